@@ -1,0 +1,1 @@
+"""Text and data files to a `Problem`: grammar, expressions, readers and diagnostics."""

@@ -1,0 +1,19 @@
+"""The largest inputs that are read. Past one of these, the refusal comes before the work."""
+
+from ndc.dsl.diagnostics import NdcError, Place
+
+FILE_BYTES = 256 * 2**20
+NESTING = 100
+LIST_ITEMS = 10_000
+PERIODS = 1_000
+SCENARIOS = 10_000
+NUMBERED_NODES = 1_000_000
+PATHS_PER_DEMAND = 1_000
+PATHS = 2_000_000
+ARRAY_CELLS = 50_000_000
+MAGNITUDE = 1e30
+
+
+def require_at_most(count: float, limit: int, what: str, place: Place | None) -> None:
+    if count > limit:
+        raise NdcError(f"too many {what}: {count:,.0f}, and the limit is {limit:,}", place)

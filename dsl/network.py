@@ -1,0 +1,118 @@
+"""The network as the statements build it up: who may be declared, and who updated."""
+
+import difflib
+from collections import defaultdict
+from collections.abc import Collection
+
+import numpy as np
+
+from ndc.dsl import limits, syntax
+from ndc.dsl.diagnostics import NdcError, Place, located
+from ndc.dsl.entities import DEFAULTS, Entities
+from ndc.dsl.problem import ARROWS, Kind
+from ndc.dsl.scope import Scope
+from ndc.dsl.table import Table
+from ndc.dsl.values import Cells, Type, Value
+
+KINDS = {kind.name.lower(): kind for kind in Kind}
+
+
+class Network:
+    def __init__(self, scope: Scope, words_read: Collection[str]) -> None:
+        self.scope = scope
+        self.nodes = scope.nodes
+        self.links = Entities("link")
+        self.demands = Entities("demand")
+        self.paths: list[syntax.NodePath | syntax.LinkPath] = []
+        self.unit_cost_tables: list[tuple[Table, Cells]] = []
+        self.warnings: list[str] = []
+        self.words_read = words_read
+        self.scenario_index = {name: index for index, name in enumerate(scope.scenarios)}
+        self.demands_between: dict[tuple[int, int], list[int]] = defaultdict(list)
+        self._links_declare_nodes = False
+
+    def entities(self, noun: str) -> Entities:
+        return {"node": self.nodes, "link": self.links, "demand": self.demands}[noun]
+
+    def warn(self, cause: str, place: Place) -> None:
+        self.warnings.append(located(f"warning: {cause}", place))
+
+    def only_scenario(self, name: str) -> Cells:
+        return (np.arange(len(self.scope.scenarios)) == self.scenario_index[name])[:, None, None]
+
+    def declare_node(self, name: str, place: Place) -> int:
+        return self.nodes.index[name] if name in self.nodes.index else self._add(self.nodes, name, place)
+
+    def declare_link(
+        self, name: str | None, source: syntax.Name, kind: Kind, target: syntax.Name, place: Place
+    ) -> int:
+        if not len(self.links):
+            self._links_declare_nodes = not len(self.nodes)
+        find = self.declare_node if self._links_declare_nodes else self.nodes.find
+        ends = find(source.text, source.place), find(target.text, target.place)
+        if name is None:
+            mirrored = self.links.index.get(f"{target.text}{ARROWS[kind]}{source.text}")
+            is_parallel = mirrored is not None and kind != Kind.DIRECTED
+            name = (
+                self.links.names[mirrored or 0]
+                if is_parallel
+                else f"{source.text}{ARROWS[kind]}{target.text}"
+            )
+        return self._add(self.links, name, place, ends, kind)
+
+    def declare_demand(self, name: str | None, source: syntax.Name, target: syntax.Name, place: Place) -> int:
+        ends = self.nodes.find(source.text, source.place), self.nodes.find(target.text, target.place)
+        demand = self._add(self.demands, name or f"{source.text}->{target.text}", place, ends)
+        self.demands_between[ends].append(demand)
+        return demand
+
+    def existing_demand(self, name: str | None, source: str, target: str, place: Place) -> int | None:
+        """The demand that a name, or else a pair of ends, refers to."""
+        if (known := self.demands.index.get(name or f"{source}->{target}")) is not None or name:
+            return known
+        ends = self.nodes.index.get(source, -1), self.nodes.index.get(target, -1)
+        between = self.demands_between.get(ends, [])
+        if len(between) > 1:
+            raise NdcError(
+                f"{len(between)} demands go from {source} to {target}; name the one you mean", place
+            )
+        return between[0] if between else None
+
+    def check_ends(self, entities: Entities, member: int, source: str, target: str, place: Place) -> None:
+        """An update may repeat an entity's ends, but not move them."""
+        ends = [self.nodes.names[node] for node in entities.ends[member]]
+        orders = [ends] if entities.kinds[member] == Kind.DIRECTED else [ends, ends[::-1]]
+        if not any(source in ("", first) and target in ("", second) for first, second in orders):
+            cause = f"{entities.noun} {entities.names[member]} already goes from {ends[0]} to {ends[1]}"
+            raise NdcError(cause, place)
+
+    def silence_elsewhere(self, demands: Collection[int], mask: Cells, place: Place) -> None:
+        """Give new demands the volume 0 outside the cells that they are declared for."""
+        if len(demands) and not mask.all():
+            self.demands.assign("volume", np.array(list(demands)), Value.of(Type.NUMBER, 0), ~mask, place)
+
+    def misspelling(self, noun: str, attribute: str, also: Collection[str] = ()) -> str | None:
+        """The attribute with a meaning that an unread one is plainly meant to be."""
+        meaningful = [*DEFAULTS[noun], *also]
+        if attribute in meaningful or attribute in self.words_read:
+            return None
+        folded = attribute.casefold()
+        for near in difflib.get_close_matches(folded, meaningful, n=1, cutoff=0.82):
+            is_variant = near in folded and (len(folded) > len(near) + 1 or folded[-1].isdigit())
+            if not is_variant and (len(near) > 3 or near == folded):
+                return near
+        return None
+
+    def _add(
+        self,
+        entities: Entities,
+        name: str,
+        place: Place,
+        ends: tuple[int, int] = (0, 1),
+        kind: Kind = Kind.DIRECTED,
+    ) -> int:
+        if ends[0] == ends[1]:
+            raise NdcError(f"{entities.noun} {name} starts and ends at the same node", place)
+        size = (len(entities) + 1) * len(self.scope.scenarios) * len(self.scope.periods)
+        limits.require_at_most(size, limits.ARRAY_CELLS, f"{entities.noun}s × periods × scenarios", place)
+        return entities.add(name, place, ends, kind)

@@ -1,0 +1,55 @@
+"""What every reader gives: a network as plain records."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from ndc.dsl import limits
+from ndc.dsl.diagnostics import NdcError, Place
+from ndc.dsl.problem import Kind
+from ndc.dsl.syntax import LinkPath
+
+
+@dataclass
+class Record:
+    """A node, link or demand. Attributes are numbers, truths, strings or lists of `Module`."""
+
+    name: str | None
+    place: Place
+    attributes: dict[str, Any] = field(default_factory=dict)
+    source: str = ""
+    target: str = ""
+
+
+@dataclass
+class Imported:
+    kind: Kind = Kind.UNDIRECTED
+    nodes: list[Record] = field(default_factory=list)
+    links: list[Record] = field(default_factory=list)
+    demands: list[Record] = field(default_factory=list)
+    paths: list[LinkPath] = field(default_factory=list)
+    scenarios: dict[str, list[Record]] = field(default_factory=dict)
+    """For each scenario, the nodes whose attributes it changes."""
+    warnings: list[tuple[str, Place]] = field(default_factory=list)
+
+
+def number(text: str, what: str, place: Place) -> float:
+    try:
+        if abs(value := float(text)) <= limits.MAGNITUDE:
+            return value
+    except ValueError:
+        pass
+    raise NdcError(f"{what} must be a number, but is '{text}'", place)
+
+
+def count(text: str, what: str, place: Place) -> int:
+    value = number(text, what, place)
+    if value < 0 or not value.is_integer():
+        raise NdcError(f"{what} must be a whole number, but is '{text}'", place)
+    return int(value)
+
+
+def numbered_nodes(text: str, place: Place) -> list[Record]:
+    """The nodes 1, 2, … of a format that gives only how many there are."""
+    node_count = count(text, "the number of nodes", place)
+    limits.require_at_most(node_count, limits.NUMBERED_NODES, "nodes", place)
+    return [Record(str(node), place) for node in range(1, node_count + 1)]

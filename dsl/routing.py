@@ -1,0 +1,126 @@
+"""The routing rule, and the candidate paths that it allows."""
+
+from itertools import pairwise
+from typing import cast, get_args
+
+import numpy as np
+
+from ndc.dsl import limits, syntax
+from ndc.dsl.diagnostics import NdcError, did_you_mean, listing
+from ndc.dsl.expressions import finite_numbers, whole_constant
+from ndc.dsl.network import Network
+from ndc.dsl.problem import Arcs, Bools, Paths, RoutingRule
+from ndc.dsl.ragged import Ragged
+from ndc.dsl.shortest_paths import Path, k_shortest_paths
+
+
+def read_routing(
+    statement: syntax.Routing | None, network: Network, arcs: Arcs, has_supplies: bool
+) -> tuple[RoutingRule, Paths | None]:
+    listed = _listed_paths(network, arcs)
+    if statement is None:
+        return "splittable", None
+    rule, rules = statement.rule.text, get_args(RoutingRule)
+    if rule not in rules:
+        raise NdcError(f"routing is {listing(rules, 'or')}{did_you_mean(rule, rules)}", statement.rule.place)
+    if has_supplies and (rule, statement.paths) != ("splittable", "all"):
+        raise NdcError("supplies need 'routing splittable' over all paths", statement.rule.place)
+    if statement.paths == "all":
+        return cast(RoutingRule, rule), None
+    if rule == "next_hop":
+        raise NdcError(
+            "next_hop routing chooses among all paths, so it takes no 'paths'", statement.rule.place
+        )
+    by_demand = (
+        listed if statement.count is None else _shortest(statement.count, statement.length, network, arcs)
+    )
+    demand = np.repeat(np.arange(len(by_demand)), [len(paths) for paths in by_demand])
+    return cast(RoutingRule, rule), Paths(demand, Ragged.of([path for paths in by_demand for path in paths]))
+
+
+def demands_that_may_use(paths: Paths | None, arcs: Arcs, demand_count: int) -> Bools:
+    if paths is None:
+        return np.broadcast_to(True, (arcs.channel_count, demand_count))
+    may_use = np.zeros((arcs.channel_count, demand_count), bool)
+    may_use[arcs.channel[paths.arcs.values], paths.demand[paths.arcs.row_of_value]] = True
+    return may_use
+
+
+def _shortest(
+    count_expr: syntax.Expr, by: syntax.Expr | None, network: Network, arcs: Arcs
+) -> list[list[Path]]:
+    count, place = whole_constant(count_expr, network.scope, "the number of paths"), count_expr.place
+    if count < 1:
+        raise NdcError(f"the number of paths must be at least 1, but is {count}", place)
+    limits.require_at_most(count, limits.PATHS_PER_DEMAND, "paths for a demand", place)
+    limits.require_at_most(count * len(network.demands), limits.PATHS, "paths", place)
+    length = np.ones(len(network.links))
+    if by is not None and len(length):
+        scope = network.scope.about(network.links)
+        first = np.zeros((len(scope.scenarios), len(scope.periods), 1), bool)
+        first[0, 0] = True
+        lengths = finite_numbers(by, scope, first)[:1, :1]
+        scope.refuse(lengths < 0, by.place, "a length must be at least 0, but is negative")
+        length *= lengths[0, 0]
+    return k_shortest_paths(arcs, len(network.nodes), length, *network.demands.end_arrays(), count)
+
+
+def _listed_paths(network: Network, arcs: Arcs) -> list[list[Path]]:
+    """Paths are checked even where the routing rule doesn't use them."""
+    by_demand: list[dict[Path, None]] = [{} for _ in range(len(network.demands))]
+    arc_from = {key: arc for arc, key in enumerate(zip(arcs.tail.tolist(), arcs.link.tolist()))}
+    heads = arcs.head.tolist()
+    for statement in network.paths:
+        if isinstance(statement, syntax.NodePath):
+            demands, path = _by_nodes(statement, network, arcs)
+        else:
+            demands, path = _by_links(statement, network, arc_from, heads)
+        nodes = [network.demands.ends[demands[0]][0], *(heads[arc] for arc in path)]
+        if len(set(nodes)) < len(nodes):
+            twice = next(node for node in nodes if nodes.count(node) > 1)
+            raise NdcError(f"this path passes {network.nodes.names[twice]} twice", statement.place)
+        for demand in demands:
+            by_demand[demand][path] = None
+    return [list(paths) for paths in by_demand]
+
+
+def _by_nodes(statement: syntax.NodePath, network: Network, arcs: Arcs) -> tuple[list[int], Path]:
+    nodes = [network.nodes.find(name.text, name.place) for name in statement.nodes]
+    path = []
+    for (tail, head), (left, right) in zip(pairwise(nodes), pairwise(statement.nodes)):
+        between = np.flatnonzero((arcs.tail == tail) & (arcs.head == head))
+        if len(between) == 0:
+            raise NdcError(f"no link leads from {left.text} to {right.text}", right.place)
+        if len(between) > 1:
+            names = listing(network.links.names[link] for link in arcs.link[between])
+            cause = (
+                f"{names} all lead from {left.text} to {right.text}; choose with: path DEMAND via LINK, ..."
+            )
+            raise NdcError(cause, right.place)
+        path.append(int(between[0]))
+    if not (demands := network.demands_between.get((nodes[0], nodes[-1]))):
+        raise NdcError(
+            f"no demand goes from {statement.nodes[0].text} to {statement.nodes[-1].text}", statement.place
+        )
+    return demands, tuple(path)
+
+
+def _by_links(
+    statement: syntax.LinkPath, network: Network, arc_from: dict[tuple[int, int], int], heads: list[int]
+) -> tuple[list[int], Path]:
+    demand = network.demands.find(statement.demand.text, statement.demand.place)
+    node, target = network.demands.ends[demand]
+    path = []
+    for name in statement.links:
+        arc = arc_from.get((node, network.links.find(name.text, name.place)))
+        if arc is None:
+            raise NdcError(
+                f"the path is at {network.nodes.names[node]}, and link {name.text} doesn't leave it",
+                name.place,
+            )
+        path.append(arc)
+        node = heads[arc]
+    if node != target:
+        ends = f"{network.nodes.names[node]}, but demand {statement.demand.text} goes to {network.nodes.names[target]}"
+        raise NdcError(f"the path ends at {ends}", statement.place)
+    return [demand], tuple(path)

@@ -1,0 +1,186 @@
+"""The syntax tree of a spec."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import Any
+
+from ndc.dsl import limits
+from ndc.dsl.diagnostics import NdcError, Place
+
+
+@dataclass
+class Expr:
+    """`form` is an operator, or one of number, string, variable, field, call, sum, list and if."""
+
+    form: str
+    place: Place
+    operands: tuple["Expr", ...] = ()
+    literal: Any = None
+    depth: int = field(init=False)
+
+    def __post_init__(self) -> None:
+        self.depth = 1 + max((operand.depth for operand in self.operands), default=0)
+        if self.depth > limits.NESTING:
+            raise NdcError(f"this expression is nested more than {limits.NESTING} deep", self.place)
+
+    def walk(self) -> Iterator["Expr"]:
+        yield self
+        for operand in self.operands:
+            yield from operand.walk()
+
+    def variables(self) -> set[str]:
+        return {expr.literal for expr in self.walk() if expr.form == "variable"}
+
+
+@dataclass(frozen=True)
+class Name:
+    text: str
+    place: Place
+
+
+@dataclass(frozen=True)
+class Entry:
+    key: Name
+    value: Expr
+
+
+Block = tuple[Entry, ...]
+
+
+@dataclass(frozen=True)
+class Statement:
+    place: Place
+
+
+@dataclass(frozen=True)
+class Param(Statement):
+    name: Name
+    value: Expr
+
+
+@dataclass(frozen=True)
+class Periods(Statement):
+    first: Expr | None
+    last: Expr
+
+
+@dataclass(frozen=True)
+class NodeDeclaration(Statement):
+    names: tuple[Name, ...]
+    block: Block
+
+
+@dataclass(frozen=True)
+class PairDeclaration(Statement):
+    """A link or a demand, given by its ends."""
+
+    entity: str
+    name: Name | None
+    source: Name
+    arrow: str
+    target: Name
+    block: Block
+
+
+@dataclass(frozen=True)
+class Update(Statement):
+    entity: str
+    name: Name
+    block: Block
+
+
+@dataclass(frozen=True)
+class Selection(Statement):
+    entity: str
+    where: Expr | None
+    block: Block
+
+
+@dataclass(frozen=True)
+class FromFile(Statement):
+    """A table of `content` (nodes, links, ...), or an import if that is `network`."""
+
+    content: str
+    file: Expr
+    options: Block
+
+
+@dataclass(frozen=True)
+class Scenario(Statement):
+    name: Name
+    probability: Expr | None
+    body: tuple[Statement, ...]
+
+
+@dataclass(frozen=True)
+class NodePath(Statement):
+    nodes: tuple[Name, ...]
+
+
+@dataclass(frozen=True)
+class LinkPath(Statement):
+    demand: Name
+    links: tuple[Name, ...]
+
+
+@dataclass(frozen=True)
+class Function(Statement):
+    name: Name
+    measure: Name
+    slopes: tuple[tuple[Expr, Expr], ...]
+
+
+@dataclass(frozen=True)
+class Routing(Statement):
+    rule: Name
+    paths: str = "all"
+    count: Expr | None = None
+    length: Expr | None = None
+
+
+@dataclass(frozen=True)
+class Band(Statement):
+    is_amount: bool
+    deviation: Expr
+    counts: Block
+
+
+@dataclass(frozen=True)
+class Uncertainty(Statement):
+    bands: tuple[Band, ...]
+
+
+@dataclass(frozen=True)
+class Minimize(Statement):
+    measure: str
+    parameter: Expr | None = None
+
+
+@dataclass(frozen=True)
+class Survive(Statement):
+    pass
+
+
+@dataclass(frozen=True)
+class Require(Statement):
+    comparison: Expr
+    for_links: bool
+    where: Expr | None
+
+
+@dataclass(frozen=True)
+class Spec:
+    statements: tuple[Statement, ...]
+    words_read: frozenset[str]
+    """Every variable and field that some expression mentions."""
+
+    def every(self, kind: type) -> list[Any]:
+        return [statement for statement in self.statements if isinstance(statement, kind)]
+
+    def only(self, kind: type) -> Any:
+        """The statement of a kind that may stand once, or None."""
+        found = self.every(kind)
+        if len(found) > 1:
+            first = found[0].place.line
+            raise NdcError(f"'{kind.__name__.lower()}' is already stated on line {first}", found[1].place)
+        return found[0] if found else None

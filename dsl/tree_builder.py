@@ -1,0 +1,178 @@
+"""Lark's parse tree to our syntax tree: a method for each rule of the grammar."""
+
+import re
+from functools import reduce
+from typing import Any
+
+from lark import Token, v_args
+from lark.visitors import Transformer_NonRecursive
+
+from ndc.dsl import limits, syntax
+from ndc.dsl.diagnostics import NdcError, Place
+from ndc.dsl.syntax import Block, Expr, Name, Statement
+from ndc.dsl.text import Source
+
+
+@v_args(inline=True)
+class TreeBuilder(Transformer_NonRecursive[Token, Any]):
+    def __init__(self, source: Source) -> None:
+        super().__init__(visit_tokens=False)
+        self._source = source
+        self._words_read: set[str] = set()
+
+    def _at(self, token: Token) -> Place:
+        return self._source.place(token.line or 0, token.column or 0, len(token))
+
+    def spec(self, *statements: Statement) -> syntax.Spec:
+        return syntax.Spec(statements, frozenset(self._words_read))
+
+    def lone_expression(self, expr: Expr) -> Expr:
+        return expr
+
+    def name(self, token: Token) -> Name:
+        text = _unquoted(token) if token.type == "STRING" else str(token)
+        if not text:
+            raise NdcError("a name cannot be empty", self._at(token))
+        return Name(text, self._at(token))
+
+    def block(self, *entries: syntax.Entry) -> Block:
+        return entries
+
+    def entry(self, key: Token, value: Expr) -> syntax.Entry:
+        return syntax.Entry(self.name(key), value)
+
+    def param(self, keyword: Token, name: Token, value: Expr) -> Statement:
+        return syntax.Param(self._at(keyword), self.name(name), value)
+
+    def periods(self, keyword: Token, first: Expr, last: Expr | None) -> Statement:
+        return syntax.Periods(self._at(keyword), first if last else None, last or first)
+
+    def node(self, keyword: Token, *parts: Any) -> Statement:
+        return syntax.NodeDeclaration(self._at(keyword), parts[:-1], parts[-1] or ())
+
+    def link(
+        self, keyword: Token, name: Name | None, source: Name, arrow: Token, target: Name, block: Block | None
+    ) -> Statement:
+        place = self._at(keyword)
+        return syntax.PairDeclaration(place, str(keyword), name, source, str(arrow), target, block or ())
+
+    def link_update(self, keyword: Token, name: Name, block: Block | None) -> Statement:
+        return syntax.Update(self._at(keyword), str(keyword), name, block or ())
+
+    demand = link
+    demand_update = link_update
+
+    def selection(self, keyword: Token, where: Expr | None, block: Block) -> Statement:
+        return syntax.Selection(self._at(keyword), keyword[:-1], where, block)
+
+    def table(self, keyword: Token, file: Expr, options: Block | None) -> Statement:
+        return syntax.FromFile(self._at(keyword), str(keyword), file, options or ())
+
+    def import_file(self, keyword: Token, file: Expr, options: Block | None) -> Statement:
+        return syntax.FromFile(self._at(keyword), "network", file, options or ())
+
+    def scenario(
+        self, keyword: Token, name: Name, probability: Expr | None, body: tuple[Statement, ...] | None
+    ) -> Statement:
+        return syntax.Scenario(self._at(keyword), name, probability, body or ())
+
+    def scenario_body(self, *statements: Statement) -> tuple[Statement, ...]:
+        return statements
+
+    def node_path(self, keyword: Token, *nodes: Name) -> Statement:
+        return syntax.NodePath(self._at(keyword), nodes)
+
+    def link_path(self, keyword: Token, demand: Name, *links: Name) -> Statement:
+        return syntax.LinkPath(self._at(keyword), demand, links)
+
+    def function(self, keyword: Token, name: Token, measure: Token, *slopes: tuple[Expr, Expr]) -> Statement:
+        return syntax.Function(self._at(keyword), self.name(name), self.name(measure), slopes)
+
+    def slope(self, point: Expr, slope: Expr) -> tuple[Expr, Expr]:
+        return point, slope
+
+    def routing(self, keyword: Token, rule: Token, choice: tuple[Any, ...] | None) -> Statement:
+        return syntax.Routing(self._at(keyword), self.name(rule), *(choice or ()))
+
+    def routing_block(self) -> None:
+        return None
+
+    def named_paths(self, which: Token) -> tuple[str]:
+        return (str(which),)
+
+    def shortest_paths(self, count: Expr, length: Expr | None) -> tuple[str, Expr, Expr | None]:
+        return "shortest", count, length
+
+    def uncertainty(self, keyword: Token, *bands: syntax.Band) -> Statement:
+        return syntax.Uncertainty(self._at(keyword), bands)
+
+    def band(self, keyword: Token, by: Token | None, deviation: Expr, counts: Block | None) -> Statement:
+        return syntax.Band(self._at(keyword), by is not None, deviation, counts or ())
+
+    def expected(self, keyword: Token, factors: tuple[Expr, ...] | None) -> Statement:
+        place = self._at(keyword)
+        if factors is None:
+            return syntax.Minimize(place, "expected")
+        one = Expr("number", place, literal=1.0)
+        weight = reduce(lambda left, right: Expr("*", right.place, (left, right)), factors, one)
+        return syntax.Minimize(place, "semideviation", weight)
+
+    def weight(self, *factors: Expr) -> tuple[Expr, ...]:
+        return factors
+
+    def worst(self, keyword: Token) -> Statement:
+        return syntax.Minimize(self._at(keyword), "worst")
+
+    def cvar(self, keyword: Token, level: Expr) -> Statement:
+        return syntax.Minimize(self._at(keyword), "cvar", level)
+
+    def survive(self, keyword: Token) -> Statement:
+        return syntax.Survive(self._at(keyword))
+
+    def require(self, keyword: Token, comparison: Expr, each: Token | None, where: Expr | None) -> Statement:
+        return syntax.Require(self._at(keyword), comparison, each is not None, where)
+
+    def conditional(self, keyword: Token, *operands: Expr) -> Expr:
+        return Expr("if", self._at(keyword), operands)
+
+    def binary(self, left: Expr, operator: Token, right: Expr) -> Expr:
+        return Expr(str(operator), self._at(operator), (left, right))
+
+    def unary(self, operator: Token, operand: Expr) -> Expr:
+        if operator == "not":
+            return Expr("not", self._at(operator), (operand,))
+        zero = Expr("number", self._at(operator), literal=0.0)
+        return self.binary(zero, operator, operand)
+
+    def field(self, owner: Expr, word: Token) -> Expr:
+        self._words_read.add(str(word))
+        return Expr("field", self._at(word), (owner,), str(word))
+
+    def number(self, digits: Token, percent: Token | None) -> Expr:
+        value = float(digits) / (100 if percent else 1)
+        if value > limits.MAGNITUDE:
+            raise NdcError(f"this number is above the limit of {limits.MAGNITUDE:g}", self._at(digits))
+        return Expr("number", self._at(digits), literal=value)
+
+    def string(self, token: Token) -> Expr:
+        return Expr("string", self._at(token), literal=_unquoted(token))
+
+    def variable(self, word: Token) -> Expr:
+        self._words_read.add(str(word))
+        return Expr("variable", self._at(word), literal=str(word))
+
+    def call(self, word: Token, *arguments: Expr) -> Expr:
+        return Expr("call", self._at(word), arguments, str(word))
+
+    def link_sum(self, word: Token, term: Expr, where: Expr | None) -> Expr:
+        if word != "sum":
+            raise NdcError("only sum(... for links) ranges over links", self._at(word))
+        return Expr("sum", self._at(word), (term, where) if where else (term,))
+
+    def list_of(self, bracket: Token, *items: Expr) -> Expr:
+        return Expr("list", self._at(bracket), items)
+
+
+def _unquoted(token: Token) -> str:
+    """Only `\\"` and `\\\\` are escapes, so that a Windows path reads as it is written."""
+    return re.sub(r'\\(["\\])', r"\1", token[1:-1])

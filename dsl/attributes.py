@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from ndc.dsl.constants import NO_FUNCTION
 from ndc.dsl.diagnostics import NdcError, did_you_mean
 from ndc.dsl.entities import Entities
 from ndc.dsl.expressions import forgiving
@@ -31,6 +32,7 @@ class _Reader:
 
     def numbers(self, attribute: str, *, signed: bool = False, unlimited: bool = False) -> Cells:
         value = self.scope.attribute(attribute)
+        self.refuse(attribute, value.type == Type.UNSET, f"{attribute} is not set")
         self.demand(attribute, value, value.type == Type.NUMBER, "a number")
         self.demand(attribute, value, signed | (value.number >= 0), "at least 0")
         self.demand(attribute, value, unlimited | np.isfinite(value.number), "finite")
@@ -145,7 +147,7 @@ def _load_costs(reader: _Reader, functions: Sequence[CostFunction]) -> Ints:
     index = np.full(np.broadcast_shapes(is_set.shape, value.text.shape), -1)
     for position, function in enumerate(functions):
         index[is_set & (value.text == function.name)] = position
-    unknown = is_set & (index < 0)
+    unknown = is_set & (index < 0) & (value.text != NO_FUNCTION)
     if unknown.any():
         cell = first_cell(unknown)
         name = at(value.text, cell)

@@ -61,10 +61,11 @@ def _count(entry: syntax.Entry, scope: Scope, matters: Cells) -> Cells:
     key, expr = entry.key.text, entry.value
     count = forgiving(numbers(expr, scope, matters))
     if "n" not in expr.variables():
-        fraction = matters & (count != np.floor(count))
+        is_percentage = expr.form == "number" and expr.spelling.endswith("%") and expr.literal > 0
+        fraction = matters & ((count != np.floor(count)) | is_percentage)
         if fraction.any():
             shown = np.broadcast_to(count, fraction.shape)[fraction][0]
-            cause = f"{key} counts demands, and {shown:g} is a fraction; for a share of them write {100 * shown:g}% * n"
+            cause = f"{key} is a number of demands; for a share of them write {100 * shown:g}% * n"
             raise NdcError(cause, expr.place)
         scope.refuse(matters & (count < 0), expr.place, f"{key} must be at least 0, but is negative")
     # `n - 2` is a fair way to say "all but two", also where there is only one.

@@ -1,9 +1,11 @@
 """The params of a spec, with the caller's replacements, and the names of its cost functions."""
 
 import graphlib
+import math
+import reprlib
 from collections.abc import Mapping
 from numbers import Real
-from typing import Any
+from typing import Any, cast
 
 from ndc.dsl import limits, syntax
 from ndc.dsl.diagnostics import NdcError, Place, did_you_mean
@@ -13,6 +15,7 @@ from ndc.dsl.scope import LITERALS, Scope
 from ndc.dsl.text import Source, normalised
 from ndc.dsl.values import Value
 
+NO_FUNCTION = "none"
 RESERVED = frozenset({*LITERALS, "t", "period", "scenario", "name", "source", "target"})
 
 
@@ -42,14 +45,12 @@ def evaluate_constants(spec: syntax.Spec, replacements: Mapping[str, Any]) -> di
         else:
             definitions[word] = _literal(replacement, Place(f"param {word}"))
 
+    definitions.setdefault(NO_FUNCTION, syntax.Expr("string", Place(NO_FUNCTION), (), NO_FUNCTION))
     needs = {word: expr.variables() & definitions.keys() for word, expr in definitions.items()}
     constants: dict[str, Value] = {}
     try:
         for word in graphlib.TopologicalSorter(needs).static_order():
             constants[word] = evaluate(definitions[word], Scope(constants))
-            limits.require_at_most(
-                constants[word].part_count(), limits.LIST_ITEMS, "items", definitions[word].place
-            )
     except graphlib.CycleError as error:
         cycle = error.args[1]
         cause = f"param {cycle[0]} depends on itself: {' needs '.join(reversed(cycle))}"
@@ -63,9 +64,9 @@ def _literal(value: Any, place: Place) -> syntax.Expr:
     if isinstance(value, bool):
         return syntax.Expr("variable", place, (), "true" if value else "false")
     if isinstance(value, str):
-        return syntax.Expr("string", place, (), value)
+        return syntax.Expr("string", place, (), normalised(value))
     if isinstance(value, list | tuple):
         return syntax.Expr("list", place, tuple(_literal(item, place) for item in value))
-    if isinstance(value, Real) and (abs(float(value)) <= limits.MAGNITUDE or value == float("inf")):
+    if isinstance(value, Real) and (abs(cast(float, value)) <= limits.MAGNITUDE or value == math.inf):
         return syntax.Expr("number", place, (), float(value))
-    raise NdcError(f"{value!r} is not a number, a truth, a string or a list", place)
+    raise NdcError(f"{reprlib.repr(value)} is not a finite number, a truth, a string or a list", place)

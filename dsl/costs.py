@@ -13,6 +13,7 @@ from ndc.dsl.table import Table
 from ndc.dsl.table_updates import ALL, row_limits
 
 _MEASURES = ("utilization", "load")
+_SURELY_A_PERCENTAGE = 2
 
 
 def read_function(statement: syntax.Function, scope: Scope) -> CostFunction:
@@ -29,7 +30,7 @@ def read_function(statement: syntax.Function, scope: Scope) -> CostFunction:
         point, slope = constant(point_expr, scope), constant(slope_expr, scope)
         if point < 0 or (points and point <= points[-1]):
             raise NdcError("the points of a function must rise, from 0 on", point_expr.place)
-        if measure == "utilization" and point > 1:
+        if measure == "utilization" and point > _SURELY_A_PERCENTAGE:
             raise NdcError(f"utilization ends at 100%; did you mean {point:g}%?", point_expr.place)
         if slope < 0:
             raise NdcError(f"a slope is a cost and must be at least 0, but is {slope:g}", slope_expr.place)
@@ -39,8 +40,13 @@ def read_function(statement: syntax.Function, scope: Scope) -> CostFunction:
         points.append(point)
         slopes.append(slope)
     if points[0] > 0:
-        points, slopes = [0, *points], [0, *slopes]
-    return CostFunction(statement.name.text, measure == "utilization", np.array(points), np.array(slopes))
+        points, slopes = [0.0, *points], [0.0, *slopes]
+    # No load passes its capacity, so a point such as 110% is never reached.
+    reached = sum(measure == "load" or point <= 1 for point in points)
+    by_utilization = measure == "utilization"
+    return CostFunction(
+        statement.name.text, by_utilization, np.array(points[:reached]), np.array(slopes[:reached])
+    )
 
 
 def read_objective(statement: syntax.Minimize | None, scope: Scope) -> Objective:
@@ -71,9 +77,9 @@ def read_unit_costs(network: Network, arcs: Arcs) -> tuple[Floats, Floats | None
             by_demand = np.repeat(by_arc[:, :, None, :], len(network.demands), axis=2)
         scenarios, periods = row_limits(network, table)
         costs = table.numbers("unit_cost")
-        for row in np.flatnonzero(costs < 0):
+        for row in np.flatnonzero(costs < 0).tolist():
             raise NdcError(
-                f"unit_cost must be at least 0, but is {costs[row]:g}", table.place(int(row), "unit_cost")
+                f"unit_cost must be at least 0, but is {costs[row]:g}", table.place(row, "unit_cost")
             )
         if not mask.all():
             enclosing = int(mask.argmax())

@@ -1,11 +1,13 @@
 """The nodes, links or demands of a spec, with their attributes so far."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from ndc.dsl import limits
 from ndc.dsl.diagnostics import NdcError, Place, did_you_mean
 from ndc.dsl.problem import Ints, Kind
 from ndc.dsl.values import Cells, Type, Value, at, cells
@@ -63,6 +65,7 @@ class Entities:
         self._attributes: dict[str, _Attribute] = {}
         self._origins = Origins()
         self._room = 2
+        self._stored_cells = 0
 
     def __len__(self) -> int:
         return len(self.names)
@@ -124,10 +127,17 @@ class Entities:
         if attribute not in self._attributes:
             self._attributes[attribute] = _Attribute(self._unset(), np.zeros((1, 1, self._room), np.int64))
         stored = self._attributes[attribute]
-        self._store(stored.value, members, value, mask)
+        self._store(stored.value, members, value, mask, lambda: place_of_row(int(np.ravel(rows)[0])))
         stored.origin = _stored(stored.origin, members, self._origins.add(place_of_row, rows), mask)
 
-    def _store(self, stored: Value, members: Ints, value: Value, mask: Cells) -> None:
+    def _store(
+        self, stored: Value, members: Ints, value: Value, mask: Cells, place: Callable[[], Place]
+    ) -> None:
+        grid = map(max, stored.number.shape[:2], value.number.shape, mask.shape)
+        if (growth := (math.prod(grid) - stored.number[:, :, 0].size) * len(self)) > 0:
+            self._stored_cells += growth
+            what = f"values of {self.noun}s' attributes"
+            limits.require_at_most(self._stored_cells, limits.ATTRIBUTE_CELLS, what, place())
         stored.type = _stored(stored.type, members, value.type, mask)
         stored.number = _stored(stored.number, members, value.number, mask)
         if stored.text.shape[2] > 1 or value.text.size > 1 or value.text.item() is not None:
@@ -135,7 +145,7 @@ class Entities:
             stored.text = _stored(text, members, value.text, mask)
         stored.items += [self._unset() for _ in value.items[len(stored.items) :]]
         for stored_item, item in zip(stored.items, value.items):
-            self._store(stored_item, members, item, mask)
+            self._store(stored_item, members, item, mask, place)
 
     def _unset(self) -> Value:
         return Value(np.zeros((1, 1, self._room), np.int8), np.zeros((1, 1, self._room)))

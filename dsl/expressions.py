@@ -130,13 +130,15 @@ def _equality(expr: Expr, scope: Scope, active: Cells) -> Value:
 
 
 def _comparand(expr: Expr, scope: Scope, active: Cells) -> Value:
-    """In a comparison, a node's or a scenario's name needs no quotes."""
+    """In a comparison, a node's or a scenario's name needs no quotes, and `007` keeps its zeros."""
     is_bare = expr.form == "variable" and not scope.knows(expr.literal)
     is_link_or_demand = scope.subject is not None and expr.literal in scope.subject.index
     if is_bare and (
         expr.literal in scope.nodes.index or expr.literal in scope.scenarios or is_link_or_demand
     ):
         return Value.of_text(expr.literal)
+    if expr.form == "number" and expr.spelling.isdigit():
+        return Value(cells(Type.NUMBER, np.int8), cells(expr.literal), cells(expr.spelling, object))
     return evaluate(expr, scope, active)
 
 
@@ -215,7 +217,16 @@ def _module(expr: Expr, scope: Scope, active: Cells) -> Value:
 
 
 def _list(expr: Expr, scope: Scope, active: Cells) -> Value:
-    return Value.of(Type.LIST, len(expr.operands), [evaluate(item, scope, active) for item in expr.operands])
+    items = []
+    part_count = cell_count = 0
+    for operand in expr.operands:
+        items.append(item := evaluate(operand, scope, active))
+        part_count += item.part_count()
+        cell_count += item.cell_count()
+        limits.require_at_most(part_count, limits.LIST_ITEMS, "items in a list", expr.place)
+        limits.require_at_most(cell_count, limits.ARRAY_CELLS, "values in a list", expr.place)
+        limits.require_at_most(item.depth(), limits.NESTING, "lists within lists", expr.place)
+    return Value.of(Type.LIST, len(items), items)
 
 
 def _misplaced_sum(expr: Expr, scope: Scope, active: Cells) -> Value:

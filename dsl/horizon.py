@@ -23,6 +23,8 @@ def read_periods(statement: syntax.Periods | None, scope: Scope) -> tuple[int, .
     if last < first:
         raise NdcError(f"there are no periods from {first} to {last}", statement.last.place)
     limits.require_at_most(last - first + 1, limits.PERIODS, "periods", statement.last.place)
+    if max(-first, last) > limits.PERIOD_NUMBER:
+        raise NdcError(f"a period's number must be within ±{limits.PERIOD_NUMBER:,}", statement.last.place)
     return tuple(range(first, last + 1))
 
 

@@ -50,15 +50,14 @@ class Network:
             self._links_declare_nodes = not len(self.nodes)
         find = self.declare_node if self._links_declare_nodes else self.nodes.find
         ends = find(source.text, source.place), find(target.text, target.place)
-        if name is None:
-            mirrored = self.links.index.get(f"{target.text}{ARROWS[kind]}{source.text}")
-            is_parallel = mirrored is not None and kind != Kind.DIRECTED
-            name = (
-                self.links.names[mirrored or 0]
-                if is_parallel
-                else f"{source.text}{ARROWS[kind]}{target.text}"
-            )
+        name = name or self.default_link_name(source.text, kind, target.text)
         return self._add(self.links, name, place, ends, kind)
+
+    def default_link_name(self, source: str, kind: Kind, target: str) -> str:
+        """`B -- A` is the link `A--B`, if there is one."""
+        mirrored = f"{target}{ARROWS[kind]}{source}"
+        is_mirror = kind != Kind.DIRECTED and mirrored in self.links.index
+        return mirrored if is_mirror else f"{source}{ARROWS[kind]}{target}"
 
     def declare_demand(self, name: str | None, source: syntax.Name, target: syntax.Name, place: Place) -> int:
         ends = self.nodes.find(source.text, source.place), self.nodes.find(target.text, target.place)

@@ -21,6 +21,7 @@ from ndc.dsl.problem import Arcs, Problem
 from ndc.dsl.routing import demands_that_may_use, read_routing
 from ndc.dsl.rules import read_rule
 from ndc.dsl.scope import Scope
+from ndc.dsl.slips import warn_of_likely_slips
 from ndc.dsl.text import Source
 from ndc.dsl.updates import apply_statements
 
@@ -67,6 +68,7 @@ def read_problem(source: Source, folder: Path, params: Mapping[str, Any]) -> Pro
         rules=(),
     )
     rules = tuple(read_rule(rule, network, problem, bands) for rule in spec.every(syntax.Require))
+    warn_of_likely_slips(spec, network, problem)
     problem = dataclasses.replace(problem, rules=rules, warnings=tuple(network.warnings))
     _freeze(problem)
     return problem

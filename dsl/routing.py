@@ -1,5 +1,6 @@
 """The routing rule, and the candidate paths that it allows."""
 
+from collections import defaultdict
 from itertools import pairwise
 from typing import cast, get_args
 
@@ -70,9 +71,12 @@ def _listed_paths(network: Network, arcs: Arcs) -> list[list[Path]]:
     by_demand: list[dict[Path, None]] = [{} for _ in range(len(network.demands))]
     arc_from = {key: arc for arc, key in enumerate(zip(arcs.tail.tolist(), arcs.link.tolist()))}
     heads = arcs.head.tolist()
+    arcs_between = defaultdict(list)
+    for arc, ends in enumerate(zip(arcs.tail.tolist(), heads)):
+        arcs_between[ends].append(arc)
     for statement in network.paths:
         if isinstance(statement, syntax.NodePath):
-            demands, path = _by_nodes(statement, network, arcs)
+            demands, path = _by_nodes(statement, network, arcs, arcs_between)
         else:
             demands, path = _by_links(statement, network, arc_from, heads)
         nodes = [network.demands.ends[demands[0]][0], *(heads[arc] for arc in path)]
@@ -84,11 +88,13 @@ def _listed_paths(network: Network, arcs: Arcs) -> list[list[Path]]:
     return [list(paths) for paths in by_demand]
 
 
-def _by_nodes(statement: syntax.NodePath, network: Network, arcs: Arcs) -> tuple[list[int], Path]:
+def _by_nodes(
+    statement: syntax.NodePath, network: Network, arcs: Arcs, arcs_between: dict[tuple[int, int], list[int]]
+) -> tuple[list[int], Path]:
     nodes = [network.nodes.find(name.text, name.place) for name in statement.nodes]
     path = []
     for (tail, head), (left, right) in zip(pairwise(nodes), pairwise(statement.nodes)):
-        between = np.flatnonzero((arcs.tail == tail) & (arcs.head == head))
+        between = arcs_between[tail, head]
         if len(between) == 0:
             raise NdcError(f"no link leads from {left.text} to {right.text}", right.place)
         if len(between) > 1:
@@ -97,7 +103,7 @@ def _by_nodes(statement: syntax.NodePath, network: Network, arcs: Arcs) -> tuple
                 f"{names} all lead from {left.text} to {right.text}; choose with: path DEMAND via LINK, ..."
             )
             raise NdcError(cause, right.place)
-        path.append(int(between[0]))
+        path.append(between[0])
     if not (demands := network.demands_between.get((nodes[0], nodes[-1]))):
         raise NdcError(
             f"no demand goes from {statement.nodes[0].text} to {statement.nodes[-1].text}", statement.place
@@ -121,6 +127,7 @@ def _by_links(
         path.append(arc)
         node = heads[arc]
     if node != target:
-        ends = f"{network.nodes.names[node]}, but demand {statement.demand.text} goes to {network.nodes.names[target]}"
+        names = network.nodes.names
+        ends = f"{names[node]}, but demand {statement.demand.text} goes to {names[target]}"
         raise NdcError(f"the path ends at {ends}", statement.place)
     return [demand], tuple(path)

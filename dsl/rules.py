@@ -1,5 +1,6 @@
 """The user's own rules: `require` statements to sparse linear rows."""
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -7,7 +8,7 @@ import numpy as np
 from ndc.dsl import limits, syntax
 from ndc.dsl.bands import count_bands
 from ndc.dsl.diagnostics import NdcError
-from ndc.dsl.expressions import finite_numbers, truths
+from ndc.dsl.expressions import finite_numbers, numbers, truths
 from ndc.dsl.network import Network
 from ndc.dsl.problem import BandCounts, Ints, Problem, Rule, Terms
 from ndc.dsl.scope import Scope
@@ -48,6 +49,9 @@ def read_rule(
     channels = channels if statement.for_links else np.array([-1])
 
     active = truths(_data(statement.where), scope)
+    cap = comparison.operands[comparison.form == "<="]
+    if comparison.form != "==" and _is_data(cap):
+        active = active & (numbers(cap, scope, active) != np.inf)
     left, right = (_linear(side, scope, active, network) for side in comparison.operands)
     sign = -1.0 if comparison.form == ">=" else 1.0
     terms = _scaled(left, cells(sign)) + _scaled(right, cells(-sign))
@@ -57,6 +61,7 @@ def read_rule(
     arrays = [active, *(term.factor for term in terms), *(term.weights for term in terms)]
     by_scenario = on_load or any(array is not None and len(array) > 1 for array in arrays)
     grid = (len(problem.scenarios) if by_scenario else 1, len(problem.periods), len(channels))
+    limits.require_at_most(math.prod(grid), limits.ARRAY_CELLS, "rows", statement.place)
     rows = np.nonzero(np.broadcast_to(active, grid))
     channel = channels[rows[2]]
 
@@ -82,6 +87,10 @@ def _varies(expr: Expr) -> bool:
     return bool(expr.variables() & _QUANTITIES)
 
 
+def _is_data(expr: Expr) -> bool:
+    return not _varies(expr) and all(inner.form != "sum" for inner in expr.walk())
+
+
 def _data(condition: Expr | None) -> Expr | None:
     if condition is not None and _varies(condition):
         raise NdcError(
@@ -101,12 +110,13 @@ def _linear(expr: Expr, scope: Scope, active: Cells, network: Network) -> list[_
     def factor(operand: Expr) -> Cells:
         return sum((term.factor for term in part(operand)), cells(0.0))
 
-    if not _varies(expr) and all(inner.form != "sum" for inner in expr.walk()):
+    if _is_data(expr):
         return [_Term(_CONSTANT, np.where(active, finite_numbers(expr, scope, active), 0))]
     match expr.form, [_varies(operand) for operand in expr.operands]:
         case "variable", _:
             if expr.literal in _LINK_QUANTITIES and scope.subject is None:
-                cause = f"'{expr.literal}' belongs to a link: add 'for links', or write sum({expr.literal} for links)"
+                word = expr.literal
+                cause = f"'{word}' belongs to a link: add 'for links', or write sum({word} for links)"
                 raise NdcError(cause, expr.place)
             return [_Term(expr.literal, active * 1.0)]
         case (("+" | "-"), _):
@@ -187,7 +197,7 @@ def _check(terms: dict[str, Terms], period: Ints, problem: Problem, comparison: 
         for unlimited in link[np.isinf(problem.links.capacity[period[row], link])]:
             name = problem.links.names[unlimited]
             raise NdcError(
-                f"link {name} has unlimited capacity, so a rule cannot count what is installed",
+                f"a rule cannot count the unlimited capacity of link {name}; add: where capacity < unlimited",
                 comparison.place,
             )
 
@@ -200,7 +210,7 @@ def _band_counts(
     problem: Problem,
     uncertainty: syntax.Uncertainty,
 ) -> BandCounts:
-    """A row on one channel has that channel's counts. For any other, `n` is counted over all of its channels."""
+    """A row on one channel has that channel's counts. Any other counts `n` over all its channels."""
     assert problem.uncertainty is not None
     row_count = len(rows[0])
     channel = np.zeros(row_count, np.int64)

@@ -13,6 +13,10 @@ from ndc.dsl.values import Cells, Type, Value, cells, first_cell
 
 EARTH_RADIUS_KM = 6371.0
 LITERALS = {"true": True, "false": False, "unlimited": np.inf}
+_OUT_OF_REACH = {
+    **dict.fromkeys(("t", "period", "scenario"), "; this value is the same in all periods and scenarios"),
+    **dict.fromkeys(("name", "source", "target"), "; this value belongs to no node, link or demand"),
+}
 
 
 @dataclass(frozen=True)
@@ -62,8 +66,11 @@ class Scope:
             return value
         if not self.knows(word) and (active.any() or self.subject is None):
             hint = did_you_mean(word, [*self.constants, *self._other_words()])
-            on = f" on {self.subject.noun} {self.subject.names[self.members[0]]}" if self.subject else ""
-            raise NdcError(f"'{word}' is neither a param nor an attribute{on}{hint}", place)
+            if self.subject is None:
+                raise NdcError(f"there is no param '{word}'{_OUT_OF_REACH.get(word, hint)}", place)
+            name = self.subject.names[self.members[first_cell(active)[2]]]
+            cause = f"'{word}' is neither a param nor an attribute of {self.subject.noun} {name}"
+            raise NdcError(cause + hint, place)
         fallback = self.constants.get(word)
         if self.subject is None:
             return fallback or Value.of(Type.UNSET)

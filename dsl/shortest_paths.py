@@ -8,9 +8,8 @@ has no such routine for parallel links.
 
 import math
 from collections import defaultdict
+from fractions import Fraction
 from heapq import heappop, heappush
-
-import numpy as np
 
 from ndc.dsl.problem import Arcs, Floats, Ints
 
@@ -35,9 +34,10 @@ def k_shortest_paths(
 
 class _Graph:
     def __init__(self, arcs: Arcs, node_count: int, link_length: Floats) -> None:
-        # Whole numbers of twelve digits make 0.1 + 0.2 tie with 0.3. The lowest digits count links.
-        scale = 10.0 ** (11 - math.floor(math.log10(max(link_length.max(initial=0), 1e-200))))
-        self.length = [int(digits) * node_count + 1 for digits in np.round(link_length * scale)[arcs.link]]
+        # Exact sums of twelve-digit lengths make 0.1 + 0.2 tie with 0.3. The lowest digits count links.
+        lengths = [Fraction(f"{length:.12g}") for length in link_length]
+        scale = math.lcm(*(length.denominator for length in lengths)) * node_count
+        self.length = [int(lengths[link] * scale) + 1 for link in arcs.link]
         self.tail: list[int] = arcs.tail.tolist()
         self.head: list[int] = arcs.head.tolist()
         self.leaving: list[list[int]] = [[] for _ in range(node_count)]

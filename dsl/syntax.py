@@ -10,7 +10,10 @@ from ndc.dsl.diagnostics import NdcError, Place
 
 @dataclass
 class Expr:
-    """`form` is an operator, or one of number, string, variable, field, call, sum, list and if."""
+    """`form` is an operator, or one of number, string, variable, field, call, sum, list and if.
+
+    `place` spans the whole expression, or as much of it as stands on its first line.
+    """
 
     form: str
     place: Place
@@ -21,7 +24,12 @@ class Expr:
     def __post_init__(self) -> None:
         self.depth = 1 + max((operand.depth for operand in self.operands), default=0)
         if self.depth > limits.NESTING:
-            raise NdcError(f"this expression is nested more than {limits.NESTING} deep", self.place)
+            cause = f"this expression is more than {limits.NESTING} operations deep; give parts of it names"
+            raise NdcError(cause, self.place)
+
+    @property
+    def spelling(self) -> str:
+        return self.place.text[self.place.column - 1 :][: self.place.width]
 
     def walk(self) -> Iterator["Expr"]:
         yield self
@@ -173,6 +181,8 @@ class Spec:
     statements: tuple[Statement, ...]
     words_read: frozenset[str]
     """Every variable and field that some expression mentions."""
+    names_compared: tuple[tuple[str, Name], ...]
+    """Each variable that is compared with a string, and that string."""
 
     def every(self, kind: type) -> list[Any]:
         return [statement for statement in self.statements if isinstance(statement, kind)]

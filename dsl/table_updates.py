@@ -11,7 +11,7 @@ from ndc.dsl.diagnostics import NdcError, Place, did_you_mean, listing
 from ndc.dsl.entities import Entities
 from ndc.dsl.files import TableStatement
 from ndc.dsl.network import KINDS, Network
-from ndc.dsl.problem import ARROWS, Ints, Kind
+from ndc.dsl.problem import Ints, Kind
 from ndc.dsl.table import Table
 from ndc.dsl.values import Cells, Type, cells
 
@@ -103,7 +103,8 @@ def _batches(
         zip(members.tolist(), scenarios.tolist(), periods.tolist())
     ):
         if (first := first_row.setdefault((member, scenario, period), row)) != row:
-            cause = f"{entities.noun} {entities.names[member]} is declared twice, first on line {table.lines[first]}"
+            entity = f"{entities.noun} {entities.names[member]}"
+            cause = f"{entity} is declared twice, first on line {table.lines[first]}"
             raise NdcError(cause, table.place(row))
         # Rows that are limited in the same way cannot overlap, so they share a turn.
         shape = (scenario == ALL, period == ALL)
@@ -137,7 +138,7 @@ def _link_or_demand(
         if kind_text and kind_text.casefold() not in KINDS:
             raise NdcError(f"kind must be {listing(KINDS, 'or')}{did_you_mean(kind_text, KINDS)}", place)
         kind = KINDS[kind_text.casefold() or "undirected"]
-        known = entities.index.get(name or f"{source}{ARROWS[kind]}{target}")
+        known = entities.index.get(name or network.default_link_name(source, kind, target))
     else:
         known = network.existing_demand(name or None, source, target, place)
     if known is not None:

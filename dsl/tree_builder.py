@@ -1,6 +1,7 @@
 """Lark's parse tree to our syntax tree: a method for each rule of the grammar."""
 
 import re
+from dataclasses import replace
 from functools import reduce
 from typing import Any
 
@@ -19,12 +20,18 @@ class TreeBuilder(Transformer_NonRecursive[Token, Any]):
         super().__init__(visit_tokens=False)
         self._source = source
         self._words_read: set[str] = set()
+        self._names_compared: list[tuple[str, Name]] = []
 
     def _at(self, token: Token) -> Place:
         return self._source.place(token.line or 0, token.column or 0, len(token))
 
+    def _span(self, first: Token | Expr, last: Token | Expr) -> Place:
+        start, end = (part.place if isinstance(part, Expr) else self._at(part) for part in (first, last))
+        stop = end.column + end.width if end.line == start.line else len(start.text.rstrip()) + 1
+        return self._source.place(start.line, start.column, stop - start.column)
+
     def spec(self, *statements: Statement) -> syntax.Spec:
-        return syntax.Spec(statements, frozenset(self._words_read))
+        return syntax.Spec(statements, frozenset(self._words_read), tuple(self._names_compared))
 
     def lone_expression(self, expr: Expr) -> Expr:
         return expr
@@ -133,26 +140,32 @@ class TreeBuilder(Transformer_NonRecursive[Token, Any]):
         return syntax.Require(self._at(keyword), comparison, each is not None, where)
 
     def conditional(self, keyword: Token, *operands: Expr) -> Expr:
-        return Expr("if", self._at(keyword), operands)
+        return Expr("if", self._span(keyword, operands[-1]), operands)
 
     def binary(self, left: Expr, operator: Token, right: Expr) -> Expr:
-        return Expr(str(operator), self._at(operator), (left, right))
+        for variable, string in ((left, right), (right, left)):
+            if (variable.form, string.form) == ("variable", "string"):
+                self._names_compared.append((variable.literal, Name(string.literal, string.place)))
+        return Expr(str(operator), self._span(left, right), (left, right))
 
     def unary(self, operator: Token, operand: Expr) -> Expr:
         if operator == "not":
-            return Expr("not", self._at(operator), (operand,))
+            return Expr("not", self._span(operator, operand), (operand,))
         zero = Expr("number", self._at(operator), literal=0.0)
         return self.binary(zero, operator, operand)
 
+    def item(self, sequence: Expr, index: Expr, closing: Token) -> Expr:
+        return Expr("[", self._span(sequence, closing), (sequence, index))
+
     def field(self, owner: Expr, word: Token) -> Expr:
         self._words_read.add(str(word))
-        return Expr("field", self._at(word), (owner,), str(word))
+        return Expr("field", self._span(owner, word), (owner,), str(word))
 
     def number(self, digits: Token, percent: Token | None) -> Expr:
         value = float(digits) / (100 if percent else 1)
         if value > limits.MAGNITUDE:
             raise NdcError(f"this number is above the limit of {limits.MAGNITUDE:g}", self._at(digits))
-        return Expr("number", self._at(digits), literal=value)
+        return Expr("number", self._span(digits, percent or digits), literal=value)
 
     def string(self, token: Token) -> Expr:
         return Expr("string", self._at(token), literal=_unquoted(token))
@@ -161,16 +174,19 @@ class TreeBuilder(Transformer_NonRecursive[Token, Any]):
         self._words_read.add(str(word))
         return Expr("variable", self._at(word), literal=str(word))
 
-    def call(self, word: Token, *arguments: Expr) -> Expr:
-        return Expr("call", self._at(word), arguments, str(word))
+    def call(self, word: Token, *parts: Any) -> Expr:
+        return Expr("call", self._span(word, parts[-1]), parts[:-1], str(word))
 
-    def link_sum(self, word: Token, term: Expr, where: Expr | None) -> Expr:
+    def link_sum(self, word: Token, term: Expr, where: Expr | None, closing: Token) -> Expr:
         if word != "sum":
             raise NdcError("only sum(... for links) ranges over links", self._at(word))
-        return Expr("sum", self._at(word), (term, where) if where else (term,))
+        return Expr("sum", self._span(word, closing), (term, where) if where else (term,))
 
-    def list_of(self, bracket: Token, *items: Expr) -> Expr:
-        return Expr("list", self._at(bracket), items)
+    def list_of(self, opening: Token, *parts: Any) -> Expr:
+        return Expr("list", self._span(opening, parts[-1]), parts[:-1])
+
+    def group(self, opening: Token, expr: Expr, closing: Token) -> Expr:
+        return replace(expr, place=self._span(opening, closing))
 
 
 def _unquoted(token: Token) -> str:

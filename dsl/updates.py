@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ndc.dsl import limits, syntax
+from ndc.dsl import syntax
 from ndc.dsl.constants import RESERVED
 from ndc.dsl.diagnostics import NdcError
 from ndc.dsl.entities import Entities
@@ -86,7 +86,6 @@ def _apply_block(
         if meant := network.misspelling(entities.noun, attribute):
             raise NdcError(f"'{attribute}' is set but never read; did you mean '{meant}'?", place)
         value = evaluate(entry.value, scope, mask)
-        limits.require_at_most(value.part_count(), limits.LIST_ITEMS, "items", place)
         entities.assign(attribute, scope.members, value, mask, place)
 
 

@@ -83,6 +83,12 @@ class Value:
     def part_count(self) -> int:
         return 1 + sum(item.part_count() for item in self.items)
 
+    def depth(self) -> int:
+        return 1 + max((item.depth() for item in self.items), default=0)
+
+    def cell_count(self) -> int:
+        return max(self.type.size, self.number.size) + sum(item.cell_count() for item in self.items)
+
     def take(self, entities: Any) -> "Value":
         return self.map(lambda array: array if array.shape[2] == 1 else array[:, :, entities])
 
@@ -107,7 +113,7 @@ class Value:
 
     def spellings(self) -> Cells:
         """Each cell as a name: `7` and "7" are the same."""
-        return np.frompyfunc(_spelling, 2, 1)(self.text, self.number)
+        return np.asarray(np.frompyfunc(_spelling, 2, 1)(self.text, self.number))
 
     def describe(self, cell: tuple[int, ...]) -> str:
         kind, number, text = (at(array, cell) for array in (self.type, self.number, self.text))

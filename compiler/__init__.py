@@ -1,0 +1,1 @@
+"""`Problem` to `Program` and back: formulations, dualisation, writers and solver back ends."""

@@ -1,0 +1,120 @@
+"""Puts the parts together: `Problem` to `Program`, a solution to a `Plan`, and a `Plan` to a start."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ndc.compiler.dualise import dualise
+from ndc.compiler.model import Model
+from ndc.compiler.parts.arc_routing import ArcRouting
+from ndc.compiler.parts.capacity import MOST_STRONG_ROWS, add_capacity
+from ndc.compiler.parts.design import DesignPart
+from ndc.compiler.parts.load_costs import add_load_costs
+from ndc.compiler.parts.path_routing import PathRouting
+from ndc.compiler.parts.risk import add_operating_costs
+from ndc.compiler.parts.rules import add_rule
+from ndc.compiler.parts.supplies import SupplyRouting
+from ndc.compiler.parts.traffic import Traffic
+from ndc.compiler.program import Program
+from ndc.compiler.size import require_memory
+from ndc.dsl.diagnostics import NdcError
+from ndc.dsl.problem import Floats, Problem, Situation
+from ndc.plan.plan import Design, Plan, Routing
+
+FORMULATIONS = ("aggregated", "disaggregated")
+
+
+class Formulation:
+    """The MILP of a Problem.
+
+    `situations` leaves the others out, which gives a relaxation. `formulation` is one of FORMULATIONS,
+    and `strong` asks for the strong linking rows; without them the model's size decides.
+    """
+
+    def __init__(
+        self,
+        problem: Problem,
+        situations: Sequence[Situation] | None = None,
+        formulation: str | None = None,
+        strong: bool | None = None,
+    ) -> None:
+        self.problem = problem
+        self.situations = tuple(problem.situations() if situations is None else situations)
+        aggregated = is_aggregated(problem, formulation, len(self.situations))
+        require_memory(problem, len(self.situations), aggregated)
+        self.model = model = Model(problem, self.situations)
+        self.design = DesignPart(model)
+        self.demands: PathRouting | ArcRouting | None = None
+        if len(problem.demands.names):
+            self.demands = (
+                ArcRouting(model, aggregated) if problem.paths is None else PathRouting(model, problem.paths)
+            )
+        self.supplies = SupplyRouting(model) if problem.has_supplies else None
+        self.traffic = Traffic(model, [part.carriers for part in (self.demands, self.supplies) if part])
+        add_capacity(model, self.design, self.traffic, strong)
+        add_load_costs(model, self.design, self.traffic)
+        for number, rule in enumerate(problem.rules, 1):
+            add_rule(model, self.design, self.traffic, f"rule{number}", rule)
+        add_operating_costs(model)
+        dualise(model)
+        self.program = model.program()
+
+    def start(self, plan: Plan) -> Floats:
+        """A value for every variable, the dual ones too: solvers drop a partial start."""
+        values = np.zeros(len(self.program.cost))
+        for write in self.model.starters:
+            write(plan, values)
+        return values
+
+    def with_design(self, design: Design) -> Program:
+        return self.program.fixed(*self.design.columns_and_values(design))
+
+    def plan(self, values: Floats) -> Plan:
+        """The plan in a solution, less what tolerances let through closed or empty links. Not yet verified."""
+        design = self.design.read(values)
+        has_room = design.open & (design.installed(self.problem) > 0)
+        routings = {}
+        for position, situation in enumerate(self.situations):
+            available = has_room[situation.period, self.problem.arcs.link]
+            routing = (
+                self.demands.read(values, position, available) if self.demands else Routing.of_flow(None)
+            )
+            flow = self.supplies.read(values, position, available) if self.supplies else None
+            routings[situation] = replace(routing, flow=flow)
+        return Plan(design, routings)
+
+
+def aggregation_obstacle(problem: Problem) -> str | None:
+    """Why the demands of one destination cannot share their variables."""
+    if problem.paths is not None:
+        return "each demand has its own candidate paths"
+    if problem.routing == "single_path":
+        return "each demand needs a single path of its own"
+    if problem.uncertainty is not None:
+        return "each demand deviates on its own"
+    return "some demands have unit costs of their own" if problem.demand_unit_cost is not None else None
+
+
+def is_aggregated(problem: Problem, formulation: str | None, situation_count: int) -> bool:
+    obstacle = aggregation_obstacle(problem)
+    if formulation is not None:
+        if formulation not in FORMULATIONS:
+            raise NdcError(f"the formulation is aggregated or disaggregated, not '{formulation}'")
+        if formulation == "aggregated" and obstacle:
+            raise NdcError(f"the aggregated formulation doesn't apply: {obstacle}")
+        return formulation == "aggregated"
+    # Single demands bound opening costs much better, as long as their linking rows are affordable.
+    size = situation_count * len(problem.demands.names) * len(problem.links.names)
+    opens = bool((problem.links.open_cost * ~problem.links.always_open).any())
+    return obstacle is None and not (opens and size <= MOST_STRONG_ROWS)
+
+
+def linear_obstacle(problem: Problem) -> str | None:
+    """Why the Program is only a relaxation of the spec, and so cannot be exported."""
+    if problem.objective.measure != "semideviation" or len(problem.scenarios) == 1:
+        return None
+    return (
+        "the semideviation is not convex, and is taken over each scenario's cheapest routing, so no one MILP "
+        "states it; 'minimize expected cost', 'minimize cvar(90%) cost' and 'minimize worst cost' can be exported"
+    )

@@ -1,0 +1,107 @@
+"""What the parts of a formulation share while they build it."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from ndc.compiler.builder import Builder, present_terms
+from ndc.compiler.program import Axis
+from ndc.dsl.problem import INTACT, BandCounts, Bools, Floats, Ints, Kind, Problem, Situation
+from ndc.plan.plan import Plan
+
+Starter = Callable[[Plan, Floats], None]
+"""Writes some variables' values for a plan. It may read those of the parts before it."""
+
+
+@dataclass(frozen=True, eq=False)
+class UncertainRows:
+    """R rows `... + Σ_d traffic_d · x_rd <= ...`, stated at the forecast and still to be protected."""
+
+    name: str
+    axes: tuple[Axis, ...]
+    index: tuple[Ints, ...]
+    rows: Ints  # R
+    situation: Ints  # R, a position in `Model.situations`
+    eligible: Bools  # R×D
+    counts: BandCounts  # R×B
+    shares: sparse.coo_array  # R × variables: x_rd is the sum over the variables of demand d
+    demand: Ints  # of each entry of `shares`
+
+
+class Model(Builder):
+    """`situations` is written Q in shapes. Leaving some out gives a relaxation."""
+
+    def __init__(self, problem: Problem, situations: Sequence[Situation]) -> None:
+        super().__init__()
+        self.problem = problem
+        self.situations = tuple(situations)
+        self.scenario, self.period, failed = np.array(situations, np.int64).reshape(-1, 3).T
+        self.intact = failed == INTACT
+        self.volume = problem.demands.volume[self.scenario, self.period]  # Q×D
+        self.supply = problem.nodes.supply[self.scenario, self.period]  # Q×N
+        usable = [problem.usable_arcs(situation) for situation in situations]
+        self.usable = np.array(usable, bool).reshape(-1, len(problem.arcs))  # Q×A
+        self.axes = Axes(problem, self.situations)
+        self.starters: list[Starter] = []
+        self.uncertain: list[UncertainRows] = []
+        self.operating_costs: list[tuple[Any, ...]] = []
+
+    def charge_operating(self, situation: Any, columns: Any, costs: Any) -> None:
+        """Add to the operating cost of the situations' scenarios. Routings round a failure cost nothing."""
+        self.operating_costs.append(
+            present_terms(self.scenario[situation], columns, costs * self.intact[situation])
+        )
+
+    @cached_property
+    def most_load(self) -> Floats:
+        """Q×C: the forecast load if all traffic that may use a channel does."""
+        return self.volume @ self.problem.may_use.T + np.maximum(self.supply, 0).sum(axis=1, keepdims=True)
+
+    @cached_property
+    def most_worst_load(self) -> Floats:
+        """Q×C: like `most_load`, with each positive band filled by the demands that gain most in it."""
+        bands = self.problem.uncertainty
+        if bands is None:
+            return self.most_load
+        deviation = np.maximum(bands.deviation[self.scenario, self.period], 0)
+        largest_first = np.sort(deviation, axis=1)[:, ::-1]
+        top_sums = np.concatenate([np.zeros_like(deviation[:, :1]), largest_first.cumsum(axis=1)], axis=1)
+        by_band = np.take_along_axis(top_sums, bands.counts.at_most[self.scenario, self.period], axis=1).sum(
+            axis=2
+        )
+        return self.most_load + np.minimum(by_band, deviation[:, :, -1] @ self.problem.may_use.T)
+
+
+class Axes:
+    """The axes that families are indexed by, labelled with the user's names."""
+
+    def __init__(self, problem: Problem, situations: Sequence[Situation]) -> None:
+        links, arcs, nodes = problem.links, problem.arcs, problem.nodes.names
+        self.link = plain_axis("link", links.names)
+        self.period = plain_axis("period", problem.periods)
+        self.scenario = plain_axis("scenario", problem.scenarios)
+        self.node = plain_axis("node", nodes)
+        self.destination = plain_axis("destination", nodes)
+        self.demand = plain_axis("demand", problem.demands.names)
+        self.module = plain_axis("module", range(1, links.module_size.shape[1] + 1))
+        arc_labels = tuple((links.names[link], nodes[tail]) for link, tail in zip(arcs.link, arcs.tail))
+        self.arc = Axis("arc", ("link", "from"), arc_labels)
+        width = 2 if (links.kind == Kind.BIDIRECTED).any() else 1
+        first_arcs = np.searchsorted(arcs.channel, np.arange(arcs.channel_count))
+        self.channel = Axis(
+            "channel", ("link", "from")[:width], tuple(arc_labels[arc][:width] for arc in first_arcs)
+        )
+        width = 3 if problem.survive else 2
+        failures = (*links.names, "")
+        labels = (
+            (problem.periods[t], problem.scenarios[s], failures[lost])[:width] for s, t, lost in situations
+        )
+        self.situation = Axis("situation", ("period", "scenario", "failed")[:width], tuple(labels))
+
+
+def plain_axis(name: str, labels: Iterable[str | int]) -> Axis:
+    return Axis(name, (name,), tuple((label,) for label in labels))

@@ -1,0 +1,130 @@
+"""Routing over all paths, as flows on arcs: out - in = what the node sends, for each commodity.
+
+*Disaggregated*, a commodity is a demand and its variables are shares, 0 or 1 under `single_path`.
+*Aggregated*, it is all traffic for one destination, in units of traffic. Under `next_hop`,
+
+    flow[k,a] <= (all of k) · hop[destination of k, a],        Σ_{a leaving i} hop[j,a] <= 1.
+"""
+
+import numpy as np
+
+from ndc.compiler.builder import get, put
+from ndc.compiler.decomposition import routes_along
+from ndc.compiler.model import Model
+from ndc.compiler.parts.traffic import Carriers
+from ndc.compiler.program import Axis
+from ndc.dsl.problem import Bools, Floats, Ints
+from ndc.dsl.ragged import Ragged
+from ndc.plan.plan import Plan, Routing
+
+
+def add_conservation(
+    model: Model, name: str, axes: tuple[Axis, ...], flow: Ints, sent: Floats, stated: Bools
+) -> None:
+    """`flow` ends in the axes arc and situation; `sent` and `stated` end in node and situation."""
+    arcs, meaning = model.problem.arcs, "what leaves the node, less what enters, is what it sends"
+    rows = model.rows(
+        name, meaning, (*axes, model.axes.node, model.axes.situation), stated, lower=sent, upper=sent
+    )
+    model.add(rows[..., arcs.tail, :], flow)
+    model.add(rows[..., arcs.head, :], flow, -1)
+
+
+class ArcRouting:
+    def __init__(self, model: Model, aggregated: bool) -> None:
+        self._model, self._aggregated = model, aggregated
+        problem, axes, arcs, demands = model.problem, model.axes, model.problem.arcs, model.problem.demands
+        node_count, everyone = len(problem.nodes.names), np.arange(len(demands.names))
+        destinations, self._destination_of = np.unique(demands.target, return_inverse=True)
+        self._destinations = Axis(
+            "destination", ("destination",), tuple(axes.node.labels[node] for node in destinations)
+        )
+        self._commodity_of = self._destination_of if aggregated else everyone
+        self._target = destinations if aggregated else demands.target
+        axis = self._destinations if aggregated else axes.demand
+
+        sent = np.zeros((len(axis), node_count, len(model.situations)))
+        np.add.at(
+            sent, (self._commodity_of, demands.source), model.volume.T if aggregated else model.volume.T > 0
+        )
+        whole = sent.sum(axis=1)
+        useful = arcs.tail != self._target[:, None]
+        if not aggregated:
+            useful &= arcs.head != demands.source[:, None]
+        self.flow = model.variables(  # K×A×Q
+            "flow" if aggregated else "share",
+            "the traffic for the destination on the arc"
+            if aggregated
+            else "the share of the demand on the arc",
+            (axis, axes.arc, axes.situation),
+            useful[:, :, None] & model.usable.T & (whole[:, None, :] > 0),
+            upper=whole[:, None, :],
+            integer=problem.routing == "single_path",
+        )
+        # The target's row follows from the others.
+        stated = (np.arange(node_count) != self._target[:, None])[:, :, None] & (whole[:, None, :] > 0)
+        add_conservation(model, "conservation", (axis,), self.flow, sent, stated)
+
+        commodity, arc, situation = np.nonzero(self.flow >= 0)
+        self.carriers = Carriers(
+            name=axis.name,
+            column=self.flow[commodity, arc, situation],
+            situation=situation,
+            commodity_axes=(axis,),
+            commodity=commodity,
+            amount=np.ones(len(arc)) if aggregated else model.volume[situation, commodity],
+            whole=whole[commodity, situation],
+            arcs=Ragged(np.arange(len(arc) + 1), arc),
+            by_demand=not aggregated,
+        )
+        self.hop = self._add_hops(axis, whole) if problem.routing == "next_hop" else None
+        model.starters.append(self._start)
+
+    def read(self, values: Floats, position: int, available: Bools) -> Routing:
+        model, demands = self._model, self._model.problem.demands
+        present = np.flatnonzero(model.volume[position] > 0)
+        if self.hop is None:
+            flow, commodity = get(values, self.flow[:, :, position]) * available, self._commodity_of[present]
+            amount = model.volume[position, present] if self._aggregated else np.ones(len(present))
+        else:
+            # Without a limit, a demand's one route is whatever the hops make it.
+            flow = np.where((get(values, self.hop[:, :, position]) > 0.5) & available, np.inf, 0)
+            commodity, amount = self._destination_of[present], np.ones(len(present))
+        if model.problem.routing == "single_path":
+            flow = np.round(flow)
+        return routes_along(model.problem.arcs, demands, present, flow, commodity, amount)
+
+    def _add_hops(self, axis: Axis, whole: Floats) -> Ints:
+        model, axes = self._model, self._model.axes
+        destination = np.arange(len(axis)) if self._aggregated else self._destination_of
+        exists = np.zeros((len(self._destinations), *self.flow.shape[1:]), bool)
+        np.logical_or.at(exists, destination, self.flow >= 0)
+        meaning = "1 if the arc is its tail's next hop for the destination"
+        hop = model.variables(
+            "hop", meaning, (self._destinations, axes.arc, axes.situation), exists, upper=1, integer=True
+        )
+        meaning = "traffic takes only next hops"
+        rows = model.rows("follows_hop", meaning, (axis, axes.arc, axes.situation), self.flow >= 0, upper=0)
+        model.add(rows, self.flow)
+        model.add(rows, hop[destination], -whole[:, None, :])
+        choices = np.zeros((len(exists), len(axes.node), exists.shape[2]), np.int64)
+        np.add.at(choices, (slice(None), model.problem.arcs.tail), exists)
+        meaning = "the node has one next hop for the destination"
+        rows = model.rows(
+            "one_hop", meaning, (self._destinations, axes.node, axes.situation), choices > 1, upper=1
+        )
+        model.add(rows[:, model.problem.arcs.tail], hop)
+        return hop
+
+    def _start(self, plan: Plan, values: Floats) -> None:
+        model = self._model
+        for position, situation in enumerate(model.situations):
+            routing, volume = plan.routings[situation], model.volume[position]
+            route, arc = routing.paths.row_of_value, routing.paths.values
+            demand = routing.demand[route]
+            amount = routing.share[route] * (volume[demand] if self._aggregated else volume[demand] > 0)
+            flow = np.zeros(self.flow.shape[:2])
+            np.add.at(flow, (self._commodity_of[demand], arc), amount)
+            put(values, self.flow[:, :, position], flow)
+            if self.hop is not None:
+                put(values, self.hop[self._destination_of[demand[amount > 0]], arc[amount > 0], position], 1)

@@ -1,0 +1,68 @@
+"""Loads fit, and a closed link carries nothing.
+
+    worst-case load <= capacity · open + Σ_m size_m · owned_m
+    forecast load   <= M · open                    where the first row doesn't imply it
+    a commodity's traffic on a link <= (all of it) · open            the *strong* linking rows
+
+M is the traffic that may use the channel, or the most that it can hold if that is less. No capacity
+or module counts for more than the worst that all this traffic can be.
+"""
+
+import numpy as np
+from scipy import sparse
+
+from ndc.compiler.model import Model
+from ndc.compiler.parts.design import DesignPart
+from ndc.compiler.parts.traffic import Carriers, Traffic
+
+MOST_STRONG_ROWS = 30_000
+"""Beyond this, the strong linking rows slow a solver down more than they help it."""
+
+
+def add_capacity(model: Model, design: DesignPart, traffic: Traffic, strong: bool | None) -> None:
+    problem, links, bands = model.problem, model.problem.links, model.problem.uncertainty
+    axes, link = (model.axes.channel, model.axes.situation), problem.arcs.channel_link
+    cell = model.period[:, None], link
+    can_overload = traffic.is_loaded & (model.most_worst_load > links.capacity[cell])
+
+    channel, situation = np.nonzero(can_overload.T)
+    rows = model.rows("capacity", "the load fits the installed capacity", axes, (channel, situation), upper=0)
+    period = model.period[situation]
+    design.add_installed(rows, period, link[channel], -1.0, model.most_worst_load[situation, channel])
+    weights = sparse.csr_array(
+        (np.ones(len(rows)), channel, np.arange(len(rows) + 1)), shape=(len(rows), len(link))
+    )
+    counts = bands.counts[model.scenario[situation], period, channel] if bands else None
+    traffic.add_uncertain_load("capacity", axes, (channel, situation), rows, situation, weights, counts)
+
+    # Forced negative bands can make the forecast load larger than the worst case.
+    may_fall = bands is not None and bool((bands.sign < 0).any())
+    has_modules = links.module_size.any(axis=1)[link]
+    gated = traffic.is_loaded & design.may_close[cell] & (~can_overload | has_modules | may_fall)
+    most = model.most_load if may_fall else np.minimum(model.most_load, links.most_installed[cell])
+    rows = model.rows("closed", "a closed link carries nothing", axes, gated.T, upper=0).T
+    traffic.add_load(rows)
+    model.add(rows, design.open[cell], -most)
+
+    if strong is not False and design.may_close.any():
+        for carriers in traffic.carriers:
+            _add_strong_linking(model, design, carriers, np.inf if strong else MOST_STRONG_ROWS)
+
+
+def _add_strong_linking(model: Model, design: DesignPart, carriers: Carriers, most_rows: float) -> None:
+    if not carriers.commodity_axes:
+        return
+    owner, link = carriers.arcs.row_of_value, model.problem.arcs.link[carriers.arcs.values]
+    closable = design.may_close[model.period[carriers.situation[owner]], link]
+    owner, link = owner[closable], link[closable]
+    axes = (*carriers.commodity_axes, model.axes.link, model.axes.situation)
+    shape = [len(axis) for axis in axes]
+    keys = np.ravel_multi_index((carriers.commodity[owner], link, carriers.situation[owner]), shape)
+    keys, first, row_of_term = np.unique(keys, return_index=True, return_inverse=True)
+    if len(keys) <= most_rows:
+        index = np.unravel_index(keys, shape)
+        rows = model.rows(
+            "needs_open", f"traffic of the {carriers.name} needs the link open", axes, index, upper=0
+        )
+        model.add(rows[row_of_term], carriers.column[owner])
+        model.add(rows, design.open[model.period[index[2]], index[1]], -carriers.whole[owner[first]])

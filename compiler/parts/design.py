@@ -1,0 +1,148 @@
+"""The design: which links are open, and which modules are bought when.
+
+    owned[l,m,t] = owned[l,m,t-1] + buy[l,m,t]        Σ_m owned[l,m,t] <= max_modules[l,t]
+    kept[l,t] = open[l,t] · open[l,t-1], by its three linear rows
+    spend[t] = Σ_l open_cost · (open - kept) + keep_cost · kept + Σ_m module_cost · buy
+
+`open` exists for every link, fixed at 1 where nothing is gained by closing, so that no row and no
+objective needs a constant. With one period, `owned` is `buy`.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from ndc.compiler.builder import ABSENT, get, put
+from ndc.compiler.model import Model
+from ndc.dsl.problem import Floats, Ints
+from ndc.plan.plan import Design, Plan
+
+
+class DesignPart:
+    """Its arrays of variables are indexed by period first, like the Problem's."""
+
+    def __init__(self, model: Model) -> None:
+        self._model = model
+        problem, links = model.problem, model.problem.links
+        ruled = {quantity for rule in problem.rules for quantity in rule.terms}
+        if any(rule.spend.any() for rule in problem.rules):
+            ruled.add("spend")
+        is_free = ~(links.open_cost.any(axis=0) | links.keep_cost.any(axis=0)) & ruled.isdisjoint(
+            {"open", "installed"}
+        )
+        self.may_close = ~(links.always_open | is_free)  # T×L
+        self._add_opening()
+        self._add_modules(ruled.isdisjoint({"installed", "bought", "spend"}))
+        for columns, costs in self._build_costs():
+            model.charge(columns, costs)
+        model.starters.append(self._start)
+
+    def add_installed(self, rows: Ints, period: Any, link: Any, factor: Any, useful: Any = np.inf) -> None:
+        """Add `factor` times the installed capacity. No part of it counts for more than `useful`."""
+        links, factor, useful = self._model.problem.links, np.asarray(factor), np.asarray(useful)
+        capacity = np.where(rows != ABSENT, np.minimum(links.capacity[period, link], useful), 0)
+        self._model.add(rows, self.open[period, link], factor * capacity)
+        sizes = np.minimum(links.module_size[link], useful[..., None])
+        self._model.add(rows[..., None], self.owned[period, link], factor[..., None] * sizes)
+
+    def add_spend(self, rows: Ints, period: Ints, factor: Floats) -> None:
+        for columns, costs in self._build_costs():
+            by_period = columns.reshape(len(columns), -1), costs.reshape(len(costs), -1)
+            self._model.add(rows[:, None], by_period[0][period], factor[:, None] * by_period[1][period])
+
+    def columns_and_values(self, design: Design) -> tuple[Ints, Floats]:
+        """The design's variables, with the values that they have in `design`."""
+        is_open = design.open | ~self.may_close
+        kept = is_open & np.roll(is_open, 1, axis=0)
+        pairs = [
+            (self.open, is_open),
+            (self.kept, kept),
+            (self.buy, design.buy),
+            (self.owned, design.buy.cumsum(axis=0)),
+        ]
+        columns, values = (np.concatenate([array.ravel() for array in arrays]) for arrays in zip(*pairs))
+        return columns[columns != ABSENT], values[columns != ABSENT].astype(float)
+
+    def read(self, values: Floats) -> Design:
+        return Design(values[self.open] > 0.5, np.round(get(values, self.buy)).astype(np.int64))
+
+    def _build_costs(self) -> list[tuple[Ints, Floats]]:
+        links = self._model.problem.links
+        return [
+            (self.open, links.open_cost),
+            (self.kept, links.keep_cost - links.open_cost),
+            (self.buy, links.module_cost),
+        ]
+
+    def _add_opening(self) -> None:
+        model, links = self._model, self._model.problem.links
+        axes, everywhere = (model.axes.link, model.axes.period), np.array(True)
+        meaning = "1 if the link is open in the period"
+        self.open = model.variables(
+            "open", meaning, axes, everywhere, lower=~self.may_close.T, upper=1, integer=True
+        ).T
+        matters = links.keep_cost != links.open_cost
+        matters[0] = False
+        meaning = "1 if the link is open in the period and was in the one before"
+        self.kept = model.variables("kept", meaning, axes, matters.T, upper=1).T
+        before = np.roll(self.open, 1, axis=0)
+        for name, meaning, is_open in (
+            ("kept_needs_open", "a kept link is open", self.open),
+            ("kept_needs_before", "a kept link was open", before),
+        ):
+            rows = model.rows(name, meaning, axes, matters.T, upper=0).T
+            model.add(rows, self.kept)
+            model.add(rows, is_open, -1)
+        rows = model.rows("kept_if_both", "a link that stays open is kept", axes, matters.T, upper=1).T
+        model.add(rows, self.open)
+        model.add(rows, before)
+        model.add(rows, self.kept, -1)
+
+    def _add_modules(self, only_for_load: bool) -> None:
+        model, links = self._model, self._model.problem.links
+        axes = (model.axes.link, model.axes.module, model.axes.period)
+        offered = (links.module_size > 0)[:, :, None]
+        most = np.broadcast_to(
+            links.max_modules.T[:, None, :], (*links.module_size.shape, len(links.max_modules))
+        )
+        if only_for_load:
+            sizes = np.where(offered, links.module_size[:, :, None], 1)
+            most = np.minimum(most, np.ceil(self._useful_capacity()[:, None, None] / sizes))
+
+        def family(name: str, meaning: str) -> Ints:
+            return np.moveaxis(model.variables(name, meaning, axes, offered, upper=most, integer=True), 2, 0)
+
+        self.buy = self.owned = family("buy", "modules of a type bought for the link in the period")
+        if len(self.buy) > 1:
+            self.owned = family("owned", "modules of a type bought for the link up to the period")
+            rows = np.moveaxis(model.rows("stock", "modules stay", axes, offered, lower=0, upper=0), 2, 0)
+            model.add(rows, self.owned)
+            model.add(rows[1:], self.owned[:-1], -1)
+            model.add(rows, self.buy, -1)
+        limit = links.max_modules
+        binds = np.isfinite(limit) & (np.count_nonzero(links.module_size, axis=1) > 1)
+        binds[:-1] &= limit[:-1] < limit[1:]
+        meaning = "the link has at most max_modules"
+        rows = model.rows(
+            "max_modules", meaning, (model.axes.link, model.axes.period), binds.T, upper=limit.T
+        ).T
+        model.add(rows[:, :, None], self.owned)
+
+    def _useful_capacity(self) -> Floats:
+        """L: more in modules than this neither fits more traffic nor lowers a cost, in any situation."""
+        problem = self._model.problem
+        volume = problem.demands.volume
+        if problem.uncertainty is not None:
+            volume = volume + np.maximum(problem.uncertainty.deviation[..., -1], 0)
+        load = volume @ problem.may_use.T + np.maximum(problem.nodes.supply, 0).sum(axis=2, keepdims=True)
+        link = problem.arcs.channel_link
+        first_kinks = [
+            f.points[1] if f.by_utilization and len(f.points) > 1 else 1 for f in problem.functions
+        ]
+        wanted = load / np.array([*first_kinks, 1])[problem.links.load_cost[:, :, link]]
+        useful = np.zeros(len(problem.links.names))
+        np.maximum.at(useful, link, (wanted - problem.links.capacity[:, link]).max(axis=(0, 1)))
+        return useful
+
+    def _start(self, plan: Plan, values: Floats) -> None:
+        put(values, *self.columns_and_values(plan.design))

@@ -1,0 +1,49 @@
+"""From a solver's numbers to a plan that passes the verifier."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ndc.compiler.formulation import Formulation
+from ndc.compiler.solvers import solve_program
+from ndc.compiler.solvers.interface import Request
+from ndc.dsl.problem import Floats, Objective, Problem, Situation
+from ndc.plan.plan import Design, Plan, Routing
+from ndc.plan.provision import provisioned
+from ndc.plan.verify import verify
+
+STRICT = {"primal_feasibility_tolerance": 1e-9, "mip_feasibility_tolerance": 1e-9}
+
+
+def repaired_plan(formulation: Formulation, values: Floats, time_limit: float = 10.0) -> Plan:
+    """The plan in a solution of the whole Program, mended where only the solver's tolerances made it fit.
+
+    If nothing helps, it is returned as it is, for the verifier to say what is wrong.
+    """
+    problem, program = formulation.problem, formulation.program
+    plan = formulation.plan(values)
+    if verify(problem, plan):
+        return plan
+    rounded = program.fixed(program.integer, np.round(values[program.integer])).relaxed()
+    outcome = solve_program(rounded, Request(time_limit, options=STRICT))
+    if outcome.values is not None and verify(problem, rerouted := formulation.plan(outcome.values)):
+        return rerouted
+    # The design itself leans on the tolerance: buy what the routing really needs.
+    generous = values.copy()
+    generous[formulation.design.open] = 1
+    generous[formulation.design.buy[formulation.design.buy >= 0]] = 1
+    topped_up = provisioned(problem, formulation.plan(generous).routings)
+    return topped_up if verify(problem, topped_up) else plan
+
+
+def route(
+    problem: Problem, design: Design, situation: Situation, request: Request
+) -> tuple[Routing | None, bool]:
+    """The cheapest routing of one situation on a design, and whether that, or its absence, is proven."""
+    formulation = Formulation(replace(problem, objective=Objective()), [situation], strong=False)
+    program = formulation.with_design(design)
+    # The design's own cost is a constant, and would dilute the gap.
+    program = replace(program, cost=np.where(program.lower == program.upper, 0, program.cost))
+    outcome = solve_program(program, replace(request, gap=0, options=STRICT))
+    routing = None if outcome.values is None else formulation.plan(outcome.values).routings[situation]
+    return routing, outcome.status in ("optimal", "infeasible")

@@ -1,0 +1,112 @@
+"""The embedded solver. HiGHS gets the Program's arrays in one call."""
+
+import math
+import sys
+from typing import Any
+
+import highspy
+import numpy as np
+
+from ndc.compiler.program import Program
+from ndc.compiler.solvers.interface import Outcome, Request, SolverFailure
+from ndc.dsl.diagnostics import NdcError, did_you_mean
+
+_Status = highspy.HighsModelStatus
+_LIMITS = (
+    _Status.kTimeLimit,
+    _Status.kIterationLimit,
+    _Status.kSolutionLimit,
+    _Status.kInterrupt,
+    _Status.kHighsInterrupt,
+    _Status.kObjectiveBound,
+    _Status.kObjectiveTarget,
+)
+# Costs are at least 0, so a Program is never unbounded.
+INFEASIBLE = (_Status.kInfeasible, _Status.kUnboundedOrInfeasible)
+
+
+def solve(program: Program, request: Request) -> Outcome:
+    highs = loaded(program, request)
+    is_mip = bool(program.integer.any())
+    if request.start is not None and is_mip:
+        highs.setSolution(len(request.start), np.arange(len(request.start), dtype=np.int32), request.start)
+    _listen(highs, request)
+    highs.run()
+
+    status, info = highs.getModelStatus(), highs.getInfo()
+    if status in INFEASIBLE:
+        return Outcome("infeasible")
+    if status != _Status.kOptimal and status not in _LIMITS:
+        raise SolverFailure(f"HiGHS failed: {highs.modelStatusToString(status)}")
+    found = status == _Status.kOptimal or info.primal_solution_status == highspy.kSolutionStatusFeasible
+    values = np.array(highs.getSolution().col_value) if found else None
+    if status == _Status.kOptimal:
+        return Outcome("optimal", values, info.mip_dual_bound if is_mip else info.objective_function_value)
+    bound = info.mip_dual_bound if is_mip and math.isfinite(info.mip_dual_bound) else -math.inf
+    return Outcome("feasible" if found else "unknown", values, bound)
+
+
+def loaded(program: Program, request: Request) -> Any:
+    """A HiGHS instance that holds the Program and the request's settings."""
+    highs = configured(request)
+    matrix = program.matrix
+    status = highs.passModel(
+        len(program.cost),
+        len(program.row_lower),
+        matrix.nnz,
+        int(highspy.MatrixFormat.kRowwise),
+        int(highspy.ObjSense.kMinimize),
+        0.0,
+        program.cost,
+        program.lower,
+        program.upper,
+        program.row_lower,
+        program.row_upper,
+        matrix.indptr.astype(np.int32),
+        matrix.indices.astype(np.int32),
+        matrix.data,
+        program.integer.astype(np.int32),
+    )
+    if status == highspy.HighsStatus.kError:
+        raise SolverFailure("HiGHS refuses the model: its numbers are too large or too far apart")
+    return highs
+
+
+def configured(request: Request) -> Any:
+    highs = highspy.Highs()
+    settings = {
+        "output_flag": request.verbose,
+        "log_to_console": False,
+        "time_limit": max(float(request.time_limit), 1e-3),
+        "mip_rel_gap": float(request.gap),
+        "mip_abs_gap": 0.0,
+        "random_seed": request.seed % 2**31,
+        # HiGHS fixes its thread count at a process's first solve; 0 goes along with whatever that was.
+        "threads": request.threads or 0,
+    }
+    for key, value in {**settings, **request.options}.items():
+        if highs.setOptionValue(key, value) == highspy.HighsStatus.kError:
+            if highs.getOptionType(key)[0] == highspy.HighsStatus.kOk:
+                raise NdcError(f"HiGHS doesn't accept '{value}' for its option '{key}'")
+            raise NdcError(f"HiGHS has no option '{key}'{did_you_mean(key, dir(highspy.HighsOptions))}")
+    if request.verbose:
+        highs.cbLogging += lambda event: sys.stderr.write(event.message)
+    return highs
+
+
+def _listen(highs: Any, request: Request) -> None:
+    def on_solution(event: Any) -> None:
+        if request.on_solution:
+            request.on_solution(np.array(event.data_out.mip_solution))
+
+    def on_poll(event: Any) -> None:
+        if request.on_bound and math.isfinite(event.data_out.mip_dual_bound):
+            request.on_bound(event.data_out.mip_dual_bound)
+        # This is the one callback from which HiGHS may be stopped.
+        if request.should_stop and request.should_stop():
+            event.interrupt()
+
+    if request.on_solution:
+        highs.cbMipImprovingSolution += on_solution
+    if request.on_bound or request.should_stop:
+        highs.cbMipInterrupt += on_poll

@@ -1,0 +1,40 @@
+"""What every solver back end takes and gives."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+
+from ndc.dsl.diagnostics import NdcError
+from ndc.dsl.problem import Floats
+from ndc.plan.solution import Status
+
+
+@dataclass(frozen=True)
+class Request:
+    """The callbacks are for solvers that have them; the `Outcome` holds the last word in any case."""
+
+    time_limit: float = math.inf
+    gap: float = 1e-4
+    threads: int | None = None
+    """None leaves it to the solver."""
+    seed: int = 0
+    start: Floats | None = None
+    options: Mapping[str, str | float | bool] = field(default_factory=dict)
+    verbose: bool = False
+    """Write the solver's log to standard error."""
+    on_solution: Callable[[Floats], object] | None = None
+    on_bound: Callable[[float], object] | None = None
+    should_stop: Callable[[], bool] | None = None
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """`feasible` is a stop at a limit with a solution, and `unknown` one without."""
+
+    status: Status
+    values: Floats | None = None
+    bound: float = -math.inf
+
+
+class SolverFailure(NdcError):
+    """The solver broke down, which says nothing about the model."""

@@ -1,0 +1,228 @@
+"""Reads a solution file back, against a Problem."""
+
+import json
+import math
+import unicodedata
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ndc.dsl import limits
+from ndc.dsl.diagnostics import NdcError, Place, did_you_mean
+from ndc.dsl.problem import INTACT, Problem, Situation
+from ndc.dsl.ragged import Ragged
+from ndc.dsl.text import Source
+from ndc.plan.plan import Design, Plan, Routing
+from ndc.plan.records import Record
+from ndc.plan.solution import FORMAT, Progress
+
+
+@dataclass(frozen=True)
+class Stored:
+    """What a solution file claims. None of it has been verified."""
+
+    plan: Plan | None
+    misfits: tuple[str, ...] = ()
+    """Where the file and the spec disagree on what there is. Such records are left out of the plan."""
+    status: str = "feasible"
+    objective: float | None = None
+    bound: float | None = None
+    method: str | None = None
+    seconds: float = 0.0
+    history: tuple[Progress, ...] = ()
+    message: str | None = None
+
+
+class _Misfit(Exception):
+    """A well-formed record about something that the spec doesn't have."""
+
+
+class _Malformed(Exception):
+    pass
+
+
+def read_stored(problem: Problem, source: Source) -> Stored:
+    try:
+        content = json.loads(source.text)
+    except json.JSONDecodeError as error:
+        raise NdcError(
+            f"this is not valid JSON: {error.msg}", source.place(error.lineno, error.colno)
+        ) from None
+    except (RecursionError, ValueError):
+        raise NdcError(
+            "this JSON is nested too deeply, or has too long a number", Place(source.name, 1)
+        ) from None
+    found = content.get("format") if isinstance(content, dict) else None
+    if found != FORMAT:
+        is_newer = isinstance(found, str) and found.startswith("ndc-solution/")
+        cause = (
+            f"this ndc reads {FORMAT}, not {found}"
+            if is_newer
+            else f'this is no solution file: "format" is not "{FORMAT}"'
+        )
+        raise NdcError(cause, Place(source.name, 1))
+    reader = _Reader(problem, source, content)
+    try:
+        return Stored(
+            plan=reader.plan(),
+            history=tuple(reader.each("history", _progress)),
+            misfits=tuple(dict.fromkeys(reader.misfits)),
+            status=_field(content, "status", str, "feasible"),
+            objective=_number(content, "objective", None),
+            bound=_number(content, "bound", None),
+            method=_field(content, "method", str, None),
+            seconds=_number(content, "seconds", 0.0),
+            message=_field(content, "message", str, None),
+        )
+    except _Malformed as error:
+        raise NdcError(str(error), Place(source.name, 1)) from None
+
+
+class _Reader:
+    def __init__(self, problem: Problem, source: Source, content: Record) -> None:
+        self.problem, self.source, self.content = problem, source, content
+        self.misfits: list[str] = []
+        self.indexes = {
+            "link": _index(problem.links.names),
+            "demand": _index(problem.demands.names),
+            "node": _index(problem.nodes.names),
+            "scenario": _index(problem.scenarios),
+            "period": _index([str(period) for period in problem.periods]),
+        }
+        arcs = problem.arcs
+        self.arc_from = {key: arc for arc, key in enumerate(zip(arcs.tail.tolist(), arcs.link.tolist()))}
+        self.heads = arcs.head.tolist()
+
+    def each(self, table: str, read: Callable[[Record], Any]) -> Iterator[Any]:
+        for position, record in enumerate(_field(self.content, table, list, [])):
+            try:
+                if not isinstance(record, dict):
+                    raise _Malformed("it must be an object")
+                yield read(record)
+            except _Misfit as misfit:
+                self.misfits.append(str(misfit))
+            except _Malformed as error:
+                raise NdcError(
+                    f'record {position + 1} of "{table}": {error}', self._place(table, position)
+                ) from None
+
+    def plan(self) -> Plan | None:
+        if not self.content.get("design"):
+            return None
+        problem = self.problem
+        is_open = np.zeros(problem.links.capacity.shape, bool)
+        buy = np.zeros(problem.links.module_cost.shape, np.int64)
+        stated = np.zeros(is_open.shape, np.int64)
+        for cell, opened, numbers in self.each("design", self._design):
+            is_open[cell], buy[cell][: len(numbers)] = opened, numbers
+            stated[cell] += 1
+        for period, link in np.argwhere(stated != 1)[:100]:
+            what = f"link {problem.links.names[link]} in period {problem.periods[period]}"
+            self.misfits.append(f"the design has {stated[period, link] or 'no'} records for {what}")
+
+        routes = defaultdict(list)
+        for situation, *route in self.each("routing", self._route):
+            routes[situation].append(route)
+        flows: dict[Situation, Any] = defaultdict(lambda: np.zeros(len(problem.arcs)))
+        for situation, arc, amount in self.each("flows", self._flow):
+            flows[situation][arc] += amount
+        routings = {}
+        for situation in problem.situations():
+            demand, share, paths = zip(*routes[situation]) if routes[situation] else ((), (), ())
+            arrays = np.array(demand, np.int64), np.array(share, float), Ragged.of(paths)
+            routings[situation] = Routing(*arrays, flows.get(situation))
+        return Plan(Design(is_open, buy), routings)
+
+    def _design(self, record: Record) -> tuple[tuple[int, int], bool, list[int]]:
+        numbers = [_number({"buy": number}, "buy") for number in _field(record, "buy", list)]
+        is_open = _field(record, "open", bool)
+        period, link = self._find("period", record.get("period")), self._find("link", record.get("link"))
+        name = self.problem.links.names[link]
+        if not all(float(number).is_integer() and abs(number) < 2**50 for number in numbers):
+            raise _Misfit(f"link {name} buys {numbers}, which are not whole numbers of modules")
+        offered = np.count_nonzero(self.problem.links.module_size[link])
+        if any(numbers[offered:]):
+            raise _Misfit(f"link {name} buys {len(numbers)} types of module, but offers {offered}")
+        return (period, link), is_open, [int(number) for number in numbers[:offered]]
+
+    def _route(self, record: Record) -> tuple[Situation, int, float, list[int]]:
+        share, links = _number(record, "share"), _field(record, "links", list)
+        situation, demand = self._situation(record), self._find("demand", record.get("demand"))
+        node, path = int(self.problem.demands.source[demand]), []
+        for name in links:
+            if (arc := self.arc_from.get((node, self._find("link", name)))) is None:
+                gap = f"link {name} doesn't leave {self.problem.nodes.names[node]}"
+                raise _Misfit(
+                    f"a path of demand {record['demand']} is broken in {self.problem.describe(situation)}: {gap}"
+                )
+            path.append(arc)
+            node = self.heads[arc]
+        return situation, demand, share, path
+
+    def _flow(self, record: Record) -> tuple[Situation, int, float]:
+        amount = _number(record, "amount")
+        arc = self.arc_from.get(
+            (self._find("node", record.get("from")), self._find("link", record.get("link")))
+        )
+        if arc is None:
+            raise _Misfit(f"a flow enters link {record['link']} at {record['from']}, where it cannot")
+        if amount < 0:
+            raise _Misfit(f"a flow on link {record['link']} is negative")
+        return self._situation(record), arc, amount
+
+    def _situation(self, record: Record) -> Situation:
+        failed = INTACT if record.get("failed") is None else self._find("link", record["failed"])
+        return Situation(
+            self._find("scenario", record.get("scenario")), self._find("period", record.get("period")), failed
+        )
+
+    def _find(self, noun: str, name: Any) -> int:
+        if isinstance(name, bool) or not isinstance(name, str | int | float):
+            raise _Malformed(f"the {noun} is missing, or is not a name")
+        index = self.indexes[noun]
+        if name in index:
+            return index[name]
+        text = unicodedata.normalize("NFC", name) if isinstance(name, str) else str(name).removesuffix(".0")
+        if text not in index:
+            hint = did_you_mean(text, index) if noun != "period" and len(self.misfits) < 10 else ""
+            raise _Misfit(f"the spec has no {noun} '{text}'{hint}")
+        return index[text]
+
+    def _place(self, table: str, position: int) -> Place:
+        """The line of a record. The JSON parser keeps none, but records are flat, so braces count them."""
+        offset = self.source.text.find(f'"{table}"')
+        for _ in range(position + 1):
+            offset = self.source.text.find("{", offset + 1)
+        return self.source.place(self.source.text.count("\n", 0, max(offset, 0)) + 1)
+
+
+_REQUIRED: Any = object()
+
+
+def _index(names: Sequence[str]) -> dict[Any, int]:
+    return {name: position for position, name in enumerate(names)}
+
+
+def _field(record: Record, key: str, kind: Any, default: Any = _REQUIRED) -> Any:
+    value = record.get(key)
+    if value is None and default is not _REQUIRED:
+        return default
+    if not isinstance(value, kind) or (isinstance(value, bool) and kind is not bool):
+        wanted = {str: "a string", list: "a list", bool: "true or false"}.get(kind, "a number")
+        raise _Malformed(f'"{key}" must be {wanted}')
+    return value
+
+
+def _number(record: Record, key: str, default: Any = _REQUIRED) -> Any:
+    value = _field(record, key, (int, float), default)
+    if value is not None and not (abs(value) <= limits.MAGNITUDE**3 and math.isfinite(value)):
+        raise _Malformed(f'"{key}" must be a finite number')
+    return value
+
+
+def _progress(record: Record) -> Progress:
+    objective, bound = _number(record, "objective", None), _number(record, "bound", None)
+    return Progress(_number(record, "seconds"), objective, bound, _field(record, "method", str, ""))

@@ -22,6 +22,7 @@ class _Families:
         self._properties: list[list[Any]] = [[np.zeros(0)] for _ in range(property_count)]
 
     def add(self, name: str, meaning: str, axes: Sequence[Axis], members: Members, *properties: Any) -> Ints:
+        numbers: Ints
         if isinstance(members, tuple):
             index, size = members, len(members[0])
             numbers = self.count + np.arange(size)

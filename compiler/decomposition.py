@@ -20,7 +20,9 @@ def routes_along(
     rows, used = np.nonzero(flow > 0)
     for row, arc, value in zip(rows.tolist(), used.tolist(), flow[rows, used].tolist()):
         remaining[row][tails[arc]][arc] = value
-    owners, shares, paths = [], [], []
+    owners: list[int] = []
+    shares: list[float] = []
+    paths: list[tuple[int, ...]] = []
     # Small demands go first, so that the dust is left to those for which it is negligible.
     for position in np.argsort(amount, kind="stable").tolist():
         demand, wanted = int(routed[position]), float(amount[position])

@@ -76,7 +76,7 @@ def _protect(model: Model, uncertain: UncertainRows) -> None:
     model.add(covers, band_price[row])
     model.add(covers, surplus[:, None])
     shares, width = uncertain.shares, uncertain.eligible.shape[1]
-    protected = theta.any(axis=1)[shares.row]
+    protected = theta.sum(axis=1)[shares.row] > 0
     term_row, column, coefficient = shares.row[protected], shares.col[protected], shares.data[protected]
     term_member = np.searchsorted(
         row * width + demand, term_row.astype(np.int64) * width + uncertain.demand[protected]

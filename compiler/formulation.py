@@ -106,8 +106,7 @@ def is_aggregated(problem: Problem, formulation: str | None, situation_count: in
         return formulation == "aggregated"
     # Single demands bound opening costs much better, as long as their linking rows are affordable.
     size = situation_count * len(problem.demands.names) * len(problem.links.names)
-    opens = bool((problem.links.open_cost * ~problem.links.always_open).any())
-    return obstacle is None and not (opens and size <= MOST_STRONG_ROWS)
+    return obstacle is None and not (problem.has_opening_costs and size <= MOST_STRONG_ROWS)
 
 
 def linear_obstacle(problem: Problem) -> str | None:

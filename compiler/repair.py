@@ -44,6 +44,6 @@ def route(
     program = formulation.with_design(design)
     # The design's own cost is a constant, and would dilute the gap.
     program = replace(program, cost=np.where(program.lower == program.upper, 0, program.cost))
-    outcome = solve_program(program, replace(request, gap=0, options=STRICT))
+    outcome = solve_program(program, replace(request, gap=0, options={**STRICT, **request.options}))
     routing = None if outcome.values is None else formulation.plan(outcome.values).routings[situation]
     return routing, outcome.status in ("optimal", "infeasible")

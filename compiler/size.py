@@ -30,7 +30,7 @@ def coefficient_count(problem: Problem, situation_count: int, aggregated: bool) 
         count = steps * (6 if problem.routing == "next_hop" else 3)
     count += steps * (bool(problem.functions) + len(problem.rules)) + arcs * (4 * problem.has_supplies + 3)
     if problem.uncertainty is not None:
-        members = np.count_nonzero(problem.may_use) if problem.paths is not None else problem.may_use.size
+        members = int(problem.may_use.sum()) if problem.paths is not None else problem.may_use.size
         count += (len(problem.uncertainty.sign) * (2 * members + steps) + members) * (1 + len(problem.rules))
     return int(count) * situation_count
 

@@ -7,7 +7,7 @@ or one arc of any other.
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import IntEnum
 from functools import cached_property
 from itertools import product
@@ -226,9 +226,19 @@ class Problem:
         return bool(self.nodes.supply.any())
 
     @property
+    def has_opening_costs(self) -> bool:
+        """Some link costs money to have open, and may be closed."""
+        links = self.links
+        return bool(((links.open_cost + links.keep_cost) * ~links.always_open).any())
+
+    @property
     def has_operating_costs(self) -> bool:
         by_demand = self.demand_unit_cost is not None
         return by_demand or bool(self.unit_cost.any() or (self.links.load_cost >= 0).any())
+
+    def nominal(self) -> "Problem":
+        """The same problem without its multiband uncertainty."""
+        return replace(self, uncertainty=None, rules=tuple(replace(rule, counts=None) for rule in self.rules))
 
     def intact_situations(self) -> list[Situation]:
         return [Situation(*pair) for pair in product(range(len(self.scenarios)), range(len(self.periods)))]

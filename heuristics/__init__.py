@@ -1,0 +1,1 @@
+"""Search methods and lower bounds, one subfolder for each family."""

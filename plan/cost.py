@@ -31,10 +31,13 @@ class Cost:
         return (self.unit + self.load).sum(axis=1)
 
     @property
+    def expected(self) -> float:
+        return float(self.probability @ self.operating)
+
+    @property
     def risk(self) -> float:
         """What the objective charges beyond the expected operating cost."""
-        expected = float(self.probability @ self.operating)
-        return risk_measure(self.objective, self.operating, self.probability) - expected
+        return risk_measure(self.objective, self.operating, self.probability) - self.expected
 
     @property
     def total(self) -> float:

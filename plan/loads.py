@@ -31,7 +31,7 @@ class Loads:
     def nominal(self) -> Floats:
         """C"""
         arcs = self._problem.arcs
-        return np.bincount(arcs.channel, self.by_arc, arcs.channel_count)
+        return np.bincount(arcs.channel, self.by_arc, arcs.channel_count).astype(float)
 
     @cached_property
     def worst(self) -> Floats:
@@ -70,6 +70,6 @@ class Loads:
         # A demand deviates as a whole, so its routes through a row are added up.
         pairs, pair = np.unique((row * width + self._demand)[counted], return_inverse=True)
         users = Ragged.with_lengths(np.bincount(pairs // width, minlength=len(eligible)), pairs % width)
-        weight = np.bincount(pair, share[counted], len(pairs))
+        weight = np.bincount(pair, share[counted], len(pairs)).astype(float)
         _, gain = worst_bands(self._problem.uncertainty, self._situation, users, weight, counts, eligible)
-        return np.bincount(pairs // width, gain, len(eligible))
+        return np.bincount(pairs // width, gain, len(eligible)).astype(float)

@@ -1,7 +1,7 @@
 """The `Plan`: a design, and a routing for each situation."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -45,3 +45,11 @@ class Routing:
 class Plan:
     design: Design
     routings: Mapping[Situation, Routing]
+
+    def with_traffic_times(self, factor: float) -> "Plan":
+        """The plan in another unit of traffic. Shares and counts have none; only the supplies' flow does."""
+        routings = {
+            situation: routing if routing.flow is None else replace(routing, flow=routing.flow * factor)
+            for situation, routing in self.routings.items()
+        }
+        return Plan(self.design, routings)

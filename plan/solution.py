@@ -77,30 +77,21 @@ class Solution:
 
     def to_json(self) -> str:
         """The solution file: a line for each key and for each record."""
-        encode = json.JSONEncoder(ensure_ascii=False, allow_nan=False).encode
-        summary = {
-            "format": FORMAT,
-            "status": self.status,
-            "objective": self.objective,
-            "bound": self.bound,
-            "gap": self.gap,
-            "method": self.method,
-            "seconds": round(self.seconds, 3),
-            "message": self.message,
-            "cost": self.cost.parts() if self.cost else None,
-        }
-        tables = {
-            "scenarios": self.scenarios,
-            "history": [step._asdict() for step in self.history],
-            "design": self.design,
-            "routing": self.routing,
-            "flows": self.flows,
-        }
-        entries = [f'  "{key}": {encode(value)}' for key, value in summary.items()]
-        for key, records in tables.items():
-            lines = ",\n    ".join(map(encode, records))
-            entries.append(f'  "{key}": [\n    {lines}\n  ]' if records else f'  "{key}": []')
-        return "{\n" + ",\n".join(entries) + "\n}\n"
+        return _json(
+            status=self.status,
+            objective=self.objective,
+            bound=self.bound,
+            gap=self.gap,
+            method=self.method,
+            seconds=round(self.seconds, 3),
+            message=self.message,
+            cost=self.cost.parts() if self.cost else None,
+            scenarios=self.scenarios,
+            history=[step._asdict() for step in self.history],
+            design=self.design,
+            routing=self.routing,
+            flows=self.flows,
+        )
 
     def save(self, path: str | PathLike[str]) -> None:
         write_text(Path(path), self.to_json())
@@ -110,3 +101,23 @@ def relative_gap(objective: float | None, bound: float | None) -> float | None:
     if objective is None or bound is None:
         return None
     return max(objective - bound, 0) / objective if objective > 0 else 0.0
+
+
+def unsolved_json(seconds: float, message: str) -> str:
+    """The solution file of a run that ended before it had a Problem."""
+    unknown = dict.fromkeys(("objective", "bound", "gap", "method", "cost"))
+    tables: dict[str, list[Record]] = {
+        key: [] for key in ("scenarios", "history", "design", "routing", "flows")
+    }
+    return _json(status="unknown", seconds=round(seconds, 3), message=message, **unknown, **tables)
+
+
+def _json(**content: object) -> str:
+    encode = json.JSONEncoder(ensure_ascii=False, allow_nan=False).encode
+    entries = []
+    for key, value in {"format": FORMAT, **content}.items():
+        if value and isinstance(value, list):
+            entries.append(f'  "{key}": [\n    ' + ",\n    ".join(map(encode, value)) + "\n  ]")
+        else:
+            entries.append(f'  "{key}": {encode(value)}')
+    return "{\n" + ",\n".join(entries) + "\n}\n"

@@ -61,11 +61,11 @@ def load_violations(problem: Problem, design: Design, situation: Situation, load
     capacity = design.installed(problem)[situation.period, link]
     working = problem.working(situation)[link]
     blocked = (loads.nominal > 0) & ~(working & design.open[situation.period, link])
-    for channel in np.flatnonzero(blocked):
+    for channel in np.flatnonzero(blocked).tolist():
         state = "is closed" if working[channel] else "has failed"
         yield f"link {problem.channel_name(channel)} {state} but carries {loads.nominal[channel]:.10g}"
     kind = "a load" if problem.uncertainty is None else "a worst-case load"
-    for channel in np.flatnonzero(~blocked & ~(loads.worst <= capacity * (1 + TOLERANCE))):
+    for channel in np.flatnonzero(~blocked & ~(loads.worst <= capacity * (1 + TOLERANCE))).tolist():
         amounts = f"{kind} of {loads.worst[channel]:.10g} on a capacity of {capacity[channel]:.10g}"
         yield f"link {problem.channel_name(channel)} has {amounts}"
 

@@ -17,7 +17,7 @@ def worst_bands(
     demands the others weigh nothing, but they too can be put in a band.
     """
     gain = weight[:, None] * bands.deviation[situation.scenario, situation.period][users.values]
-    in_play = np.flatnonzero((counts.at_least.any(axis=0) | ((bands.sign > 0) & counts.at_most.any(axis=0))))
+    in_play = np.flatnonzero(counts.at_least.any(axis=0) | ((bands.sign > 0) & counts.at_most.any(axis=0)))
     in_play = in_play[bands.sign[in_play] != 0]
     if bands.shares is not None or len(in_play) <= 1:
         band = _by_sorting(np.abs(gain[:, in_play]).sum(axis=1), users, bands.sign, counts, eligible)

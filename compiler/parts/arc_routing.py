@@ -108,7 +108,7 @@ class ArcRouting:
         model.add(rows, self.flow)
         model.add(rows, hop[destination], -whole[:, None, :])
         choices = np.zeros((len(exists), len(axes.node), exists.shape[2]), np.int64)
-        np.add.at(choices, (slice(None), model.problem.arcs.tail), exists)
+        np.add.at(choices.swapaxes(0, 1), model.problem.arcs.tail, exists.swapaxes(0, 1))
         meaning = "the node has one next hop for the destination"
         rows = model.rows(
             "one_hop", meaning, (self._destinations, axes.node, axes.situation), choices > 1, upper=1

@@ -37,7 +37,7 @@ def add_capacity(model: Model, design: DesignPart, traffic: Traffic, strong: boo
 
     # Forced negative bands can make the forecast load larger than the worst case.
     may_fall = bands is not None and bool((bands.sign < 0).any())
-    has_modules = links.module_size.any(axis=1)[link]
+    has_modules = links.module_size[link].any(axis=1)
     gated = traffic.is_loaded & design.may_close[cell] & (~can_overload | has_modules | may_fall)
     most = model.most_load if may_fall else np.minimum(model.most_load, links.most_installed[cell])
     rows = model.rows("closed", "a closed link carries nothing", axes, gated.T, upper=0).T

@@ -1,0 +1,172 @@
+"""`ndc solve`"""
+
+import contextlib
+import signal
+import sys
+import threading
+import time
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import click
+
+from ndc.cli import options
+from ndc.cli.progress import progress_display
+from ndc.cli.summary import print_solution
+from ndc.cli.terminal import console
+from ndc.dsl.diagnostics import printable
+from ndc.dsl.text import check_writable, write_text
+from ndc.engine.answers import read_answer
+from ndc.engine.settings import Settings
+from ndc.engine.supervisor import Supervisor
+from ndc.plan.solution import unsolved_json
+
+_EXAMPLES = """\b
+Examples:
+  ndc solve network.nd
+  ndc solve network.nd --set growth=1.5 --time-limit 20 -o design.json
+  ndc solve network.nd --start design.json --gap 1%
+  ndc solve network.nd --method mip --solver scip --json
+
+Ctrl-C ends the search early and gives the best design so far."""
+
+
+def _share(text: str | float) -> float:
+    return float(str(text).removesuffix("%")) / (100 if str(text).endswith("%") else 1)
+
+
+@click.command(epilog=_EXAMPLES)
+@options.spec
+@options.params
+@click.option(
+    "-o", "--output", type=options.FILE, help="Save the solution, and keep it up to date on the way."
+)
+@click.option(
+    "--time-limit", default=60.0, metavar="SECONDS", show_default=True, help="For the whole command."
+)
+@click.option(
+    "--gap", type=_share, default="0.01%", metavar="G", show_default=True, help="Stop at this proven gap."
+)
+@click.option("--method", default="auto", metavar="M", show_default=True, help="'ndc methods' lists them.")
+@click.option(
+    "--option",
+    "method_options",
+    multiple=True,
+    metavar="KEY=VALUE",
+    callback=options.assignments,
+    help="For the method.",
+)
+@click.option("--threads", type=int, metavar="N", help="[default: all usable cores]")
+@click.option("--seed", default=0, metavar="N", help="For the random choices.")
+@click.option(
+    "--start",
+    type=options.FILE,
+    metavar="SOLUTION",
+    help="Continue from it, repaired if the spec has changed.",
+)
+@click.option(
+    "--solver", default="highs", metavar="NAME", show_default=True, help="'ndc solvers' lists them."
+)
+@click.option(
+    "--solver-option",
+    "solver_options",
+    multiple=True,
+    metavar="KEY=VALUE",
+    callback=options.assignments,
+    help="For the solver.",
+)
+@options.formulation
+@options.nominal
+@click.option("--json", "as_json", is_flag=True, help="Print the solution file, and nothing else.")
+@click.option("-q", "--quiet", is_flag=True, help="Show no progress.")
+@click.option("-v", "--verbose", is_flag=True, help="Show the solver's log.")
+@click.pass_obj
+def command(
+    began: float,
+    spec: Path,
+    params: dict[str, str],
+    output: Path | None,
+    start: Path | None,
+    method_options: dict[str, str],
+    nominal: bool,
+    as_json: bool,
+    quiet: bool,
+    **choices: Any,
+) -> None:
+    """Find a design for SPEC, verify it, and prove how far from optimal it can be."""
+    settings = Settings(options=method_options, **choices)
+    if output is not None:
+        check_writable(output)
+        if output.exists() and spec.exists() and output.samefile(spec):
+            raise click.BadParameter("the solution would overwrite the spec", param_hint="-o")
+    try:
+        with _cut_short_at(began + settings.time_limit):
+            problem = options.load_problem(spec, params, nominal)
+            plan = None if start is None else read_answer(problem, start).plan
+    except _CutShort:
+        _report_unread(time.monotonic() - began, output, as_json)
+        sys.exit(1)
+
+    stop = threading.Event()
+    display = (
+        contextlib.nullcontext() if quiet else progress_display(began, settings.time_limit, settings.verbose)
+    )
+    with _handling(lambda *_: stop.set(), "SIGINT", "SIGTERM"):
+        with display as on_progress:
+            solution = Supervisor(problem, settings, plan, output, on_progress, began, stop).solve()
+        for warning in solution.warnings:
+            click.echo(f"warning: {printable(warning)}", err=True)
+        if as_json:
+            click.echo(solution.to_json().encode(), nl=False)
+            if solution.plan is None:
+                click.echo(
+                    f"{solution.status}: " + "\n".join(map(printable, str(solution.message).split("\n"))),
+                    err=True,
+                )
+        else:
+            print_solution(console(), solution)
+    has_answer = solution.plan is not None or (settings.method == "lp" and solution.bound is not None)
+    sys.exit(0 if has_answer else 1)
+
+
+class _CutShort(BaseException):
+    pass
+
+
+@contextlib.contextmanager
+def _handling(handler: Any, *names: str) -> Iterator[None]:
+    numbers = [getattr(signal, name) for name in names if hasattr(signal, name)]
+    previous = {number: signal.signal(number, handler) for number in numbers}
+    try:
+        yield
+    finally:
+        for number, earlier in previous.items():
+            signal.signal(number, earlier)
+
+
+@contextlib.contextmanager
+def _cut_short_at(deadline: float) -> Iterator[None]:
+    """Reading runs in this process, where only a signal can end it."""
+
+    def interrupt(*_: Any) -> None:
+        raise _CutShort
+
+    def set_alarm(seconds: float) -> None:
+        if hasattr(signal, "setitimer"):
+            signal.setitimer(signal.ITIMER_REAL, min(seconds, 1e8))
+
+    with _handling(interrupt, "SIGALRM", "SIGINT", "SIGTERM"):
+        set_alarm(max(deadline - time.monotonic(), 0.01))
+        try:
+            yield
+        finally:
+            set_alarm(0)
+
+
+def _report_unread(seconds: float, output: Path | None, as_json: bool) -> None:
+    message = "the time ran out, or the run was stopped, while the spec was being read"
+    text = unsolved_json(seconds, message)
+    if output is not None and not output.exists():
+        write_text(output, text)
+    click.echo(text if as_json else f"unknown: {message}\n", nl=False)

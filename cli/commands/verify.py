@@ -1,0 +1,49 @@
+"""`ndc verify`"""
+
+import sys
+from pathlib import Path
+
+import click
+from rich.text import Text
+
+from ndc.cli import options
+from ndc.cli.summary import print_costs
+from ndc.cli.terminal import amount, console, counted, print_table
+from ndc.engine.answers import as_solution, check_answer, read_answer
+
+_MOST_SHOWN = 50
+_EXAMPLES = """\b
+Examples:
+  ndc verify network.nd design.json
+  ndc verify network.nd cbc.sol -o design.json"""
+
+
+@click.command(epilog=_EXAMPLES)
+@options.spec
+@click.argument("solution", type=options.FILE)
+@options.params
+@options.nominal
+@click.option("-o", "--output", type=options.FILE, help="If it passes, save it as a solution file of ours.")
+def command(spec: Path, solution: Path, params: dict[str, str], nominal: bool, output: Path | None) -> None:
+    """Check SOLUTION against SPEC and recompute its cost.
+
+    SOLUTION is a file of ours, or the one that a solver wrote for an export.
+    """
+    problem = options.load_problem(spec, params, nominal)
+    stored = read_answer(problem, solution)
+    verdict = check_answer(problem, stored)
+    out = console()
+    if not verdict.ok or verdict.cost is None:
+        out.print(
+            Text.assemble(("rejected", "bold red"), f": {counted(len(verdict.violations), 'violation')}")
+        )
+        print_table(out, "Violations", ("",), [(violation,) for violation in verdict.violations], _MOST_SHOWN)
+        sys.exit(1)
+    out.print(
+        Text.assemble(
+            ("verified", "bold green"), f": the design holds, and costs {amount(verdict.objective)}"
+        )
+    )
+    print_costs(out, problem, verdict.cost)
+    if output is not None:
+        as_solution(problem, stored, verdict).save(output)

@@ -1,0 +1,73 @@
+"""The `ndc` command. A new subcommand is a module in `commands/` and a line in `COMMANDS`."""
+
+import importlib
+import sys
+import time
+
+import click
+
+import ndc
+from ndc.dsl.diagnostics import NdcError, did_you_mean
+
+COMMANDS = {
+    "solve": "Find a design, verify it, and bound its distance from the optimum.",
+    "check": "Read a spec, and say what it holds and which methods apply.",
+    "verify": "Check a solution against a spec, and recompute its cost.",
+    "methods": "List the methods and their options.",
+}
+
+_EXAMPLES = """\b
+Examples:
+  ndc check network.nd
+  ndc solve network.nd --time-limit 30 -o design.json
+  ndc verify network.nd design.json
+
+Exit status: 0 done, 1 no design (or one that fails), 2 bad input or usage."""
+
+
+class _LazyGroup(click.Group):
+    """Imports only the command that is asked for, which keeps the start quick."""
+
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command:
+        if cmd_name not in COMMANDS:
+            hint = (
+                "; did you mean 'solve SPEC'?"
+                if cmd_name.endswith(".nd")
+                else did_you_mean(cmd_name, COMMANDS)
+            )
+            raise click.UsageError(f"there is no command '{cmd_name}'{hint}", ctx)
+        return importlib.import_module(f"ndc.cli.commands.{cmd_name}").command
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        with formatter.section("Commands"):
+            formatter.write_dl(list(COMMANDS.items()))
+
+    def invoke(self, ctx: click.Context) -> None:
+        # The time limit counts from here, before any heavy import.
+        ctx.obj = time.monotonic()
+        try:
+            super().invoke(ctx)
+        except (NdcError, MemoryError) as error:
+            is_located = isinstance(error, NdcError) and error.place is not None
+            click.echo(str(error) if is_located else f"ndc: {str(error) or 'out of memory'}", err=True)
+            ctx.exit(2)
+
+
+@click.group(cls=_LazyGroup, epilog=_EXAMPLES, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(ndc.__version__, message="ndc %(version)s")
+def cli() -> None:
+    """Network design under uncertainty: what to build and when, from a short .nd file."""
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+    cli(prog_name="ndc")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,139 @@
+"""A solution on one screen: status, costs, what to build when, and the fullest links."""
+
+import numpy as np
+from rich.console import Console
+from rich.text import Text
+
+from ndc.cli.terminal import amount, counted, percent, print_table
+from ndc.dsl.diagnostics import listing, printable
+from ndc.dsl.problem import INTACT, Problem
+from ndc.plan.cost import Cost
+from ndc.plan.loads import Loads
+from ndc.plan.plan import Plan
+from ndc.plan.solution import Solution
+
+_COLOURS = {
+    "optimal": "bold green",
+    "feasible": "bold green",
+    "infeasible": "bold red",
+    "unknown": "bold yellow",
+}
+_PARTS = {"opening": "opening links", "keeping": "keeping links", "unit": "unit costs", "load": "load costs"}
+_MOST_STEPS = 16
+_MOST_ROWS = 12
+_FULLEST = 5
+
+
+def print_solution(out: Console, solution: Solution) -> None:
+    headline = Text(solution.status, _COLOURS[solution.status])
+    if solution.plan is None or solution.cost is None:
+        first, *rest = (solution.message or "").split("\n")
+        out.print(Text.assemble(headline, f": {printable(first)}"))
+        for line in rest:
+            out.print(printable(line))
+        if solution.bound is not None:
+            out.print(f"  bound  {amount(solution.bound)}")
+        return
+    out.print(
+        Text.assemble(
+            headline, f": a verified design, found by {solution.method}; {solution.seconds:.1f} s in all"
+        )
+    )
+    figures = {
+        "objective": amount(solution.objective),
+        "bound": amount(solution.bound),
+        "gap": percent(solution.gap),
+    }
+    for name, figure in figures.items():
+        out.print(f"  {name:<9}  {figure:>{max(map(len, figures.values()))}}")
+    print_costs(out, solution.problem, solution.cost)
+    _print_steps(out, solution.problem, solution.plan, solution.cost)
+    _print_fullest(out, solution.problem, solution.plan)
+
+
+def print_costs(out: Console, problem: Problem, cost: Cost) -> None:
+    names = {**_PARTS, "risk": f"risk ({problem.objective.measure})"}
+    parts = [
+        (names.get(part, part), amount(value))
+        for part, value in cost.parts().items()
+        if abs(value) > 1e-12 * cost.total
+    ]
+    print_table(out, "Cost", ("", ">"), parts)
+    if len(problem.scenarios) > 1 and problem.has_operating_costs:
+        rows = [
+            (
+                problem.scenarios[scenario],
+                percent(problem.probability[scenario]),
+                amount(cost.operating[scenario]),
+            )
+            for scenario in np.argsort(-cost.operating, kind="stable")
+        ]
+        title = f"Operating cost: expected {amount(cost.expected)}, risk term {amount(cost.risk)}"
+        print_table(out, title, ("scenario", ">probability", ">cost"), rows, _MOST_ROWS)
+
+
+def _print_steps(out: Console, problem: Problem, plan: Plan, cost: Cost) -> None:
+    links, design = problem.links, plan.design
+    change = np.diff(design.open.astype(int), axis=0, prepend=0) * (links.open_cost + links.keep_cost).any(
+        axis=0
+    )
+    steps = np.argwhere((change != 0) | design.buy.any(axis=2))
+    if len(steps) <= _MOST_STEPS:
+        rows = []
+        for period, link in steps:
+            sizes = zip(design.buy[period, link], links.module_size[link])
+            bought = listing(f"{count} x {amount(size)}" for count, size in sizes if count)
+            actions = [{1: "open", -1: "close"}.get(change[period, link]), bought and f"buy {bought}"]
+            rows.append((str(problem.periods[period]), links.names[link], ", ".join(filter(None, actions))))
+        print_table(out, "Build", ("period", "link", "action"), rows)
+        return
+    added = (design.buy * links.module_size).sum(axis=2)
+    columns = {
+        ">opened": (change > 0).sum(axis=1),
+        ">closed": (change < 0).sum(axis=1),
+        ">modules": design.buy.sum(axis=(1, 2)),
+        ">capacity added": added.sum(axis=1),
+        ">spend": cost.spend,
+    }
+    columns = {name: values for name, values in columns.items() if values.any()}
+    table = []
+    for period, number in enumerate(problem.periods):
+        size = added[period] + np.abs(change[period]) * (not added.any())
+        largest = [links.names[link] for link in np.argsort(-size, kind="stable")[:2] if size[link]]
+        table.append(
+            (str(number), *(amount(values[period]) for values in columns.values()), ", ".join(largest))
+        )
+    title = f"Build: {counted(len(steps), 'step')}, which -o saves in full"
+    print_table(out, title, ("period", *columns, "largest" if added.any() else "such as"), table, _MOST_STEPS)
+
+
+def _print_fullest(out: Console, problem: Problem, plan: Plan) -> None:
+    situations = problem.intact_situations() if len(problem.situations()) > 200 else problem.situations()
+    link = problem.arcs.channel_link
+    installed = plan.design.installed(problem)[[situation.period for situation in situations]][:, link]
+    load = np.array([Loads(problem, situation, plan.routings[situation]).worst for situation in situations])
+    utilization = np.divide(load, installed, out=np.zeros_like(load), where=installed > 0)
+    rows = []
+    for channel in np.argsort(-utilization.max(axis=0), kind="stable")[:_FULLEST]:
+        position = int(utilization[:, channel].argmax())
+        scenario, period, failed = situations[position]
+        if utilization[position, channel] > 0:
+            when = [str(problem.periods[period])] * (len(problem.periods) > 1)
+            when += [problem.scenarios[scenario]] * (len(problem.scenarios) > 1)
+            when += [f"{problem.links.names[failed]} failed"] * (failed != INTACT)
+            figures = load[position, channel], installed[position, channel]
+            rows.append(
+                (
+                    problem.channel_name(channel),
+                    *map(amount, figures),
+                    f"{utilization[position, channel]:.1%}",
+                    ", ".join(when),
+                )
+            )
+    kind = ">load" if problem.uncertainty is None else ">worst-case load"
+    print_table(
+        out,
+        "Fullest links",
+        ("link", kind, ">capacity", ">used", "when" * any(row[-1] for row in rows)),
+        rows,
+    )

@@ -1,0 +1,90 @@
+"""The worker processes, as the parent sees them.
+
+They are plain subprocesses. `multiprocessing` would import the user's script again, and forking is
+unsafe once a solver has started its threads.
+"""
+
+import contextlib
+import os
+import pickle
+import queue
+import shutil
+import signal
+import subprocess
+import sys
+import tempfile
+import threading
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+from ndc.engine.job import Job
+from ndc.heuristics.board import News
+
+_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+
+
+class Ended(NamedTuple):
+    exit_status: int
+
+
+class Worker:
+    """Threads do all its reading and writing, so that a stuck worker never holds up the parent."""
+
+    def __init__(self, job: Job, known: Sequence[News], inbox: "queue.Queue[tuple[Worker, Any]]") -> None:
+        self.job = job
+        self._scratch = tempfile.mkdtemp(prefix="ndc-")
+        search_path = os.pathsep.join(entry for entry in sys.path if entry and entry != sys.path[0])
+        package_home = os.path.dirname(os.path.dirname(sys.modules["ndc"].__file__ or ""))
+        is_installed_flat = os.path.isdir(os.path.join(package_home, "ndc", "engine"))
+        self._process = subprocess.Popen(
+            [sys.executable, "-P", "-m", "ndc.engine.worker", self._scratch],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=None if job.settings.verbose else subprocess.DEVNULL,
+            env={
+                **os.environ,
+                **_ONE_THREAD,
+                "TMPDIR": self._scratch,
+                "PYTHONPATH": os.pathsep.join([search_path, *[package_home] * is_installed_flat]),
+            },
+            # Its own group keeps Ctrl-C from it, and lets us kill it together with any solver that it runs.
+            start_new_session=True,
+        )
+        self._outbox: queue.SimpleQueue[Any] = queue.SimpleQueue()
+        self._outbox.put((job, list(known)))
+        self._threads = [
+            threading.Thread(target=self._write, daemon=True),
+            threading.Thread(target=self._read, args=(inbox,), daemon=True),
+        ]
+        for thread in self._threads:
+            thread.start()
+
+    def tell(self, news: News) -> None:
+        self._outbox.put(news)
+
+    def kill(self) -> None:
+        with contextlib.suppress(ProcessLookupError, PermissionError):
+            if hasattr(os, "killpg"):
+                os.killpg(self._process.pid, signal.SIGKILL)
+            self._process.kill()
+        self._outbox.put(None)
+
+    def bury(self) -> None:
+        self._process.wait()
+        for thread in self._threads:
+            thread.join(1)
+        shutil.rmtree(self._scratch, ignore_errors=True)
+
+    def _write(self) -> None:
+        assert self._process.stdin is not None
+        with contextlib.suppress(OSError), self._process.stdin as pipe:
+            while (message := self._outbox.get()) is not None:
+                pickle.dump(message, pipe, pickle.HIGHEST_PROTOCOL)
+                pipe.flush()
+
+    def _read(self, inbox: "queue.Queue[tuple[Worker, Any]]") -> None:
+        assert self._process.stdout is not None
+        with contextlib.suppress(EOFError, OSError, pickle.UnpicklingError), self._process.stdout as pipe:
+            while True:
+                inbox.put((self, pickle.load(pipe)))
+        inbox.put((self, Ended(self._process.wait())))

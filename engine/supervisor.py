@@ -1,0 +1,170 @@
+"""Runs a solve: starts the workers, passes news between them, and keeps the deadline."""
+
+import contextlib
+import math
+import queue
+import threading
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ndc.compiler.formulation import is_aggregated
+from ndc.compiler.size import coefficient_count
+from ndc.compiler.solvers import require_solver
+from ndc.dsl.diagnostics import NdcError
+from ndc.dsl.problem import Problem
+from ndc.dsl.text import check_writable
+from ndc.engine.crew import Ended, Worker
+from ndc.engine.job import Job
+from ndc.engine.lanes import Lane, plan_lanes
+from ndc.engine.ledger import Ledger
+from ndc.engine.settings import Settings
+from ndc.heuristics.board import Board, News, Proved
+from ndc.heuristics.diagnosis.reach import unreachable_demand
+from ndc.heuristics.method import Stage
+from ndc.plan.plan import Plan
+from ndc.plan.solution import Progress, Solution
+
+_SMALL_MODEL = 2_500
+"""Coefficients up to which the MIP is first tried in this process, for `_SMALL_SECONDS`."""
+_SMALL_SECONDS = 1.0
+_SECONDS_PER_RECORD = 2e-5
+_POLL_SECONDS = 0.05
+
+
+@dataclass
+class Supervisor:
+    problem: Problem
+    settings: Settings
+    start: Plan | None = None
+    output: Path | None = None
+    on_progress: Callable[[Progress], object] | None = None
+    began: float = field(default_factory=time.monotonic)
+    """When the time limit started to run."""
+    stop: threading.Event = field(default_factory=threading.Event)
+
+    def solve(self) -> Solution:
+        problem, settings = self.problem, self.settings
+        lanes = plan_lanes(problem, settings)
+        require_solver(settings.solver)
+        situation_count = len(problem.situations())
+        aggregated = is_aggregated(problem, settings.formulation, situation_count)
+        if self.output is not None:
+            check_writable(self.output)
+        self._ledger = Ledger(problem, settings.gap, self.began)
+        self._saved_history, self._next_save = 0, 0.0
+        # Writing the result must fit in the time limit too.
+        records = situation_count * (
+            np.count_nonzero(problem.demands.volume.any(axis=(0, 1))) + len(problem.links.names)
+        )
+        self._deadline = (
+            self.began
+            + settings.time_limit
+            - min(0.1 + records * _SECONDS_PER_RECORD, settings.time_limit / 3)
+        )
+
+        try:
+            if reason := unreachable_demand(problem):
+                self._ledger.enter(Proved("check", math.inf, reason))
+            is_small = coefficient_count(problem, situation_count, aggregated) <= _SMALL_MODEL
+            if (
+                self._goes_on()
+                and is_small
+                and settings.solver == "highs"
+                and settings.method in ("auto", "mip")
+            ):
+                self._try_here()
+            if self._goes_on():
+                self._run_workers(lanes)
+        except KeyboardInterrupt:
+            self.stop.set()
+        solution = self._ledger.solution(self._why_no_design())
+        if self.output is not None and (
+            solution.plan is not None or not self.output.exists() or not self.stop.is_set()
+        ):
+            solution.save(self.output)
+        return solution
+
+    def _goes_on(self) -> bool:
+        return not (self._ledger.is_settled or self.stop.is_set() or time.monotonic() >= self._deadline)
+
+    def _why_no_design(self) -> str:
+        if self._ledger.status == "infeasible":
+            return "no design can carry the traffic within the capacities and rules"
+        if self.stop.is_set():
+            return "the search was stopped before it had a design"
+        if self.settings.method == "lp" and self._ledger.bound is not None:
+            return "the linear relaxation gives only a bound"
+        in_time = time.monotonic() < self._deadline - 1
+        return "the search ended without a design" if in_time else "no design was found within the time limit"
+
+    def _try_here(self) -> None:
+        deadline = min(time.monotonic() + _SMALL_SECONDS, self._deadline)
+        job = Job(self.problem, self.settings, (Stage("mip"),), 0, deadline, None, self.start)
+        job.run(Board(self.problem, self._enter))
+
+    def _run_workers(self, lanes: list[Lane]) -> None:
+        settings = self.settings
+        threads = settings.thread_count if settings.method in ("mip", "lp") else 1
+        # Methods end a little early, so that their last result is in before they are killed.
+        deadline = self._deadline - min(0.02 * settings.time_limit, 0.4)
+        inbox: queue.Queue[tuple[Worker, Any]] = queue.Queue()
+        workers: list[Worker] = []
+        try:
+            for number, lane in enumerate(lanes):
+                job = Job(
+                    self.problem, settings, lane, number, deadline, threads, None if number else self.start
+                )
+                workers.append(Worker(job, self._ledger.known(), inbox))
+            alive = set(workers)
+            while alive and self._goes_on():
+                with contextlib.suppress(queue.Empty):
+                    self._handle(*inbox.get(timeout=_POLL_SECONDS), alive)
+                self._checkpoint()
+        finally:
+            for worker in workers:
+                worker.kill()
+            for worker in workers:
+                worker.bury()
+        while not inbox.empty():
+            if isinstance(message := inbox.get()[1], News):
+                self._enter(message)
+
+    def _handle(self, sender: Worker, message: Any, alive: set[Worker]) -> None:
+        if isinstance(message, NdcError):
+            raise message
+        if isinstance(message, Ended):
+            alive.remove(sender)
+            if status := message.exit_status:
+                how = (
+                    "was killed, perhaps for lack of memory"
+                    if status == -9
+                    else f"crashed with status {status}"
+                )
+                self._ledger.warn(f"the worker that began with {sender.job.lane[0].method} {how}")
+        elif (news := self._enter(message)) is not None:
+            for worker in alive:
+                if worker is not sender or isinstance(news, Proved):
+                    worker.tell(news)
+
+    def _enter(self, message: News) -> Any:
+        news = self._ledger.enter(message)
+        if news is not None and self.on_progress is not None and self._ledger.status != "infeasible":
+            self.on_progress(self._ledger.history[-1])
+        return news
+
+    def _checkpoint(self) -> None:
+        """Keep the output file up to date, in no more than a fiftieth of the time."""
+        now, ledger = time.monotonic(), self._ledger
+        is_due = self._next_save <= now < self._deadline - 1 and len(ledger.history) > self._saved_history
+        if self.output is not None and ledger.best is not None and is_due:
+            try:
+                ledger.solution().save(self.output)
+            except NdcError as error:
+                ledger.warn(str(error))
+            self._saved_history = len(ledger.history)
+            self._next_save = now + max(1.0, 50 * (time.monotonic() - now))

@@ -1,0 +1,77 @@
+"""The best design and the best bound known in a process. Only verified designs get on it."""
+
+import math
+import threading
+from collections.abc import Callable
+from typing import NamedTuple
+
+from ndc.dsl.problem import Problem
+from ndc.dsl.units import Units
+from ndc.plan.cost import Cost
+from ndc.plan.plan import Plan
+from ndc.plan.verify import Verdict, verify
+
+
+class Found(NamedTuple):
+    method: str
+    plan: Plan
+    cost: Cost
+
+
+class Proved(NamedTuple):
+    """An infinite bound says that the spec is infeasible, and `reason` may say why."""
+
+    method: str
+    bound: float
+    reason: str | None = None
+
+
+class Warned(NamedTuple):
+    text: str
+
+
+News = Found | Proved | Warned
+"""What passes between processes, in the spec's own units."""
+
+
+class Board:
+    """Methods see `problem`, `best`, `objective` and `bound` in working units; `News` is in the spec's."""
+
+    def __init__(self, original: Problem, publish: Callable[[News], None]) -> None:
+        self._original, self._units = original, Units.suiting(original)
+        self.publish = publish
+        self.problem = self._units.applied_to(original)
+        self.best: Plan | None = None
+        self.objective = math.inf
+        self.bound = 0.0
+        self._lock = threading.Lock()
+
+    def offer(self, method: str, plan: Plan) -> Verdict:
+        original = plan.with_traffic_times(self._units.traffic)
+        verdict = verify(self._original, original)
+        if verdict.ok and verdict.cost and self.learn(found := Found(method, original, verdict.cost)):
+            self.publish(found)
+        return verdict
+
+    def prove(self, method: str, bound: float, reason: str | None = None) -> None:
+        if self.learn(proved := Proved(method, bound * self._units.money, reason)) or reason:
+            self.publish(proved)
+
+    def learn(self, news: News) -> bool:
+        """Take news in. It may come from another thread. True if it is an improvement."""
+        with self._lock:
+            if isinstance(news, Found) and (objective := self.working_cost(news.cost)) < self.objective * (
+                1 - 1e-12
+            ):
+                self.best, self.objective = self.working_plan(news.plan), objective
+                return True
+            if isinstance(news, Proved) and news.bound / self._units.money > self.bound:
+                self.bound = news.bound / self._units.money
+                return True
+        return False
+
+    def working_cost(self, cost: Cost) -> float:
+        return cost.total / self._units.money
+
+    def working_plan(self, plan: Plan) -> Plan:
+        return plan.with_traffic_times(1 / self._units.traffic)

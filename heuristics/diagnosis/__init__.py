@@ -1,0 +1,1 @@
+"""Why a spec has no design, in its own words."""

@@ -1,0 +1,1 @@
+"""Compiled routines that several families of methods share."""

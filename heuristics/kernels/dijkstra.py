@@ -1,0 +1,50 @@
+"""Shortest paths from one node."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ndc.dsl.problem import Floats, Ints
+from ndc.heuristics.compiled import compiled
+from ndc.heuristics.kernels.graph import Graph
+from ndc.heuristics.kernels.heap import pop, push
+
+EVERY_NODE = -1
+
+
+class Tree(NamedTuple):
+    """The result of a search, and the room that it works in, to be used again and again."""
+
+    distance: Floats
+    arc_into: Ints  # -1 at the source and where it is not reached
+    keys: Floats
+    items: Ints
+
+
+def tree_for(graph: Graph) -> Tree:
+    nodes, entries = len(graph.leaving_start) - 1, len(graph.tail) + 1
+    return Tree(np.zeros(nodes), np.zeros(nodes, np.int64), np.zeros(entries), np.zeros(entries, np.int64))
+
+
+@compiled
+def dijkstra(graph: Graph, weight: Floats, source: int, target: int, tree: Tree) -> None:
+    """Weights are at least 0, and infinite for an arc that may not be used. Stops at `target`, unless that is EVERY_NODE."""
+    distance, arc_into, keys, items = tree
+    for node in range(len(distance)):
+        distance[node], arc_into[node] = np.inf, -1
+    distance[source] = 0.0
+    keys[0], items[0] = 0.0, source
+    size = 1
+    while size > 0:
+        reached, node = keys[0], items[0]
+        size = pop(keys, items, size)
+        if node == target:
+            return
+        if reached > distance[node]:
+            continue
+        for position in range(graph.leaving_start[node], graph.leaving_start[node + 1]):
+            arc = graph.leaving[position]
+            head = graph.head[arc]
+            if reached + weight[arc] < distance[head]:
+                distance[head], arc_into[head] = reached + weight[arc], arc
+                size = push(keys, items, size, distance[head], head)

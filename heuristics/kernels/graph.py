@@ -1,0 +1,43 @@
+"""The network in the form that compiled loops take."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ndc.dsl.problem import Floats, Ints, Problem
+from ndc.dsl.ragged import Ragged
+
+
+class Graph(NamedTuple):
+    """The arcs that leave node i are `leaving[leaving_start[i] : leaving_start[i + 1]]`; likewise `entering`."""
+
+    tail: Ints
+    head: Ints
+    leaving_start: Ints
+    leaving: Ints
+    entering_start: Ints
+    entering: Ints
+
+    def reversed(self) -> "Graph":
+        """With every arc turned round and keeping its number: for trees towards a destination."""
+        return Graph(
+            self.head, self.tail, self.entering_start, self.entering, self.leaving_start, self.leaving
+        )
+
+
+def graph_of(problem: Problem) -> Graph:
+    return graph_from(problem.arcs.tail, problem.arcs.head, len(problem.nodes.names))
+
+
+def graph_from(tail: Ints, head: Ints, node_count: int) -> Graph:
+    leaving, entering = Ragged.grouping(tail, node_count), Ragged.grouping(head, node_count)
+    return Graph(*map(ints, (tail, head, leaving.start, leaving.values, entering.start, entering.values)))
+
+
+def ints(array: object) -> Ints:
+    """A fresh copy. Numba compiles anew for a read-only or a strided array, and the Problem's may be both."""
+    return np.array(array, np.int64, order="C")
+
+
+def floats(array: object) -> Floats:
+    return np.array(array, np.float64, order="C")

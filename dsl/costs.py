@@ -69,7 +69,7 @@ def read_unit_costs(network: Network, arcs: Arcs) -> tuple[Floats, Floats | None
     for table, mask in network.unit_cost_tables:
         table.require("link")
         table.allow_only(("link", "unit_cost", "from", "demand", "scenario", "period"))
-        if "unit_cost" not in table.columns:
+        if table.header("unit_cost") is None:
             table.require("unit_cost")
         if by_demand is None and any(table.texts("demand")):
             size = by_arc.size * len(network.demands)

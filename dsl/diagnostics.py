@@ -55,6 +55,10 @@ def located(cause: str, place: Place | None) -> str:
     return f"{printable(f'{place}: {cause}')}\n{place.excerpt()}".rstrip()
 
 
+def warning(cause: str, place: Place) -> str:
+    return located(f"warning: {cause}", place)
+
+
 def printable(text: str) -> str:
     """Spell out control characters, so that users' text cannot steer a terminal."""
     if text.isprintable():

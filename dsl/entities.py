@@ -62,6 +62,8 @@ class Entities:
         self.places: list[Place] = []
         self.ends: list[tuple[int, int]] = []
         self.kinds: list[Kind] = []
+        self.unread: dict[str, None] = {}
+        """The fields of files, to be suggested for an unknown word even if they were not kept."""
         self._attributes: dict[str, _Attribute] = {}
         self._origins = Origins()
         self._room = 2

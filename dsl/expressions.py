@@ -203,7 +203,7 @@ def _field(expr: Expr, scope: Scope, active: Cells) -> Value:
     node = typed(expr.operands[0], Type.NODE, scope, active)
     value = scope.node_attribute(node, expr.literal)
     known = scope.nodes.attribute_names()
-    hint = "" if expr.literal in known else did_you_mean(expr.literal, known)
+    hint = "" if expr.literal in known else did_you_mean(expr.literal, [*known, *scope.nodes.unread])
     unset = active & (value.type == Type.UNSET)
     if unset.any():
         name = np.broadcast_to(node.text, np.broadcast_shapes(node.text.shape, unset.shape))

@@ -3,18 +3,21 @@
 import difflib
 from collections import defaultdict
 from collections.abc import Collection
+from functools import lru_cache
 
 import numpy as np
 
 from ndc.dsl import limits, syntax
-from ndc.dsl.diagnostics import NdcError, Place, located
+from ndc.dsl.diagnostics import NdcError, Place, warning
 from ndc.dsl.entities import DEFAULTS, Entities
 from ndc.dsl.problem import ARROWS, Kind
 from ndc.dsl.scope import Scope
 from ndc.dsl.table import Table
+from ndc.dsl.table_layout import folded
 from ndc.dsl.values import Cells, Type, Value
 
 KINDS = {kind.name.lower(): kind for kind in Kind}
+_ALIASES = {"lon": ("longitude", "long", "lng"), "lat": ("latitude",)}
 
 
 class Network:
@@ -35,7 +38,7 @@ class Network:
         return {"node": self.nodes, "link": self.links, "demand": self.demands}[noun]
 
     def warn(self, cause: str, place: Place) -> None:
-        self.warnings.append(located(f"warning: {cause}", place))
+        self.warnings.append(warning(cause, place))
 
     def only_scenario(self, name: str) -> Cells:
         return (np.arange(len(self.scope.scenarios)) == self.scenario_index[name])[:, None, None]
@@ -90,17 +93,23 @@ class Network:
         if len(demands) and not mask.all():
             self.demands.assign("volume", np.array(list(demands)), Value.of(Type.NUMBER, 0), ~mask, place)
 
+    def fields_in_use(self, noun: str, fields: Collection[str]) -> dict[str, str]:
+        """For each attribute that has a meaning or is read, the field of a file that holds it."""
+        by_folded = {folded(field): field for field in reversed(list(fields))}
+        found = {}
+        for word in [*DEFAULTS[noun], *sorted(self.words_read)]:
+            spellings = (folded(word), *_ALIASES.get(word, ()))
+            matches = [word] * (word in fields) + [by_folded[key] for key in spellings if key in by_folded]
+            if matches:
+                found[word] = matches[0]
+        return found
+
     def misspelling(self, noun: str, attribute: str, also: Collection[str] = ()) -> str | None:
         """The attribute with a meaning that an unread one is plainly meant to be."""
         meaningful = [*DEFAULTS[noun], *also]
         if attribute in meaningful or attribute in self.words_read:
             return None
-        folded = attribute.casefold()
-        for near in difflib.get_close_matches(folded, meaningful, n=1, cutoff=0.82):
-            is_variant = near in folded and (len(folded) > len(near) + 1 or folded[-1].isdigit())
-            if not is_variant and (len(near) > 3 or near == folded):
-                return near
-        return None
+        return _plainly_meant(attribute.casefold(), tuple(meaningful))
 
     def _add(
         self,
@@ -115,3 +124,12 @@ class Network:
         size = (len(entities) + 1) * len(self.scope.scenarios) * len(self.scope.periods)
         limits.require_at_most(size, limits.ARRAY_CELLS, f"{entities.noun}s × periods × scenarios", place)
         return entities.add(name, place, ends, kind)
+
+
+@lru_cache
+def _plainly_meant(word: str, meaningful: tuple[str, ...]) -> str | None:
+    for near in difflib.get_close_matches(word, meaningful, n=1, cutoff=0.82):
+        is_variant = near in word and (len(word) > len(near) + 1 or word[-1].isdigit())
+        if not is_variant and (len(near) > 3 or near == word):
+            return near
+    return None

@@ -11,7 +11,7 @@ from lark import Lark, Token, UnexpectedCharacters, UnexpectedInput, UnexpectedT
 from lark.exceptions import VisitError
 from lark.lark import PostLex
 
-from ndc.dsl import syntax
+from ndc.dsl import limits, syntax
 from ndc.dsl.diagnostics import NdcError, Place, did_you_mean, listing
 from ndc.dsl.text import Source
 from ndc.dsl.tree_builder import TreeBuilder
@@ -76,6 +76,7 @@ def parse_expression(source: Source) -> syntax.Expr:
 
 
 def _parse(source: Source, start: str) -> Any:
+    limits.require_at_most(len(source.text), limits.SPEC_CHARACTERS, "characters in a spec", source.place(1))
     try:
         tree = _lark().parse(source.text + "\n", start=start)
     except (UnexpectedToken, UnexpectedCharacters) as error:

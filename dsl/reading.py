@@ -13,29 +13,52 @@ from ndc.dsl.bands import read_uncertainty
 from ndc.dsl.constants import evaluate_constants
 from ndc.dsl.costs import read_function, read_objective, read_unit_costs
 from ndc.dsl.diagnostics import NdcError, Place
-from ndc.dsl.files import with_files_read
+from ndc.dsl.files import ImportStatement, with_files_read
 from ndc.dsl.horizon import read_periods, read_scenarios
 from ndc.dsl.network import Network
 from ndc.dsl.parser import parse_spec
 from ndc.dsl.problem import Arcs, Problem
+from ndc.dsl.readers import networkx_graph
 from ndc.dsl.routing import demands_that_may_use, read_routing
 from ndc.dsl.rules import read_rule
 from ndc.dsl.scope import Scope
 from ndc.dsl.slips import warn_of_likely_slips
-from ndc.dsl.text import Source
+from ndc.dsl.text import Source, blaming_code_pages
 from ndc.dsl.updates import apply_statements
 
 
 def read_problem(source: Source, folder: Path, params: Mapping[str, Any]) -> Problem:
     """`folder` is what the spec's file paths are relative to."""
-    spec = parse_spec(source)
-    scope = Scope(evaluate_constants(spec, params))
+    return _read(source, folder, params, ())
+
+
+def read_graph_problem(graph: Any, source: Source, folder: Path, params: Mapping[str, Any]) -> Problem:
+    """A networkx graph, read as if the spec, which may be empty, began by importing it.
+
+    Nodes keep the graph's order. So do links, less any self-loops.
+    """
+    return _read(source, folder, params, (ImportStatement(Place("graph"), networkx_graph.read(graph)),))
+
+
+def _read(
+    source: Source, folder: Path, params: Mapping[str, Any], prelude: tuple[syntax.Statement, ...]
+) -> Problem:
+    sources = [source]
+    with blaming_code_pages(sources):
+        spec = parse_spec(source)
+        scope = Scope(evaluate_constants(spec, params))
+        statements = prelude + with_files_read(spec.statements, folder, scope, sources)
+        problem = _build(source.name, spec, statements, scope)
+    doubts = tuple(warning for each in sources for warning in each.warnings)
+    return dataclasses.replace(problem, warnings=tuple(dict.fromkeys(doubts + problem.warnings)))
+
+
+def _build(name: str, spec: syntax.Spec, statements: tuple[syntax.Statement, ...], scope: Scope) -> Problem:
     periods = read_periods(spec.only(syntax.Periods), scope)
-    statements = with_files_read(spec.statements, folder, scope)
     scenarios, probability = read_scenarios(statements, scope)
     network = Network(Scope(scope.constants, periods, scenarios), spec.words_read)
     apply_statements(network, statements)
-    start = Place(source.name, 1)
+    start = Place(name, 1)
     if not len(network.links):
         raise NdcError("the spec has no links; declare one with, say: link A -- B { capacity: 10 }", start)
 
@@ -48,7 +71,7 @@ def read_problem(source: Source, folder: Path, params: Mapping[str, Any]) -> Pro
     may_use = demands_that_may_use(paths, arcs, len(demands.names))
     bands = spec.only(syntax.Uncertainty)
     problem = Problem(
-        name=source.name,
+        name=name,
         periods=periods,
         scenarios=scenarios,
         probability=probability,

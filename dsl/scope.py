@@ -65,7 +65,8 @@ class Scope:
         if (value := self._built_in(word)) is not None:
             return value
         if not self.knows(word) and (active.any() or self.subject is None):
-            hint = did_you_mean(word, [*self.constants, *self._other_words()])
+            unread = self.subject.unread if self.subject else {}
+            hint = did_you_mean(word, [*self.constants, *self._other_words(), *unread])
             if self.subject is None:
                 raise NdcError(f"there is no param '{word}'{_OUT_OF_REACH.get(word, hint)}", place)
             name = self.subject.names[self.members[first_cell(active)[2]]]

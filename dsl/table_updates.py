@@ -1,18 +1,21 @@
 """What the rows of a table do to the network."""
 
-import shlex
+import re
 from collections import defaultdict
+from collections.abc import Collection
 from functools import partial
 
 import numpy as np
 
 from ndc.dsl import syntax
+from ndc.dsl.demand_matrix import unfolded_if_matrix
 from ndc.dsl.diagnostics import NdcError, Place, did_you_mean, listing
-from ndc.dsl.entities import Entities
+from ndc.dsl.entities import DEFAULTS, Entities
 from ndc.dsl.files import TableStatement
 from ndc.dsl.network import KINDS, Network
 from ndc.dsl.problem import Ints, Kind
 from ndc.dsl.table import Table
+from ndc.dsl.table_layout import folded
 from ndc.dsl.values import Cells, Type, cells
 
 ALL = -1
@@ -26,6 +29,7 @@ _KEY_COLUMNS = {
 
 
 def apply_table(network: Network, statement: TableStatement, mask: Cells) -> None:
+    network.warnings += statement.table.warnings
     if statement.content == "unit_costs":
         network.unit_cost_tables.append((statement.table, mask))
     elif statement.content not in ("paths", "scenarios"):
@@ -54,14 +58,22 @@ def row_limits(network: Network, table: Table) -> tuple[Ints, Ints]:
 
 def _apply_entities(network: Network, entities: Entities, table: Table, mask: Cells) -> None:
     keys = _KEY_COLUMNS[entities.noun]
-    if entities.noun == "node" or not {"source", "target"} & table.columns.keys():
-        table.require(
-            *(["name"] if entities.noun == "node" or "name" in table.columns else ["source", "target"])
-        )
-    attributes = [column for column in table.columns if column not in keys]
-    for column in attributes:
-        if meant := network.misspelling(entities.noun, column, keys):
-            network.warn(f"the column '{column}' is never read; did you mean '{meant}'?", table.header_place)
+    if entities.noun == "demand":
+        table = unfolded_if_matrix(network, table)
+    if entities.noun == "node":
+        table.require("name")
+    elif table.header("name") is None:
+        table.require("source", "target")
+    key_headers = [table.header(key) for key in keys]
+    fields = [header for header in table.columns if header not in key_headers]
+    headers = network.fields_in_use(entities.noun, fields)
+    for attribute, header in headers.items():
+        if folded(header) == folded(attribute):
+            table.header(attribute)  # Refuses two spellings of it.
+    for header in fields:
+        if header not in headers.values():
+            _warn_if_meant(network, entities, table, header, headers.keys())
+    entities.unread.update(dict.fromkeys(fields))
 
     known_before = len(entities)
     members = np.array(_members(network, entities, table, mask), np.int64)
@@ -73,18 +85,28 @@ def _apply_entities(network: Network, entities: Entities, table: Table, mask: Ce
         network.silence_elsewhere(members[new_rows[is_limited[new_rows]]], cells(False), table.header_place)
         network.silence_elsewhere(members[new_rows], mask, table.header_place)
 
-    values = {column: table.values(column) for column in attributes}
+    values = {attribute: table.values(header) for attribute, header in headers.items()}
     for (scenario, period), rows in _batches(entities, table, members, scenarios, periods):
         limited = (
             mask
             & _only(scenario, len(network.scope.scenarios), 0)
             & _only(period, len(network.scope.periods), 1)
         )
-        for column, value in values.items():
+        for attribute, value in values.items():
             filled = rows[value.type.ravel()[rows] != Type.UNSET]
             if len(filled):
-                place = partial(table.place, column=column)
-                entities.assign_rows(column, members[filled], value.take(filled), limited, place, filled)
+                place = partial(table.place, column=headers[attribute])
+                entities.assign_rows(attribute, members[filled], value.take(filled), limited, place, filled)
+
+
+def _warn_if_meant(
+    network: Network, entities: Entities, table: Table, header: str, supplied: Collection[str]
+) -> None:
+    without_unit = re.split(r"[(\[]", header)[0]
+    meant = next((word for word in DEFAULTS[entities.noun] if folded(word) == folded(without_unit)), None)
+    meant = meant or network.misspelling(entities.noun, header, _KEY_COLUMNS[entities.noun])
+    if meant and meant not in supplied:
+        network.warn(f"the column '{header}' is never read; did you mean '{meant}'?", table.header_place)
 
 
 def _only(index: int, length: int, axis: int) -> Cells:
@@ -162,9 +184,8 @@ def _list_paths(network: Network, table: Table) -> None:
     table.require("demand", "links")
     for row, (demand, links) in enumerate(zip(table.texts("demand"), table.texts("links"))):
         place = table.place(row)
-        try:
-            names = shlex.split(links) if '"' in links else links.split()
-        except ValueError:
-            raise NdcError("a link's name has no closing \"", place) from None
+        if links.count('"') % 2:
+            raise NdcError("a link's name has no closing \"", place)
+        names = [name.strip('"') for name in re.findall(r'"[^"]*"|[^\s"]+', links)]
         path = tuple(syntax.Name(name, place) for name in names)
         network.paths.append(syntax.LinkPath(place, syntax.Name(demand, place), path))

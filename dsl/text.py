@@ -1,17 +1,19 @@
 """The one way in for users' text files, and the one way out."""
 
-import codecs
 import contextlib
 import os
 import unicodedata
 import uuid
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
 from ndc.dsl import limits
-from ndc.dsl.diagnostics import NdcError, Place, did_you_mean
+from ndc.dsl.decoding import Doubt, decode
+from ndc.dsl.diagnostics import NdcError, Place, did_you_mean, warning
+
+_PACKED = (b"PK\x03\x04", b"\x1f\x8b")
 
 
 @dataclass(frozen=True)
@@ -20,6 +22,12 @@ class Source:
 
     name: str
     text: str
+    doubt: Doubt | None = None
+    """Set if the code page had to be assumed."""
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return (warning(*self.doubt),) if self.doubt else ()
 
     @cached_property
     def lines(self) -> list[str]:
@@ -30,8 +38,20 @@ class Source:
         return Place(self.name, line, column, width, text)
 
 
+@contextlib.contextmanager
+def blaming_code_pages(sources: Collection[Source]) -> Iterator[None]:
+    """A misread name fails as an unknown one, so such an error also tells of the assumed code page."""
+    try:
+        yield
+    except NdcError as error:
+        doubt = next((source.doubt for source in sources if source.doubt), None)
+        if doubt is None or (error.cause + (error.place.text if error.place else "")).isascii():
+            raise
+        raise NdcError(f"{error.cause} (perhaps because of {doubt[1]}: {doubt[0]})", error.place) from None
+
+
 def normalised(text: str) -> str:
-    text = text.removeprefix("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
+    text = text.lstrip("\ufeff").removesuffix("\x1a").replace("\r\n", "\n").replace("\r", "\n")
     return unicodedata.normalize("NFC", text)
 
 
@@ -40,7 +60,10 @@ def read_bytes(path: Path, named_at: Place | None = None) -> bytes:
         with path.open("rb") as file:
             data = file.read(limits.FILE_BYTES + 1)
     except FileNotFoundError:
-        siblings = os.listdir(path.parent) if path.parent.is_dir() else []
+        siblings = os.listdir(path.parent) if path.parent.is_dir() and os.access(path.parent, os.R_OK) else []
+        for sibling in siblings:
+            if normalised(sibling) == normalised(path.name) and path.with_name(sibling).exists():
+                return read_bytes(path.with_name(sibling), named_at)
         raise NdcError(f"there is no file '{path}'{did_you_mean(path.name, siblings)}", named_at) from None
     except (OSError, ValueError) as error:
         raise NdcError(f"cannot read '{path}': {getattr(error, 'strerror', error)}", named_at) from None
@@ -49,14 +72,19 @@ def read_bytes(path: Path, named_at: Place | None = None) -> bytes:
     return data
 
 
-def read_source(path: Path, named_at: Place | None = None) -> Source:
-    data = read_bytes(path, named_at)
-    encoding = "utf-16" if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)) else "utf-8"
-    try:
-        return Source(str(path), normalised(data.decode(encoding)))
-    except UnicodeDecodeError as error:
-        line = data.count(b"\n", 0, error.start) + 1
-        raise NdcError("this is not UTF-8 text; save the file as UTF-8", Place(str(path), line)) from None
+def read_source(path: Path, named_at: Place | None = None, encoding: str | None = None) -> Source:
+    return source_of(read_bytes(path, named_at), str(path), encoding, named_at is not None)
+
+
+def source_of(data: bytes, name: str, encoding: str | None, takes_options: bool) -> Source:
+    """`takes_options` tells that a spec names the file, and so could state its encoding."""
+    if data.startswith(_PACKED):
+        raise NdcError("this is a packed file or a workbook, not text", Place(name, 1))
+    text, doubt = decode(data, name, encoding, takes_options)
+    text = normalised(text)
+    if "\0" in text:
+        raise NdcError("this is not a text file", Place(name, text.count("\n", 0, text.index("\0")) + 1))
+    return Source(name, text, doubt)
 
 
 @contextlib.contextmanager

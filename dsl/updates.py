@@ -3,19 +3,17 @@
 from collections.abc import Sequence
 from typing import Any
 
-import numpy as np
-
 from ndc.dsl import syntax
 from ndc.dsl.constants import RESERVED
 from ndc.dsl.diagnostics import NdcError
 from ndc.dsl.entities import Entities
 from ndc.dsl.expressions import EVERYWHERE, evaluate, truths
 from ndc.dsl.files import ImportStatement, TableStatement
+from ndc.dsl.import_updates import apply_import
 from ndc.dsl.network import Network
 from ndc.dsl.problem import ARROWS
-from ndc.dsl.readers.imported import Imported, Record
 from ndc.dsl.table_updates import apply_table
-from ndc.dsl.values import Cells, Type, Value
+from ndc.dsl.values import Cells
 
 _KIND_OF_ARROW = {arrow: kind for kind, arrow in ARROWS.items()}
 
@@ -43,7 +41,7 @@ def apply_statements(
             case TableStatement():
                 apply_table(network, statement, mask)
             case ImportStatement():
-                _apply_import(network, statement.network)
+                apply_import(network, statement.network)
             case syntax.NodePath() | syntax.LinkPath():
                 network.paths.append(statement)
 
@@ -87,39 +85,3 @@ def _apply_block(
             raise NdcError(f"'{attribute}' is set but never read; did you mean '{meant}'?", place)
         value = evaluate(entry.value, scope, mask)
         entities.assign(attribute, scope.members, value, mask, place)
-
-
-def _apply_import(network: Network, imported: Imported) -> None:
-    def end(record: Record, name: str) -> syntax.Name:
-        return syntax.Name(name, record.place)
-
-    for cause, place in imported.warnings:
-        network.warn(cause, place)
-    nodes = [network.declare_node(str(record.name), record.place) for record in imported.nodes]
-    _assign_records(network.nodes, nodes, imported.nodes, EVERYWHERE)
-    links = [
-        network.declare_link(
-            link.name, end(link, link.source), imported.kind, end(link, link.target), link.place
-        )
-        for link in imported.links
-    ]
-    _assign_records(network.links, links, imported.links, EVERYWHERE)
-    demands = [
-        network.declare_demand(
-            demand.name, end(demand, demand.source), end(demand, demand.target), demand.place
-        )
-        for demand in imported.demands
-    ]
-    _assign_records(network.demands, demands, imported.demands, EVERYWHERE)
-    for scenario, records in imported.scenarios.items():
-        nodes = [network.nodes.find(str(record.name), record.place) for record in records]
-        _assign_records(network.nodes, nodes, records, network.only_scenario(scenario))
-    network.paths += imported.paths
-
-
-def _assign_records(entities: Entities, members: list[int], records: list[Record], mask: Cells) -> None:
-    for attribute in dict.fromkeys(key for record in records for key in record.attributes):
-        value = Value.of_column([record.attributes.get(attribute) for record in records])
-        rows = np.flatnonzero(value.type != Type.UNSET)
-        chosen = np.array(members)[rows]
-        entities.assign_rows(attribute, chosen, value.take(rows), mask, lambda row: records[row].place, rows)

@@ -1,5 +1,6 @@
 """The values of expressions and attributes, for all scenarios, periods and entities at once."""
 
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from enum import IntEnum
@@ -8,6 +9,10 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+
+from ndc.dsl import limits
+
+PLAIN_NUMBER = re.compile(r"[+-]?([0-9]+(\.[0-9]*)?|\.[0-9]+)([eE][+-]?[0-9]+)?")
 
 Cells = NDArray[Any]
 """Three axes: scenario, period, entity. One of length 1 stands for all."""
@@ -65,7 +70,7 @@ class Value:
 
     @staticmethod
     def of_column(values: Sequence[Any]) -> "Value":
-        """One Python value for each entity."""
+        """One Python value for each entity. A string of digits is a number too, as in a table."""
         types = [_type_of(value) for value in values]
         parts = [_parts_of(value) for value in values]
         numbers = [
@@ -147,6 +152,8 @@ def _spelling(text: str | None, number: float) -> str:
 
 
 def _type_of(value: Any) -> Type:
+    if isinstance(value, str) and PLAIN_NUMBER.fullmatch(value) and abs(float(value)) <= limits.MAGNITUDE:
+        return Type.NUMBER
     kinds = {type(None): Type.UNSET, str: Type.TEXT, bool: Type.TRUTH, list: Type.LIST, Module: Type.MODULE}
     return kinds.get(type(value), Type.NUMBER)
 

@@ -28,7 +28,7 @@ def read(source: Source) -> Imported:
             place,
         )
 
-    network = Imported(Kind.DIRECTED, nodes=numbered_nodes(counts[0], place))
+    network = Imported(nodes=numbered_nodes(counts[0], place))
     parts = [
         (network.links, body[:arc_count], _ARC_COLUMNS),
         (network.demands, body[arc_count:], ("volume",)),
@@ -38,5 +38,5 @@ def read(source: Source) -> Imported:
             if len(words) < 2 + len(columns):
                 raise NdcError(f"expected the columns from, to, {', '.join(columns)}", place)
             attributes = {column: number(word, column, place) for column, word in zip(columns, words[2:])}
-            records.append(Record(str(position), place, attributes, words[0], words[1]))
+            records.append(Record(str(position), place, attributes, words[0], words[1], Kind.DIRECTED))
     return network

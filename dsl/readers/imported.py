@@ -4,9 +4,10 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from ndc.dsl import limits
-from ndc.dsl.diagnostics import NdcError, Place
+from ndc.dsl.diagnostics import NdcError, Place, warning
 from ndc.dsl.problem import Kind
 from ndc.dsl.syntax import LinkPath
+from ndc.dsl.values import PLAIN_NUMBER
 
 
 @dataclass
@@ -18,27 +19,27 @@ class Record:
     attributes: dict[str, Any] = field(default_factory=dict)
     source: str = ""
     target: str = ""
+    kind: Kind = Kind.UNDIRECTED
 
 
 @dataclass
 class Imported:
-    kind: Kind = Kind.UNDIRECTED
     nodes: list[Record] = field(default_factory=list)
     links: list[Record] = field(default_factory=list)
     demands: list[Record] = field(default_factory=list)
     paths: list[LinkPath] = field(default_factory=list)
     scenarios: dict[str, list[Record]] = field(default_factory=dict)
     """For each scenario, the nodes whose attributes it changes."""
-    warnings: list[tuple[str, Place]] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+    def warn(self, cause: str, place: Place) -> None:
+        self.warnings.append(warning(cause, place))
 
 
 def number(text: str, what: str, place: Place) -> float:
-    try:
-        if abs(value := float(text)) <= limits.MAGNITUDE:
-            return value
-    except ValueError:
-        pass
-    raise NdcError(f"{what} must be a number, but is '{text}'", place)
+    if PLAIN_NUMBER.fullmatch(text) and abs(float(text)) <= limits.MAGNITUDE:
+        return float(text)
+    raise NdcError(f"{what} must be a finite number, but is '{text}'", place)
 
 
 def count(text: str, what: str, place: Place) -> int:

@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterator, Sequence
 from typing import Any
 
+from ndc.dsl import limits
 from ndc.dsl.diagnostics import NdcError, Place
 from ndc.dsl.readers.imported import Imported, Record, number
 from ndc.dsl.syntax import LinkPath, Name
@@ -34,13 +35,15 @@ def link_attributes(
         "unit_cost": number(routing_cost, "the routing cost", place),
         "modules": [],
     }
+    unlimited_prices = []
     for size, cost in modules:
         price = number(cost, "a module's cost", place)
         if size.upper() == "UNLIMITED":
             attributes["capacity"] = math.inf
-            attributes["open_cost"] += price
+            unlimited_prices.append(price)
         else:
             attributes["modules"].append(Module(number(size, "a module's capacity", place), price))
+    attributes["open_cost"] += min(unlimited_prices, default=0)
     return attributes
 
 
@@ -48,13 +51,14 @@ def add_demand(network: Imported, record: Record, unit: str, value: str, hop_lim
     place = record.place
     record.attributes["volume"] = number(unit, "the routing unit", place) * number(value, "the demand", place)
     network.demands.append(record)
-    warning = "hop limits are ignored"
-    if hop_limit.upper() != "UNLIMITED" and all(cause != warning for cause, _ in network.warnings):
-        network.warnings.append((warning, place))
+    if hop_limit.upper() != "UNLIMITED" and not network.warnings:
+        network.warn("hop limits are ignored", place)
 
 
 def read(source: Source) -> Imported:
-    sections = {name.text: body for name, body in _pairs(_nested(source), "a section such as NODES ( ... )")}
+    sections: dict[str, list[Item]] = {}
+    for name, body in _pairs(_nested(source), "a section such as NODES ( ... )"):
+        sections.setdefault(name.text.upper(), []).extend(body)
     for required in ("NODES", "LINKS"):
         if required not in sections:
             raise NdcError(f"the file has no {required} section", Place(source.name, 1))
@@ -71,11 +75,11 @@ def read(source: Source) -> Imported:
         capacity, cost, routing_cost, setup_cost = fields
         pairs = list(zip(modules[::2], modules[1::2]))
         attributes = link_attributes(name.place, capacity, cost, routing_cost, setup_cost, pairs)
-        network.links.append(Record(name.text, name.place, attributes, *groups[0]))
+        network.links.append(Record(name.text, name.place, attributes, groups[0][0], groups[0][1]))
 
     form = "name ( source target ) routing_unit value max_path_length"
     for name, groups, fields in _entries(sections.get("DEMANDS", []), form, 3):
-        add_demand(network, Record(name.text, name.place, {}, *groups[0]), *fields)
+        add_demand(network, Record(name.text, name.place, {}, groups[0][0], groups[0][1]), *fields)
 
     for demand, paths in _pairs(sections.get("ADMISSIBLE_PATHS", []), "demand ( path ( links ) ... )"):
         for path, links in _pairs(paths, "path ( links )"):
@@ -91,6 +95,7 @@ def _nested(source: Source) -> list[Item]:
         place = source.place(line)
         for word in [] if text.lstrip().startswith("?") else re.findall(r"[()]|[^\s()]+", text.split("#")[0]):
             if word == "(":
+                limits.require_at_most(len(stack), limits.NESTING, "levels of nesting", place)
                 stack.append([])
                 opened.append(place)
             elif word != ")":

@@ -34,10 +34,10 @@ def read(source: Source) -> Imported:
         if key == "nodes":
             network.nodes = numbered_nodes(fields[0], place)
         elif key in ("e", "a"):
-            network.kind = Kind.DIRECTED if key == "a" else network.kind
+            kind = Kind.DIRECTED if key == "a" else Kind.UNDIRECTED
             modules = [Module(1, number(fields[2], "the cost", place))]
             network.links.append(
-                Record(str(len(network.links) + 1), place, {"modules": modules}, *fields[:2])
+                Record(str(len(network.links) + 1), place, {"modules": modules}, fields[0], fields[1], kind)
             )
         elif key == "t":
             terminals.setdefault(fields[0], place)

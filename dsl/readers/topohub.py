@@ -1,9 +1,9 @@
 """Networks from the `topohub` package."""
 
 import re
-from collections import Counter
 
 from ndc.dsl.diagnostics import NdcError, Place, did_you_mean
+from ndc.dsl.readers.graph import named_graph
 from ndc.dsl.readers.imported import Imported, Record
 
 PREFIX = "topohub:"
@@ -18,28 +18,23 @@ def read(key: str, place: Place) -> Imported:
         if not re.fullmatch(r"[\w-]+(/[\w-][\w.-]*)+", key):
             raise KeyError(key)
         topology = topohub.get(key)
-    except KeyError:
+    except (KeyError, OSError):
         raise NdcError(f"topohub has no network '{key}'{did_you_mean(key, _keys())}", place) from None
 
-    network = Imported()
-    names: dict[str, str] = {}
-    seen: Counter[str] = Counter()
+    nodes = []
     for node in topology["nodes"]:
-        label = str(node.get("name") or node["id"])
-        seen[label] += 1
-        name = names[str(node["id"])] = label if seen[label] == 1 else f"{label} ({node['id']})"
-        if name != label:
-            network.warnings.append((f"a second node '{label}' is renamed '{name}'", place))
-        network.nodes.append(Record(name, place, dict(zip(("lon", "lat"), node.get("pos", ())))))
-    for edge in topology["edges"]:
-        ends = names[str(edge["source"])], names[str(edge["target"])]
-        network.links.append(Record(None, place, {"km": edge["dist"]}, *ends))
+        position = dict(zip(("lon", "lat"), node.get("pos", ())))
+        nodes.append((str(node["id"]), Record(str(node.get("name") or node["id"]), place, position)))
+    links = [
+        Record(None, place, {"km": edge["dist"]}, str(edge["source"]), str(edge["target"]))
+        for edge in topology["edges"]
+    ]
+    network = named_graph(nodes, links)
+    names = {key: str(node.name) for (key, _), node in zip(nodes, network.nodes)}
     for source, volumes in topology["graph"].get("demands", {}).items():
         for target, volume in volumes.items():
-            if source != target:
-                network.demands.append(
-                    Record(None, place, {"volume": volume}, names[str(source)], names[str(target)])
-                )
+            ends = names[str(source)], names[str(target)]
+            network.demands.append(Record(None, place, {"volume": volume}, *ends))
     return network
 
 

@@ -1,0 +1,71 @@
+import io
+
+import openpyxl
+import pytest
+
+from ndc.dsl import limits
+
+LINKS = [["Backbone"], [], [None, "Source", "Target", "Capacity", "Always Open"], [None, "A", 7, 1.125, True]]
+
+
+def workbook(edit=lambda book: None, **sheets):
+    book = openpyxl.Workbook()
+    book.remove(book.active)
+    for title, rows in sheets.items():
+        sheet = book.create_sheet(title)
+        for row in rows:
+            sheet.append(row)
+    edit(book)
+    book.save(saved := io.BytesIO())
+    return {"w.xlsx": saved.getvalue()}
+
+
+@pytest.mark.parametrize(
+    ("options", "sheets"),
+    [
+        ("", {"Empty": [], "Plan": LINKS}),
+        ("", {"Notes": [["text"]], "Links": LINKS}),
+        ('{ sheet: "Plan", decimal: "," }', {"Links": [["text"]], "Plan": LINKS}),
+    ],
+)
+def test_the_sheet_is_found(read, options, sheets):
+    links = read(f'links from "w.xlsx" {options}', workbook(**sheets)).links
+    assert (links.names, links.capacity.item(), links.always_open.item()) == (("A--7",), 1.125, True)
+
+
+def test_merged_cells_and_leading_zeros(read):
+    def edit(book):
+        book["S"].merge_cells("C2:C3")
+        book["S"]["A2"].number_format = "000"
+
+    files = workbook(edit, S=[["source", "target", "capacity"], [7, "B", 40], ["B", "C"], ["C", "D"]])
+    links = read('links from "w.xlsx"', files).links
+    assert (links.names[0], links.capacity.tolist()) == ("007--B", [[40, 40, 0]])
+
+
+def with_capacity(cell):
+    return workbook(S=[["source", "target", "capacity"], ["A", "B", 0.5], ["B", "C", cell]])
+
+
+@pytest.mark.parametrize(
+    ("options", "files", "line", "cause"),
+    [
+        ("", workbook(One=LINKS, Two=LINKS), 1, '{ sheet: "One" }'),
+        ('{ sheet: "Lniks" }', workbook(Links=LINKS), 1, "did you mean 'Links'?"),
+        ("", with_capacity("=C2*2"), 3, "formula in C3"),
+        ("", with_capacity("#DIV/0!"), 3, "#DIV/0!"),
+        ("", with_capacity("1,250"), 3, "1.25 or 1250"),
+        ("", {"w.xlsx": with_capacity(1)["w.xlsx"][:900]}, 1, "not a readable"),
+        ("", {"w.xlsx": b"\xd0\xcf\x11\xe0 an old workbook"}, 1, "save it as .xlsx"),
+    ],
+    ids=range(7),
+)
+def test_refusal(refusal, options, files, line, cause):
+    error = refusal(f'links from "w.xlsx" {options}', files)
+    assert error.place.line == line and cause in error.cause
+
+
+def test_a_workbook_is_measured_before_it_is_unpacked(refusal, monkeypatch):
+    files = workbook(S=[["source", "target"]] * 2000)
+    monkeypatch.setattr(limits, "FILE_BYTES", 2 * len(files["w.xlsx"]))
+    assert "unpacked" in refusal('links from "w.xlsx"', files).cause

@@ -12,6 +12,7 @@ _CURRENCY = r"(?:[$€£¥₹]\s?)?"
 _DRESSED = re.compile(rf"([+-]?){_CURRENCY}([0-9.,'’ \xa0\u202f\u2009eE+-]*?[0-9.])\s?(%|[$€£¥₹])?")
 _TWO_READINGS = re.compile(r"[+-]?[1-9][0-9]{0,2}([.,])[0-9]{3}")
 _GROUPED = re.compile(r"[+-]?[1-9][0-9]{0,2}([.,'’\s])(?:[0-9]{2,3}\1)*[0-9]{3}(?:(?!\1)[.,][0-9]+)?")
+_PLAIN_SIGNS = str.maketrans("０１２３４５６７８９．，％＋－−", "0123456789.,%+--")
 _WORDS = {
     "unlimited": (Type.NUMBER, math.inf),
     **dict.fromkeys(("true", "yes", "wahr", "vrai", "verdadero", "vero", "waar"), (Type.TRUTH, 1.0)),
@@ -38,7 +39,7 @@ def other_mark(mark: str) -> str:
 def read_cell(text: str) -> Reading:
     if not text:
         return Reading(Type.UNSET)
-    dressed = _DRESSED.fullmatch(text.replace("−", "-")) if len(text) < 100 else None
+    dressed = _DRESSED.fullmatch(text.translate(_PLAIN_SIGNS)) if len(text) < 100 else None
     if dressed is None:
         return Reading(*_WORDS.get(text.casefold(), (Type.TEXT, 0.0)))
     digits, unit = dressed[1] + dressed[2], 100 if dressed[3] == "%" else 1

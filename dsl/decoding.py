@@ -51,8 +51,10 @@ def decode(data: bytes, file: str, encoding: str | None, takes_options: bool) ->
     remedy = f"save the file as UTF-8, or state its code page with, say, {how}"
     text = _decoded(data, _USUAL_CODE_PAGE, file, f"this is not UTF-8 text; {remedy}")
     place = _place(text, first_stray, file)
-    if not data[:first_stray].isascii():
-        raise NdcError(f"the file starts as UTF-8, but this is not; {remedy}", place)
+    as_utf8 = data.decode(errors="replace")
+    strays = as_utf8.count("\ufffd")
+    if len(as_utf8) - len(as_utf8.encode("ascii", "ignore")) >= 2 * strays:
+        raise NdcError(f"the file is mostly UTF-8, but this is not; {remedy}", place)
     cause = (
         f"not being UTF-8, this is read as {_USUAL_CODE_PAGE}; if '{text[first_stray]}' is wrong, {remedy}"
     )
@@ -69,11 +71,10 @@ def _unmarked_utf16(data: bytes) -> str | None:
 
 def _decoded(data: bytes, encoding: str, file: str, cause: str) -> str:
     try:
-        text = data.decode(encoding)
+        return data.decode(encoding)
     except UnicodeDecodeError as error:
         position = len(data[: error.start].decode(encoding, "replace"))
         raise NdcError(cause, _place(data.decode(encoding, "replace"), position, file)) from None
-    return text
 
 
 def _place(text: str, position: int, file: str) -> Place:

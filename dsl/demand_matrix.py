@@ -6,11 +6,10 @@ from ndc.dsl.cell_values import read_cell
 from ndc.dsl.diagnostics import NdcError
 from ndc.dsl.network import Network
 from ndc.dsl.table import Table
-from ndc.dsl.table_layout import folded
+from ndc.dsl.table_layout import TOTALS, folded
 from ndc.dsl.values import Type
 
 _BLANKS = frozenset({"", "-", "–", "—"})
-_TOTALS = frozenset({"total", "totals", "sum", "grandtotal"})
 _LIMITS = ("period", "scenario")
 
 
@@ -25,14 +24,19 @@ def unfolded_if_matrix(network: Network, table: Table) -> Table:
     sources = table.row_labels or (table.columns[targets.pop(0)] if targets else [])
     is_list = table.header("volume") or (table.header("source") and table.header("target"))
     updates_by_name = any(name in network.demands.index for name in table.texts("name"))
-    has_nodes_across = any(target in nodes for target in targets)
+    has_nodes_across = not set(map(folded, targets)).isdisjoint(map(folded, nodes))
     if is_list or not has_nodes_across or (updates_by_name and not all(name in nodes for name in targets)):
         return table
 
     def is_total(label: str) -> bool:
-        return label not in nodes and folded(label) in _TOTALS
+        return label not in nodes and folded(label) in TOTALS
 
-    targets = [target for target in targets if not is_total(target)]
+    def is_remark(header: str) -> bool:
+        return header not in nodes and all(
+            read_cell(text).type != Type.NUMBER for text in table.columns[header]
+        )
+
+    targets = [target for target in targets if not is_total(target) and not is_remark(target)]
     for target in targets:
         network.nodes.find(target, table.header_place)
     entries: list[tuple[int, str]] = []

@@ -4,6 +4,7 @@ import re
 from collections.abc import Collection
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import zip_longest
 from pathlib import Path
 
 import numpy as np
@@ -11,7 +12,7 @@ import numpy as np
 from ndc.dsl.cell_values import COMMA, POINT, Reading, read_cell
 from ndc.dsl.diagnostics import NdcError, Place, did_you_mean, listing, warning
 from ndc.dsl.problem import Floats
-from ndc.dsl.table_layout import NAME_COLUMNS, Grid, csv_grid, folded
+from ndc.dsl.table_layout import NAME_COLUMNS, TOTALS, Grid, csv_grid, folded
 from ndc.dsl.text import Source, read_bytes, source_of
 from ndc.dsl.values import Type, Value, cells
 from ndc.dsl.workbook import is_workbook, sheet_grid
@@ -165,10 +166,12 @@ def _table_of(grid: Grid, decimal: str | None) -> Table:
             raise NdcError(cause, source.place(line))
         if row == header:
             raise NdcError("the header stands here again; a file holds one table", source.place(line))
+    warnings = []
+    if body and _is_total(header, body[-1][1]):
+        warnings.append(warning("this row of totals is left out", source.place(body.pop()[0])))
     lines = [line for line, _ in body]
     columns: dict[str, list[str]] = {}
     row_labels: list[str] = []
-    warnings = list(source.warnings)
     for position, name in enumerate(header):
         texts = [row[position] if position < len(row) else "" for _, row in body]
         if name in columns:
@@ -180,7 +183,16 @@ def _table_of(grid: Grid, decimal: str | None) -> Table:
         elif any(texts):
             cause = f"column {position + 1} has no header, so it is left out"
             warnings.append(warning(cause, source.place(header_line)))
+    warnings += source.warnings
     return Table(source, header_line, columns, lines, grid.separator, decimal, row_labels, tuple(warnings))
+
+
+def _is_total(header: list[str], row: list[str]) -> bool:
+    """A link or demand may be called Total, but then it has both ends."""
+    ends = [
+        cell for name, cell in zip_longest(header, row, fillvalue="") if folded(name) in ("source", "target")
+    ]
+    return "" in ends and folded(next(filter(None, row))) in TOTALS
 
 
 def _marks_shown(readings: Collection[Reading]) -> set[str]:

@@ -16,6 +16,7 @@ Row = tuple[int, list[str]]
 """A line's number and its cells, up to the last that is filled."""
 
 NAME_COLUMNS = frozenset({"name", "source", "target", "link", "links", "demand", "from", "scenario"})
+TOTALS = frozenset({"total", "totals", "sum", "grandtotal"})
 _SEPARATORS = "\t;,|"
 _ROWS_SEARCHED = 50
 _KEPT_AS_TEXT = re.compile(r'="([^"]*)"')

@@ -98,6 +98,12 @@ def test_an_unread_column_that_looks_meant_is_a_warning(read, header):
     assert "did you mean 'capacity'?" in warning
 
 
+def test_a_last_row_of_totals_is_left_out_with_a_warning(read):
+    problem = read('links from "l.csv"', {"l.csv": "source,target,capacity\nTotal,B,１２\nTotal,,12"})
+    assert (problem.links.names, problem.links.capacity.item()) == (("Total--B",), 12)
+    assert "l.csv:3: warning" in problem.warnings[0]
+
+
 def test_rows_limited_to_periods_and_scenarios(read):
     files = {
         "s.csv": "Name;Probability\nlow;75%\nhigh;0,25",
@@ -132,7 +138,7 @@ MATRIX_SPEC = 'link A -- B\nlink B -- C\ndemands from "m.csv"'
     [
         ",A,B,C\nA,,1.5,2\nB,0,0,\nC,3,,",
         "Traffic in 2027\n\nfrom \\ to;A;B;C;Total\nA;-;1,5;2;3,5\nB;-;x;0;0\nC;3;0;0;3\nTotal;3;1,5;2;6,5",
-        "source,B,C,A\nA,1.5,2\nC,,,3",
+        "source,B,C,A,Remarks\nA,1.5,2,,checked\nC,,,3",
         "name,B,C,A\nA,1.5,2\nC,,,3",
     ],
 )
@@ -149,7 +155,8 @@ def test_a_matrix_by_period_may_set_a_demand_to_zero(read):
 
 
 @pytest.mark.parametrize(
-    ("text", "cause"), [(",A,D\nB,1,", "no node 'D'"), (",A\nD,0", "no node 'D'"), (",A,B\nA,,ten", "ten")]
+    ("text", "cause"),
+    [(",a,b\nB,1,", "did you mean 'A'?"), (",A\nD,0", "no node 'D'"), (",A,B\nA,,ten", "ten")],
 )
 def test_a_faulty_matrix(refusal, text, cause):
     assert cause in refusal(MATRIX_SPEC, {"m.csv": text}).cause

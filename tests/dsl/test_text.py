@@ -44,7 +44,8 @@ def test_the_code_page_of_a_table_can_be_stated(read, encoding):
     ("data", "options", "line", "cause"),
     [
         (b"source,target\nA,\x81", "", 2, "state its code page"),
-        ("source,target\nZürich,B\n".encode() + b"Gen\xe8ve,B", "", 3, "starts as UTF-8"),
+        ("source,target\nZürich,B\n".encode() + b"Gen\xe8ve,B", "", 3, "mostly UTF-8"),
+        (b"source,target\nGen\xe8ve,B\n" + "Zürich,B".encode(), "", 2, "mostly UTF-8"),
         (b"source,target\nA,\xff", '{ encoding: "utf-8" }', 2, "not utf-8"),
         (b"source,target", '{ encoding: "unicode_escape" }', 1, "not a known encoding"),
         (b"source,target\n\0\0\0", "", 2, "not a text file"),

@@ -1,0 +1,77 @@
+"""How a generator describes itself, and how what it makes is written."""
+
+import csv
+import io
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ndc.dsl.diagnostics import NdcError, printable
+from ndc.dsl.text import check_writable, write_text
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """A flag of the command. The default's type is its type: int, float or str. None asks for a text."""
+
+    name: str
+    default: Any
+    meaning: str
+    least: float = 0
+    most: float = math.inf
+    choices: tuple[str, ...] = ()
+
+
+class Table(NamedTuple):
+    """Becomes a CSV file beside the spec, and the statement `KIND from "FILE"`."""
+
+    kind: str
+    columns: Mapping[str, Any]
+    """Lists or arrays of one length."""
+
+
+Statements = Sequence[str | Table]
+
+
+@dataclass(frozen=True)
+class Generator:
+    summary: str
+    parameters: tuple[Parameter, ...]
+    make: Callable[..., Statements]
+    """Takes a NumPy random generator, and the parameters by name."""
+
+
+def files_of(spec: Path, statements: Statements) -> dict[Path, str]:
+    """The text of each table, and lastly of the spec."""
+    if not spec.name or printable(spec.name) != spec.name or {'"', "\\"} & set(spec.name):
+        raise NdcError(f"a spec cannot name its tables after '{printable(str(spec))}'; choose a plainer name")
+    files, lines = {}, []
+    for statement in statements:
+        if isinstance(statement, Table):
+            path = spec.with_name(f"{spec.stem}.{statement.kind}.csv")
+            files[path] = _csv(statement.columns)
+            statement = f'{statement.kind} from "{path.name}"'
+        lines.append(statement)
+    return {**files, spec: "\n".join(lines) + "\n"}
+
+
+def write_files(files: Mapping[Path, str], overwrite: bool) -> None:
+    for path in files:
+        check_writable(path)
+        if path.exists() and not overwrite:
+            raise NdcError(f"'{path}' exists; --force replaces it")
+    for path, text in files.items():
+        write_text(path, text)
+
+
+def _csv(columns: Mapping[str, Any]) -> str:
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow(columns)
+    cells = (column.tolist() if isinstance(column, np.ndarray) else column for column in columns.values())
+    writer.writerows(zip(*cells, strict=True))
+    return text.getvalue()

@@ -1,0 +1,74 @@
+import networkx as nx
+import numpy as np
+import pytest
+from click.testing import CliRunner
+
+import ndc
+from ndc.cli.main import cli
+
+
+def generate(path, flags):
+    return CliRunner().invoke(cli, ["generate", *flags.split(), "-o", str(path)])
+
+
+def generated(path, flags):
+    result = generate(path, flags)
+    assert result.exit_code == 0, result.output
+    problem = ndc.load(path)
+    return problem, nx.Graph(zip(problem.links.source.tolist(), problem.links.target.tolist()))
+
+
+@pytest.mark.parametrize(
+    ("flags", "amounts"), [("", {1}), ("--amount 3", {3}), ("--amounts uniform", set(range(1, 11)))]
+)
+def test_a_hypercube_pairs_its_opposite_corners(tmp_path, flags, amounts):
+    problem, graph = generated(tmp_path / "cube.nd", f"hypercube --dimension 4 {flags}")
+    assert nx.is_isomorphic(graph, nx.hypercube_graph(4))
+    supply = problem.nodes.supply[:, 0]
+    assert (np.count_nonzero(supply, axis=0) == 1).all()
+    assert [nx.shortest_path_length(graph, row.argmax(), row.argmin()) for row in supply] == [4] * 8
+    sent = set(supply.max(axis=1))
+    assert sent <= amounts and (len(sent) > 1) == (len(amounts) > 1)
+
+
+@pytest.mark.parametrize("radius", [0, 2])
+def test_a_geometric_graph_is_connected_at_any_radius(tmp_path, radius):
+    flags = f"geometric --nodes 100 --scenarios 3 --terminals 25 --radius {radius}"
+    problem, graph = generated(tmp_path / "my towns.nd", flags)
+    assert len(graph) == 100 and nx.is_connected(graph)
+    assert nx.is_tree(graph) == (radius == 0)
+    assert np.abs(problem.nodes.supply).sum(axis=(1, 2)).tolist() == [24] * 3
+    assert not radius or problem.links.module_cost.max() == pytest.approx(200, abs=2)
+
+
+def test_the_first_line_repeats_the_instance_and_another_seed_does_not(tmp_path):
+    generate(tmp_path / "a.nd", "geometric --seed 5")
+    generate(
+        tmp_path / "b.nd", (tmp_path / "a.nd").read_text().splitlines()[0].removeprefix("# ndc generate")
+    )
+    generate(tmp_path / "c.nd", "geometric --seed 6")
+    first, second, third = ((tmp_path / f"{name}.links.csv").read_text() for name in "abc")
+    assert first == second != third
+
+
+def test_files_are_replaced_only_on_request(tmp_path):
+    (table := tmp_path / "a.nodes.csv").write_text("mine")
+    assert "--force" in generate(tmp_path / "a.nd", "hypercube").output
+    assert list(tmp_path.iterdir()) == [table] and table.read_text() == "mine"
+    assert generate(tmp_path / "a.nd", "hypercube --force").exit_code == 0
+
+
+@pytest.mark.parametrize(
+    ("name", "flags", "cause"),
+    [
+        ("a.nd", "hypercube --dimension 40", "not in the range"),
+        ("a.nd", "geometric --radius nan", "not a finite number"),
+        ("a.nd", "geometric --nodes 100000 --radius 900", "too many"),
+        ('a"b.nd', "geometric", "plainer name"),
+        ("missing/a.nd", "geometric", "no folder"),
+    ],
+)
+def test_bad_requests_are_refused_and_write_nothing(tmp_path, name, flags, cause):
+    result = generate(tmp_path / name, flags)
+    assert result.exit_code == 2 and cause in result.output
+    assert not list(tmp_path.iterdir())

@@ -1,5 +1,6 @@
 """One lane of methods, run to its end in whichever process holds it."""
 
+import contextlib
 import math
 import traceback
 from collections.abc import Callable
@@ -18,6 +19,8 @@ from ndc.heuristics.catalogue import METHODS
 from ndc.heuristics.general import construct
 from ndc.heuristics.search import Search, SolverChoice
 from ndc.plan.plan import Plan
+
+_SECONDS_TO_EXPLAIN = 20.0
 
 
 @dataclass(frozen=True)
@@ -56,11 +59,19 @@ class Job:
                 lambda phase: METHODS[phase.method].load()(phase),
                 phase.within(stage.share * search.remaining),
             )
-        if board.bound == math.inf and board.best is None:
-            self._explain(search)
+        is_infeasible = board.bound == math.inf
+        if board.best is None and (is_infeasible or METHODS[self.lane[0].method].finds_designs):
+            self._explain(replace(search, method="diagnosis").within(_SECONDS_TO_EXPLAIN), is_infeasible)
 
-    def _explain(self, search: Search) -> None:
-        search.prove_infeasible("no design can carry the traffic within the capacities and rules")
+    def _explain(self, search: Search, is_infeasible: bool) -> None:
+        """Where the methods merely found nothing, an overloaded cut may still settle it."""
+        from ndc.heuristics.diagnosis.explain import explain, overloaded_cut
+
+        reason = None
+        with contextlib.suppress(ModelTooLarge, SolverFailure, MemoryError):
+            reason = (explain if is_infeasible else overloaded_cut)(self.problem, search)
+        if reason is not None:
+            search.prove_infeasible(reason)
 
     def _guarded(self, step: Callable[[Search], None], search: Search) -> None:
         """A method that breaks down costs a warning. Only the user's own mistakes end the run."""

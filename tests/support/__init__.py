@@ -1,0 +1,1 @@
+"""What the tests share: random specs, and answers found by enumeration."""

@@ -1,0 +1,273 @@
+"""The optimum of a tiny Problem, by going through its designs and every assignment of demands to bands.
+
+It shares nothing with the compiler or the verifier. Splittable traffic is routed by an LP over all
+simple paths, with a row for each assignment.
+"""
+
+import math
+from functools import cache
+from itertools import product
+
+import numpy as np
+from scipy.optimize import linprog
+
+from ndc.dsl.problem import INTACT, Situation
+
+EPSILON = 1e-9
+
+
+def optimum(problem):
+    """Infinite if the problem is infeasible."""
+    links, periods = problem.links, range(len(problem.periods))
+    routers = {situation: _Router(problem, situation) for situation in problem.situations()}
+    options = [_link_options(problem, link) for link in range(len(links.names))]
+    build = sum(np.ix_(*[np.array([sum(spend) for _, _, spend in each]) for each in options]))
+
+    def operating(designs):
+        is_open, bought, spend = (
+            np.array([design[part] for design in designs]).swapaxes(0, 1) for part in range(3)
+        )
+        installed = np.where(is_open, links.capacity, 0) + (bought.cumsum(axis=0) * links.module_size).sum(
+            axis=2
+        )
+        quantities = {"open": is_open, "installed": installed, "bought": bought.sum(axis=2)}
+        room = _room_in_rules(problem, quantities, spend.sum(axis=1))
+        if room is None:
+            return math.inf
+        costs = np.zeros(len(problem.scenarios))
+        for situation, router in routers.items():
+            period = situation.period
+            cost = router.cheapest(tuple(is_open[period]), tuple(installed[period]), room.get(situation, ()))
+            if cost == math.inf:
+                return math.inf
+            costs[situation.scenario] += cost * (situation.failed == INTACT)
+        return _risk(problem, costs)
+
+    everything = [(True,) * len(links.names)], [tuple(links.most_installed[period]) for period in periods]
+    floor = np.zeros(len(problem.scenarios))
+    for situation, router in routers.items():
+        cost = router.cheapest(everything[0][0], everything[1][situation.period], ())
+        floor[situation.scenario] += cost if situation.failed == INTACT or cost == math.inf else 0
+    if np.isinf(floor).any():
+        return math.inf
+    best = math.inf
+    for flat in np.argsort(build, axis=None):
+        if build.flat[flat] + problem.probability @ floor >= best - EPSILON:
+            break
+        designs = [each[choice] for each, choice in zip(options, np.unravel_index(flat, build.shape))]
+        best = min(best, build.flat[flat] + operating(designs))
+    return float(best)
+
+
+def assignments(at_least, at_most, demand_count):
+    """Every way to give each demand a band, or -1 for none."""
+    for bands in product(range(-1, len(at_least)), repeat=demand_count):
+        if all(low <= bands.count(band) <= high for band, (low, high) in enumerate(zip(at_least, at_most))):
+            yield bands
+
+
+def traffic_cases(problem, situation, channels, counts):
+    """The demands' traffic in each assignment that a row over `channels` must hold for."""
+    volume = problem.demands.volume[situation[:2]]
+    if counts is None:
+        return volume[None]
+    eligible = np.flatnonzero(problem.may_use[channels].any(axis=0) & (volume > 0))
+    deviation = np.pad(problem.uncertainty.deviation[situation[:2]], ((0, 0), (0, 1)))
+    cases = []
+    for bands in assignments(counts.at_least, counts.at_most, len(eligible)):
+        cases.append(volume.copy())
+        cases[-1][eligible] += deviation[eligible, list(bands)]
+    return np.array(cases)
+
+
+def simple_paths(problem, source, target):
+    def extend(path, visited):
+        if visited[-1] == target:
+            yield tuple(path)
+            return
+        for arc in np.flatnonzero(problem.arcs.tail == visited[-1]):
+            if problem.arcs.head[arc] not in visited:
+                yield from extend([*path, int(arc)], [*visited, problem.arcs.head[arc]])
+
+    return list(extend([], [source]))
+
+
+def _link_options(problem, link):
+    """Every (open, bought, spend) by period for a link."""
+    links, count = problem.links, len(problem.periods)
+    sizes = links.module_size[link]
+    traffic = problem.demands.volume.sum(axis=2) + np.maximum(problem.nodes.supply, 0).sum(axis=2)
+    if problem.uncertainty:
+        traffic = traffic + np.maximum(problem.uncertainty.deviation[..., -1], 0).sum(axis=2)
+    most = links.max_modules[-1, link]
+    if most == math.inf:
+        most = math.ceil(traffic.max() / sizes[sizes > 0].min()) if sizes.any() else 0
+    ranges = [range(int(most) + 1 if size else 1) for _ in range(count) for size in sizes]
+    purchases = [
+        np.reshape(numbers, (count, len(sizes))) for numbers in product(*ranges) if sum(numbers) <= most
+    ]
+    is_free = not (problem.rules or links.open_cost[:, link].any() or links.keep_cost[:, link].any())
+    options = []
+    for is_open in product(
+        *[[True] if is_free or always else [False, True] for always in links.always_open[:, link]]
+    ):
+        kept = np.array([False, *is_open[:-1]])
+        opening = np.where(kept, links.keep_cost[:, link], links.open_cost[:, link]) * is_open
+        for bought in purchases:
+            if (bought.sum(axis=1).cumsum() <= links.max_modules[:, link]).all() and (
+                any(is_open) or problem.rules or not bought.any()
+            ):
+                options.append((is_open, bought, opening + (bought * links.module_cost[:, link]).sum(axis=1)))
+    return options
+
+
+def _room_in_rules(problem, quantities, spend):
+    """For each situation, what its rows on load have left. None if a rule on the design alone is broken."""
+    room = {}
+    for number, rule in enumerate(problem.rules):
+        for row, period in enumerate(rule.period):
+            value = rule.spend[row] * spend[period]
+            for name, (rows, subject, coefficient) in rule.terms.items():
+                if name != "load":
+                    value += coefficient[rows == row] @ quantities[name][period, subject[rows == row]]
+            if "load" in rule.terms:
+                situation = Situation(rule.scenario[row], period)
+                room[situation] = (*room.get(situation, ()), (number, row, rule.upper[row] - value))
+            elif not rule.lower[row] - EPSILON <= value <= rule.upper[row] + EPSILON:
+                return None
+    return room
+
+
+def _risk(problem, costs):
+    measure, parameter, probability = (
+        problem.objective.measure,
+        problem.objective.parameter,
+        problem.probability,
+    )
+    mean = probability @ costs
+    if measure == "worst":
+        return costs.max()
+    if measure == "cvar":
+        return min(level + probability @ np.maximum(costs - level, 0) / (1 - parameter) for level in costs)
+    if measure == "semideviation":
+        bad = costs >= mean - EPSILON
+        return mean + parameter * math.sqrt(np.average((costs[bad] - mean) ** 2, weights=probability[bad]))
+    return mean
+
+
+class _Router:
+    """Columns are the demands' paths, then the supplies' arcs."""
+
+    def __init__(self, problem, situation):
+        self.problem, self.situation = problem, situation
+        self.cheapest = cache(self._cheapest)
+        arcs, demands, cell = problem.arcs, problem.demands, situation[:2]
+        self.present = np.flatnonzero(demands.volume[cell] > 0)
+        self.columns = [(demand, path) for demand in self.present for path in self._paths(demand)]
+        self.columns += [(-1, (arc,)) for arc in range(len(arcs))] * problem.has_supplies
+        self.owner = np.array([demand for demand, _ in self.columns], int)
+        self.crosses = np.zeros((arcs.channel_count, len(self.columns)))
+        price = np.zeros(len(self.columns))
+        for column, (demand, path) in enumerate(self.columns):
+            self.crosses[arcs.channel[list(path)], column] = 1
+            prices = problem.unit_cost[cell] if demand < 0 else problem.unit_costs_by_demand()[cell][demand]
+            price[column] = prices[list(path)].sum()
+        amount = np.append(demands.volume[cell], 1)[self.owner]
+        self.nominal, self.price = self.crosses * amount, price * amount
+        counts = problem.uncertainty and problem.uncertainty.counts[cell]
+        identity = np.eye(arcs.channel_count)
+        self.worst = [
+            self._rows(identity[channel], counts and counts[channel]) for channel in range(len(identity))
+        ]
+
+    def _paths(self, demand):
+        problem = self.problem
+        if problem.paths is None:
+            return simple_paths(problem, problem.demands.source[demand], problem.demands.target[demand])
+        return [tuple(problem.paths.arcs[path]) for path in np.flatnonzero(problem.paths.demand == demand)]
+
+    def _rows(self, weight, counts):
+        cases = traffic_cases(self.problem, self.situation, weight > 0, counts)
+        return np.unique(
+            np.pad(cases, ((0, 0), (0, 1)), constant_values=1)[:, self.owner] * (weight @ self.crosses),
+            axis=0,
+        )
+
+    def _cheapest(self, is_open, installed, rules):
+        problem, link = self.problem, self.problem.arcs.channel_link
+        installed = np.array(installed)[link]
+        allowed = ~self.crosses[~(np.array(is_open) & problem.working(self.situation))[link]].any(axis=0)
+        limits = [(rows, room) for rows, room in zip(self.worst, installed) if room < math.inf]
+        for number, row, room in rules:
+            rule = problem.rules[number]
+            rows, channel, coefficient = rule.terms["load"]
+            weight = np.bincount(channel[rows == row], coefficient[rows == row], len(link))
+            limits.append((self._rows(weight, rule.counts and rule.counts[row]), room))
+        matrix = np.vstack([np.zeros((1, len(allowed))), *(rows for rows, _ in limits)])
+        room = np.concatenate([[0], *(np.full(len(rows), room) for rows, room in limits)])
+        curves = self._curves(installed)
+        if problem.routing == "splittable" and len(allowed):
+            return self._by_lp(allowed, matrix, room, curves)
+        best = math.inf
+        for chosen in product(*[np.flatnonzero(allowed & (self.owner == demand)) for demand in self.present]):
+            x = np.bincount(np.array(chosen, int), minlength=len(allowed))
+            if (matrix @ x <= room + EPSILON).all() and (
+                problem.routing != "next_hop" or self._is_forwarding(chosen)
+            ):
+                load = self.nominal @ x
+                best = min(
+                    best, self.price @ x + sum(np.interp(load[channel], *curve) for channel, curve in curves)
+                )
+        return best
+
+    def _curves(self, installed):
+        """For each charged channel, the corners of its cost."""
+        problem, curves = self.problem, []
+        for channel, link in enumerate(problem.arcs.channel_link):
+            if (index := problem.links.load_cost[self.situation[:2]][link]) >= 0 and installed[channel] > 0:
+                function = problem.functions[index]
+                points = np.append(
+                    function.points * (min(installed[channel], 1e4) if function.by_utilization else 1), 1e5
+                )
+                curves.append((channel, (points, np.append(0, np.cumsum(np.diff(points) * function.slopes)))))
+        return curves if self.situation.failed == INTACT else []
+
+    def _is_forwarding(self, chosen):
+        arcs, targets, hops = self.problem.arcs, self.problem.demands.target, {}
+        steps = [
+            (targets[demand], arc) for demand, path in (self.columns[each] for each in chosen) for arc in path
+        ]
+        return all(hops.setdefault((target, arcs.tail[arc]), arc) == arc for target, arc in steps)
+
+    def _by_lp(self, allowed, matrix, room, curves):
+        """A convex curve is the greatest of its lines. Of any other, each stretch is tried in turn."""
+        problem, arcs, width = self.problem, self.problem.arcs, len(curves)
+        equations = [self.owner == demand for demand in self.present]
+        totals = [1] * len(equations)
+        if problem.has_supplies:
+            for node, supply in enumerate(problem.nodes.supply[self.situation[:2]]):
+                sign = 1.0 * (arcs.tail == node) - (arcs.head == node)
+                equations.append(np.concatenate([np.zeros(len(allowed) - len(arcs)), sign]))
+                totals.append(supply)
+        choices = []
+        for position, (channel, (points, values)) in enumerate(curves):
+            load, slopes = np.pad(self.nominal[channel], (0, width)), np.diff(values) / np.diff(points)
+            cost = np.eye(len(load))[len(allowed) + position]
+            lines = [(slope * load - cost, slope * x - y) for slope, x, y in zip(slopes, points, values)]
+            stretches = [
+                [line, (-load, -low), (load, high)] for line, low, high in zip(lines, points, points[1:])
+            ]
+            choices.append([lines] if (np.diff(slopes) > -EPSILON).all() else stretches)
+        best = math.inf
+        for choice in product(*choices):
+            extra = [row for rows in choice for row in rows]
+            result = linprog(
+                np.append(self.price, np.ones(width)),
+                np.vstack([np.pad(matrix, ((0, 0), (0, width))), *(row for row, _ in extra)]),
+                np.append(room, [limit for _, limit in extra]),
+                np.pad(np.array(equations, float), ((0, 0), (0, width))),
+                totals,
+                [(0, None if each else 0) for each in [*allowed, *[True] * width]],
+            )
+            best = min(best, result.fun if result.status == 0 else math.inf)
+        return best

@@ -1,0 +1,134 @@
+"""Small random specs that mix the language's features, small enough to enumerate."""
+
+import random
+
+FEATURES = (
+    "periods",
+    "scenarios",
+    "kinds",
+    "capacity",
+    "opening",
+    "modules",
+    "module_types",
+    "max_modules",
+    "unit_costs",
+    "congestion",
+    "discount",
+    "failures",
+    "bands",
+    "band_by",
+    "paths",
+    "supplies",
+    "risk",
+    "rules",
+    "survive",
+)
+_RARE = {
+    "supplies": 0.15,
+    "survive": 0.1,
+    "rules": 0.2,
+    "discount": 0.15,
+    "congestion": 0.25,
+    "failures": 0.2,
+}
+
+
+def random_spec(seed, routing=None, demands=True, **forced):
+    """The text of a spec. `forced` turns FEATURES on or off; the others are drawn."""
+    assert set(forced) <= set(FEATURES)
+    rng = random.Random(seed)
+    on = {feature: rng.random() < _RARE.get(feature, 0.5) for feature in FEATURES} | forced
+    if routing is None:
+        routing = "splittable" if on["supplies"] else rng.choice(["splittable", "single_path", "next_hop"])
+    on["supplies"] = (on["supplies"] and routing == "splittable") or not demands
+    periods = 2 if on["periods"] else 1
+
+    def by_period(low, high):
+        return f"{[rng.randint(low, high) for _ in range(periods)]}[t]"
+
+    lines = [f"periods {periods}"]
+    pairs = (
+        ["AB", "BC", "AC"]
+        if periods == 2
+        else rng.choice([["AB", "BC", "AC", "AB"], ["AB", "BC", "CD", "DA"]])
+    )
+    nodes = sorted(set("".join(pairs)))
+    for number, (source, target) in enumerate(pairs):
+        arrow = rng.choice(["--", "--", "<->", "<->", "->"]) if on["kinds"] else "--"
+        attributes = _link_attributes(rng, on, by_period)
+        lines.append(f"link L{number}: {source} {arrow} {target} {{ {', '.join(attributes)} }}")
+    lines.append("function congestion = slopes by utilization { 0: 0.5, 40%: 2, 80%: 9 }")
+    lines.append("function discount = slopes by load { 0: 3, 4: 1, 9: 2 }")
+    for number in range(rng.randint(2, 3) if demands else 0):
+        source, target = rng.sample(nodes, 2)
+        volume = by_period(0 if number else 1, 6)
+        lines.append(
+            f"demand D{number}: {source} -> {target} {{ volume: {volume}, burst: {rng.randint(0, 2)} }}"
+        )
+
+    def supplies():
+        source, *sinks = rng.sample(nodes, 3)
+        first, second = rng.randint(1, 3), rng.choice([0, 1, 1.5])
+        amounts = zip([source, *sinks], [first + second, -first, -second])
+        return [f"node {node} {{ supply: {amount} }}" for node, amount in amounts] if on["supplies"] else []
+
+    if on["scenarios"]:
+        for name, probability in (("calm", 0.7), ("storm", 0.3)):
+            body = supplies() + [f"demand D0 {{ volume: {by_period(1, 6)} }}"] * demands
+            if on["failures"] and name == "storm":
+                body.append(f"link L{rng.randrange(len(pairs))} {{ failed: t == 0 }}")
+            lines += [f"scenario {name} probability {probability} {{", *body, "}"]
+        if on["risk"]:
+            lines.append(rng.choice(["minimize worst cost", "minimize cvar(50%) cost"]))
+    else:
+        lines += supplies()
+    limited = on["paths"] and routing != "next_hop" and not on["supplies"]
+    lines.append(f"routing {routing}" + f" {{ paths: {rng.randint(1, 3)} shortest by km }}" * limited)
+    if on["bands"] and demands:
+        lines += ["uncertainty multiband {", *_bands(rng, on["band_by"]), "}"]
+    if on["rules"]:
+        lines.append(rng.choice(_RULES))
+    return "\n".join(lines + ["survive any link"] * on["survive"]) + "\n"
+
+
+_RULES = (
+    "require load <= 80% * installed for links where km > 2",
+    "require sum(km * load for links) <= 70",
+    "require sum(open for links) >= 3 where t == 0",
+    "require spend <= 25 where t == 0",
+    "require sum(bought for links) <= 3",
+    "require installed >= 5 * open for links",
+)
+
+
+def _link_attributes(rng, on, by_period):
+    attributes = [f"km: {rng.randint(1, 5)}"]
+    if on["modules"]:
+        modules = [f"{rng.choice([12, 13])} at {by_period(3, 12)}"]
+        if on["module_types"] and rng.random() < 0.5:
+            modules.append(f"20 at {by_period(8, 15)}")
+        if on["max_modules"] or on["congestion"] or on["rules"]:
+            # Only a limit keeps the oracle's two or three modules from being too few.
+            modules[0] = f"{rng.choice([5, 7, 12])} at {by_period(3, 12)}"
+            attributes.append(f"max_modules: {rng.randint(1, 2)}")
+        attributes.append(f"modules: [{', '.join(modules)}]")
+    if on["capacity"] or not on["modules"]:
+        sizes = [0, 3, 6] if on["modules"] else [8, 14, 30] + ["unlimited"] * (not on["rules"])
+        attributes.append(f"capacity: {rng.choice(sizes)}")
+    if on["opening"]:
+        attributes += [f"open_cost: {by_period(0, 14)}", f"keep_cost: {rng.randint(0, 6)}"]
+        attributes += ["always_open: true"] * (rng.random() < 0.15)
+    if on["unit_costs"]:
+        attributes.append(f"unit_cost: {rng.choice([0, 0.5, 1, 2])}")
+    functions = [name for name in ("congestion", "discount") if on[name]]
+    if functions and rng.random() < 0.7:
+        attributes.append(f"load_cost: {rng.choice(functions)}")
+    return attributes
+
+
+def _bands(rng, by_amount):
+    bands = [f"band -30% {{ at_least: {rng.choice(['1', '2', '40% * n'])} }}"] * (rng.random() < 0.5)
+    bands += ["band 0% { at_least: 1 }"] * (rng.random() < 0.2)
+    low, high = ("by burst / 2", "by 1 + burst ^ 2 / 2") if by_amount else ("+20%", "+50%")
+    bands += [f"band {low} {{ at_most: {rng.choice(['1', '2', 'n'])} }}"] * (rng.random() < 0.7)
+    return [*bands, f"band {high} {{ at_most: {rng.choice(['1', '30% * n'])} }}"]

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from ndc.dsl.problem import Problem
 from ndc.dsl.text import read_source
+from ndc.plan.cheapest import dearer_routings, needs_cheapest_routing
 from ndc.plan.solution import Solution, Status
 from ndc.plan.solution_file import Stored, read_stored
 from ndc.plan.verify import Verdict, verify
@@ -33,6 +34,8 @@ def check_answer(problem: Problem, stored: Stored) -> Verdict:
             violations.append(
                 f"the file states a bound of {stored.bound:.10g}, above the design's cost of {objective:.10g}"
             )
+    if not violations and verdict.cost and needs_cheapest_routing(problem):
+        violations += dearer_routings(problem, stored.plan.design, verdict.cost)
     return Verdict(tuple(violations), verdict.cost)
 
 

@@ -15,6 +15,7 @@ import numpy as np
 from ndc.compiler.builder import ABSENT, get, put
 from ndc.compiler.model import Model
 from ndc.dsl.problem import Floats, Ints
+from ndc.plan.cheapest import needs_cheapest_routing
 from ndc.plan.plan import Design, Plan
 
 
@@ -29,6 +30,10 @@ class DesignPart:
             ruled.add("spend")
         is_free = ~(links.open_cost.any(axis=0) | links.keep_cost.any(axis=0)) & ruled.isdisjoint(
             {"open", "installed"}
+        )
+        # Closing a free link can narrow the scenarios' spread, and a scenario routed alone must find it closed.
+        is_free &= not (
+            needs_cheapest_routing(problem) or len(model.situations) == 1 < len(problem.scenarios)
         )
         self.may_close = ~(links.always_open | is_free)  # T×L
         self._add_opening()

@@ -14,7 +14,9 @@ from ndc.compiler.size import BYTES_TO_SOLVE, require_memory
 from ndc.compiler.solvers import solve_program
 from ndc.compiler.solvers.interface import Outcome
 from ndc.dsl.problem import INTACT, Floats, Situation
+from ndc.heuristics.general.semideviation import go_through_designs
 from ndc.heuristics.search import Search
+from ndc.plan.cheapest import needs_cheapest_routing
 from ndc.plan.loads import Loads
 from ndc.plan.plan import Plan
 from ndc.plan.verify import load_violations
@@ -26,7 +28,13 @@ _INTERIOR_POINT_FROM = 20_000
 def run(search: Search) -> None:
     if search.problem.survive:
         _take_on_failures(search)
-        return
+    else:
+        _solve_compact(search)
+    if needs_cheapest_routing(search.problem) and search.running:
+        go_through_designs(search, formulate(search))
+
+
+def _solve_compact(search: Search) -> None:
     formulation = formulate(search)
 
     def offer(values: Floats) -> None:
@@ -36,11 +44,7 @@ def run(search: Search) -> None:
     leans_on_tolerance = outcome.status == "optimal" and search.objective * (
         1 - search.gap
     ) > outcome.bound * (1 + 1e-9)
-    if (
-        leans_on_tolerance
-        and search.solver.name == "highs"
-        and search.problem.objective.measure != "semideviation"
-    ):
+    if leans_on_tolerance and search.solver.name == "highs" and not needs_cheapest_routing(search.problem):
         solve_whole(search, formulation, offer, **STRICT)
 
 

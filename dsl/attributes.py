@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from ndc.dsl import limits
 from ndc.dsl.constants import NO_FUNCTION
 from ndc.dsl.diagnostics import NdcError, did_you_mean
 from ndc.dsl.entities import Entities
@@ -60,7 +61,7 @@ class _Reader:
             name = self.entities.names[cell[2]]
             cause = f"{attribute} of link {name} differs between scenarios, but they all share the design"
             raise NdcError(cause, place)
-        return self.full(array)[0].copy()
+        return np.broadcast_to(array[0], self.shape[1:]).copy()
 
 
 def read_nodes(network: Network) -> Nodes:
@@ -120,6 +121,9 @@ def _modules(reader: _Reader) -> tuple[Floats, Floats]:
     form = "a list such as [10 at 3, 40 at 9]"
     reader.demand("modules", modules, modules.type == Type.LIST, form)
     type_count = int(modules.number.max(initial=0))
+    place = reader.entities.origin("modules", first_cell(modules.number == type_count))
+    cell_count = reader.shape[1] * reader.shape[2] * type_count
+    limits.require_at_most(cell_count, limits.ARRAY_CELLS, "periods × links × types of module", place)
     sizes = np.zeros((reader.shape[2], type_count))
     costs = np.zeros((*reader.shape[1:], type_count))
     for position, module in enumerate(modules.items[:type_count]):

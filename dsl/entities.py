@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from itertools import chain, repeat
 from typing import Any
 
 import numpy as np
@@ -67,7 +68,7 @@ class Entities:
         self._attributes: dict[str, _Attribute] = {}
         self._origins = Origins()
         self._room = 2
-        self._stored_cells = 0
+        self._cells_each = 0
 
     def __len__(self) -> int:
         return len(self.names)
@@ -77,6 +78,7 @@ class Entities:
             first = self.places[self.index[name]]
             hint = "" if self.noun == "node" else f"; parallel {self.noun}s need names of their own"
             raise NdcError(f"{self.noun} {name} is declared twice, first at {first}{hint}", place)
+        self._require_memory(len(self) + 1, lambda: place)
         self.index[name] = len(self)
         self.names.append(name)
         self.places.append(place)
@@ -126,20 +128,22 @@ class Entities:
         rows: Any,
     ) -> None:
         """Like `assign`, for values that each come from a row of a file."""
-        if attribute not in self._attributes:
-            self._attributes[attribute] = _Attribute(self._unset(), np.zeros((1, 1, self._room), np.int64))
-        stored = self._attributes[attribute]
-        self._store(stored.value, members, value, mask, lambda: place_of_row(int(np.ravel(rows)[0])))
+        stored = self._attributes.get(attribute)
+        self._cells_each += _growth(stored.value if stored else None, value, mask)
+        self._require_memory(len(self), lambda: place_of_row(int(np.ravel(rows)[0])))
+        if stored is None:
+            stored = _Attribute(self._unset(), np.zeros((1, 1, self._room), np.int64))
+            self._attributes[attribute] = stored
+        self._store(stored.value, members, value, mask)
         stored.origin = _stored(stored.origin, members, self._origins.add(place_of_row, rows), mask)
 
-    def _store(
-        self, stored: Value, members: Ints, value: Value, mask: Cells, place: Callable[[], Place]
-    ) -> None:
-        grid = map(max, stored.number.shape[:2], value.number.shape, mask.shape)
-        if (growth := (math.prod(grid) - stored.number[:, :, 0].size) * len(self)) > 0:
-            self._stored_cells += growth
-            what = f"values of {self.noun}s' attributes"
-            limits.require_at_most(self._stored_cells, limits.ATTRIBUTE_CELLS, what, place())
+    def _require_memory(self, count: int, place: Callable[[], Place]) -> None:
+        if (total := count * self._cells_each) > limits.ATTRIBUTE_CELLS:
+            limits.require_at_most(
+                total, limits.ATTRIBUTE_CELLS, f"values of {self.noun}s' attributes", place()
+            )
+
+    def _store(self, stored: Value, members: Ints, value: Value, mask: Cells) -> None:
         stored.type = _stored(stored.type, members, value.type, mask)
         stored.number = _stored(stored.number, members, value.number, mask)
         if stored.text.shape[2] > 1 or value.text.size > 1 or value.text.item() is not None:
@@ -147,7 +151,7 @@ class Entities:
             stored.text = _stored(text, members, value.text, mask)
         stored.items += [self._unset() for _ in value.items[len(stored.items) :]]
         for stored_item, item in zip(stored.items, value.items):
-            self._store(stored_item, members, item, mask, place)
+            self._store(stored_item, members, item, mask)
 
     def _unset(self) -> Value:
         return Value(np.zeros((1, 1, self._room), np.int8), np.zeros((1, 1, self._room)))
@@ -156,6 +160,14 @@ class Entities:
         if array.shape[2] == 1:
             return array
         return np.concatenate([array, np.full_like(array, None if array.dtype == object else 0)], axis=2)
+
+
+def _growth(stored: Value | None, value: Value, mask: Cells) -> int:
+    """How many more cells each entity takes once the value is stored."""
+    before = stored.number.shape[:2] if stored else (0, 0)
+    growth = math.prod(map(max, before, value.number.shape, mask.shape)) - math.prod(before)
+    items = chain(stored.items if stored else (), repeat(None))
+    return growth + sum(_growth(old, new, mask) for old, new in zip(items, value.items))
 
 
 def _stored(array: Cells, members: Ints, new: Cells, mask: Cells) -> Cells:

@@ -41,6 +41,12 @@ def test_past_a_limit_the_refusal_names_it(refusal, cause):
         ("FILE_BYTES", 'links from "f"', "larger than the limit"),
         ("SPEC_CHARACTERS", "#" * 101, "characters in a spec"),
         ("ATTRIBUTE_CELLS", "periods 40\nlink A -- B { a: t, b: t, c: t }", "values of links' attributes"),
+        (
+            "ATTRIBUTE_CELLS",
+            "periods 40\nlink A -- B { a: t }\nlink B -- C\nlink C -- D",
+            "links' attributes",
+        ),
+        ("ARRAY_CELLS", "periods 40\nlink A -- B { modules: [1 at 1, 2 at 1, 3 at 1] }", "types of module"),
         ("ARRAY_CELLS", "periods 40\nlink A -- B { a: [t, t, t] }", "values in a list"),
     ],
 )

@@ -1,0 +1,63 @@
+import math
+
+import numpy as np
+import pytest
+
+import ndc
+from ndc.compiler.formulation import Formulation
+from ndc.compiler.solvers import solve_program
+from ndc.compiler.solvers.interface import Request
+from ndc.heuristics.lagrange import link_bound_obstacle
+from ndc.heuristics.lagrange.coarse import coarsened
+from ndc.heuristics.lagrange.link_relaxation import LinkRelaxation
+from support.oracle import optimum
+from support.random_specs import random_spec
+from support.running import new_search, run_method
+
+
+def strong_lp(problem):
+    program = Formulation(problem, formulation="disaggregated", strong=True).program
+    return solve_program(program.relaxed(), Request()).bound
+
+
+def applicable(seeds, **features):
+    problems = (ndc.loads(random_spec(seed, opening=True, **features)) for seed in seeds)
+    return [problem for problem in problems if link_bound_obstacle(problem) is None]
+
+
+def test_the_bound_never_passes_the_enumerated_optimum():
+    feasible = 0
+    for problem in applicable(range(40), survive=False):
+        best = optimum(problem)
+        feasible += best < math.inf
+        assert run_method(problem, "link-bound", iterations=2).bound <= best * (1 + 1e-9)
+    assert feasible >= 15
+
+
+def test_the_bound_reaches_the_disaggregated_lp():
+    plain = dict.fromkeys(
+        ("modules", "bands", "paths", "supplies", "risk", "rules", "survive", "discount"), False
+    )
+    reached = 0
+    for problem in applicable(range(15), routing="splittable", **plain):
+        if (relaxed := strong_lp(problem)) > -math.inf:
+            reached += 1
+            assert run_method(problem, "link-bound", iterations=3).bound == pytest.approx(relaxed, rel=3e-3)
+    assert reached >= 8
+
+
+def test_the_quick_estimate_agrees_with_the_proof_at_any_potentials():
+    for problem in applicable(range(20)):
+        relaxation = LinkRelaxation(coarsened(new_search(problem).problem, 2))
+        shape = relaxation.distances().shape
+        potential = np.random.default_rng(0).uniform(0, 20, shape).astype(np.float32)
+        assert relaxation.estimate(potential) == pytest.approx(relaxation.proven(potential), abs=1e-2)
+
+
+def test_demands_that_must_fall_are_an_obstacle():
+    problem = ndc.loads("""
+        link A -- B { capacity: 8, open_cost: 5 }
+        demand A -> B { volume: 10 }
+        uncertainty multiband { band -30% { at_least: 1 } }
+    """)
+    assert "must fall" in link_bound_obstacle(problem)

@@ -14,7 +14,13 @@ _COST_TOLERANCE = 1e-6
 
 
 def read_answer(problem: Problem, path: Path) -> Stored:
-    return read_stored(problem, read_source(path))
+    """A solution file of ours, or the one that a solver wrote for an export."""
+    source = read_source(path)
+    if source.text.lstrip().startswith(("{", "[")):
+        return read_stored(problem, source)
+    from ndc.compiler.answers.reading import read_solver_file
+
+    return read_solver_file(problem, source)
 
 
 def check_answer(problem: Problem, stored: Stored) -> Verdict:

@@ -7,6 +7,7 @@ if TYPE_CHECKING:
     from ndc.api import load, loads, read_solution, solve, verify
     from ndc.dsl.diagnostics import NdcError
     from ndc.dsl.problem import Problem
+    from ndc.exports import export, from_pyomo, to_pyomo
     from ndc.plan.solution import Progress, Solution
     from ndc.plan.verify import Verdict
 
@@ -17,10 +18,13 @@ __all__ = [
     "Progress",
     "Solution",
     "Verdict",
+    "export",
+    "from_pyomo",
     "load",
     "loads",
     "read_solution",
     "solve",
+    "to_pyomo",
     "verify",
 ]
 
@@ -29,6 +33,7 @@ _HOMES = {
     "api": ("load", "loads", "read_solution", "solve", "verify"),
     "dsl.diagnostics": ("NdcError",),
     "dsl.problem": ("Problem",),
+    "exports": ("export", "from_pyomo", "to_pyomo"),
     "plan.solution": ("Progress", "Solution"),
     "plan.verify": ("Verdict",),
 }

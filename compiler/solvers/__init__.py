@@ -1,18 +1,21 @@
 """Solver back ends: each solves a `Program` as a `Request` asks."""
 
+import importlib
+
 from ndc.compiler.program import Program
+from ndc.compiler.solvers.catalogue import solver_named
 from ndc.compiler.solvers.interface import Outcome, Request
 from ndc.dsl.diagnostics import NdcError
 
 
 def require_solver(name: str) -> None:
     """Raise an error that says how to get the solver, unless it is usable here."""
-    if name != "highs":
-        raise NdcError(f"there is no solver '{name}'")
+    if remedy := solver_named(name).missing():
+        raise NdcError(f"the solver '{name}' is not installed: {remedy}")
 
 
 def solve_program(program: Program, request: Request, solver: str = "highs") -> Outcome:
-    from ndc.compiler.solvers import highs
-
     require_solver(solver)
-    return highs.solve(program, request)
+    found = solver_named(solver)
+    back_end = importlib.import_module(f"ndc.compiler.solvers.{found.back_end}")
+    return back_end.solve(program, request, *found.arguments)

@@ -11,7 +11,7 @@ from ndc.compiler.program import Program
 from ndc.compiler.solvers.interface import Outcome, Request, SolverFailure
 from ndc.dsl.diagnostics import NdcError, did_you_mean
 
-_Status = highspy.HighsModelStatus
+_Status: Any = highspy.HighsModelStatus
 _LIMITS = (
     _Status.kTimeLimit,
     _Status.kIterationLimit,
@@ -90,7 +90,7 @@ def configured(request: Request) -> Any:
                 raise NdcError(f"HiGHS doesn't accept '{value}' for its option '{key}'")
             raise NdcError(f"HiGHS has no option '{key}'{did_you_mean(key, dir(highspy.HighsOptions))}")
     if request.verbose:
-        highs.cbLogging += lambda event: sys.stderr.write(event.message)
+        highs.cbLogging += lambda event: print(event.message, end="", file=sys.stderr)
     return highs
 
 

@@ -1,0 +1,1 @@
+"""The way back: from what a solver made of an export to a plan."""

@@ -1,0 +1,48 @@
+"""Renders a Program as files. A new format is a module with `write`, and a line in `FORMATS`."""
+
+import importlib
+from pathlib import Path
+from typing import NamedTuple
+
+from ndc.compiler.program import Program
+from ndc.dsl.diagnostics import NdcError, listing
+from ndc.dsl.text import check_writable
+
+
+class Format(NamedTuple):
+    module: str
+    data_suffix: str | None = None
+    """Of the file beside the model that holds its numbers."""
+
+
+FORMATS = {
+    ".lp": Format("lp"),
+    ".mps": Format("mps"),
+    ".lp.gz": Format("lp"),
+    ".mps.gz": Format("mps"),
+    ".mod": Format("ampl", ".dat"),
+    ".py": Format("pyomo", ".data.json"),
+}
+
+
+def files_of(path: Path) -> list[Path]:
+    """What an export to `path` writes. It is an error if it cannot."""
+    suffix = _format(path).data_suffix
+    paths = [path, path.with_suffix(suffix)] if suffix else [path]
+    for each in paths:
+        check_writable(each)
+    return paths
+
+
+def write_program(program: Program, path: Path) -> list[Path]:
+    """Write a Program that has its fingerprint, in the format that the path's ending names."""
+    paths = files_of(path)
+    importlib.import_module(f"ndc.compiler.writers.{_format(path).module}").write(program, *paths)
+    return paths
+
+
+def _format(path: Path) -> Format:
+    for ending, found in FORMATS.items():
+        if path.name.lower().endswith(ending):
+            return found
+    raise NdcError(f"cannot tell the format of '{path}': its name must end in {listing(FORMATS, 'or')}")

@@ -1,0 +1,141 @@
+import math
+import tempfile
+
+import numpy as np
+import pytest
+
+from ndc import NdcError
+from ndc.compiler.builder import Builder
+from ndc.compiler.formulation import Formulation
+from ndc.compiler.model import plain_axis
+from ndc.compiler.solvers import catalogue, require_solver, solve_program
+from ndc.compiler.solvers.interface import Request, SolverFailure
+from support import outside
+
+
+@pytest.fixture(params=["scip", "cbc", "glpk", "gurobi", "cplex"])
+def solver(request, tmp_path, monkeypatch):
+    """Also checks that no scratch file is left."""
+    outside.need(request.param)
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
+    yield request.param
+    assert not list(tmp_path.iterdir())
+
+
+def market_split(with_slack):
+    """Cornuéjols and Dawande's kind of problem, which takes hours, and the solution planted in it."""
+    rng, builder, everywhere = np.random.default_rng(1), Builder(), np.array(True)
+    weights, planted = rng.integers(1, 100, (6, 50)), rng.integers(0, 2, 50)
+    items, markets = plain_axis("item", range(50)), plain_axis("market", range(6))
+    taken = builder.variables("taken", "", (items,), everywhere, upper=1, integer=True)
+    rows = builder.rows("split", "", (markets,), everywhere, lower=weights @ planted, upper=weights @ planted)
+    builder.add(rows[:, None], taken, weights)
+    builder.charge(builder.variables("base", "", (), everywhere, lower=1), 1000.0)
+    slack = builder.variables("slack", "", (markets,), np.array(with_slack))
+    builder.add(rows, slack)
+    builder.charge(slack, 1.0)
+    return builder.program(), np.concatenate([planted, [1.0], np.zeros(6 * with_slack)])
+
+
+def test_a_time_out_with_a_design_has_a_true_bound(solver):
+    program, _ = market_split(with_slack=True)
+    outcome = solve_program(program, Request(time_limit=1, gap=0, threads=1), solver)
+    assert outcome.status == "feasible"
+    assert program.violation(outcome.values) < 1e-4
+    assert 999 < outcome.bound <= 1000 + 1e-6
+
+
+def test_a_time_out_without_a_design_is_not_infeasibility(solver):
+    outcome = solve_program(market_split(with_slack=False)[0], Request(time_limit=0.5, threads=1), solver)
+    assert (outcome.status, outcome.values) == ("unknown", None)
+    assert outcome.bound <= 1000 + 1e-6
+
+
+def test_the_gap_ends_the_search_and_the_bound_stays_true(solver):
+    program, _ = market_split(with_slack=True)
+    outcome = solve_program(program, Request(time_limit=20, gap=0.3, threads=1), solver)
+    assert outcome.status == "optimal"
+    assert 0.7 * (program.cost @ outcome.values) <= outcome.bound <= 1000 + 1e-6
+
+
+@pytest.mark.parametrize("solver", ["scip", "cbc", "gurobi", "cplex"], indirect=True)
+def test_the_start_reaches_each_solver_that_takes_one(solver):
+    program, planted = market_split(with_slack=False)
+    outcome = solve_program(program, Request(time_limit=5, start=planted, threads=1), solver)
+    assert np.allclose(outcome.values, planted)
+
+
+def test_a_relaxation_is_solved_or_found_infeasible(solver):
+    program, planted = market_split(with_slack=False)
+    outcome = solve_program(program.relaxed(), Request(start=planted), solver)
+    assert (outcome.status, outcome.bound) == ("optimal", pytest.approx(1000))
+    impossible = Formulation(outside.case("infeasible_cut")).program.relaxed()
+    assert solve_program(impossible, Request(), solver).status == "infeasible"
+
+
+def test_options_reach_the_solver_and_a_wrong_one_is_named(solver):
+    keys = {"scip": "limits/gap", "cbc": "ratioGap", "glpk": "mipgap", "gurobi": "MIPGap"}
+    options = {keys.get(solver, "mip_tolerances_mipgap"): "0.3"}
+    program, _ = market_split(with_slack=True)
+    outcome = solve_program(program, Request(time_limit=20, gap=0, options=options), solver)
+    assert program.cost @ outcome.values > 1001
+    assert outcome.bound <= 1000 + 1e-6
+    with pytest.raises(NdcError, match="nonsense"):
+        solve_program(program, Request(time_limit=1, gap=0.3, options={"nonsense": "1"}), solver)
+
+
+def test_the_log_is_shown_only_on_request_and_never_on_standard_output(solver, capfd):
+    program = Formulation(outside.case("gamma")).program
+    solve_program(program, Request(), solver)
+    assert capfd.readouterr() == ("", "")
+    solve_program(program, Request(verbose=True), solver)
+    printed = capfd.readouterr()
+    assert printed.out == ""
+    assert "116" in printed.err or "1.16" in printed.err
+
+
+def test_scip_reports_on_the_way_and_can_be_stopped():
+    outside.need("scip")
+    program, solutions, bounds = market_split(with_slack=True)[0], [], [-math.inf]
+    request = Request(
+        on_solution=solutions.append,
+        on_bound=bounds.append,
+        should_stop=lambda: len(bounds) > 20,
+        time_limit=20,
+    )
+    outcome = solve_program(program, request, "scip")
+    assert outcome.status == "feasible"
+    assert np.array_equal(solutions[-1], outcome.values)
+    assert max(bounds) == pytest.approx(1000)
+
+
+def test_a_solver_that_breaks_down_is_a_failure():
+    outside.need("glpk")
+    options = {"memlim": "1"}
+    with pytest.raises(SolverFailure, match="glpk failed"):
+        solve_program(market_split(with_slack=False)[0], Request(time_limit=20, options=options), "glpk")
+
+
+@pytest.mark.parametrize(
+    ("name", "message"),
+    [
+        ("cbc", "apt install coinor-cbc"),
+        ("scip", "pip install pyscipopt"),
+        ("gurobi", "pip install gurobipy"),
+        ("ampl:xpress", "pip install amplpy, then python -m amplpy.modules install xpress"),
+        ("ampl:", "expected a solver's name"),
+        ("gurobbi", "did you mean 'gurobi'"),
+        ("echo", "there is no solver 'echo'"),
+    ],
+)
+def test_a_missing_solver_says_how_to_get_it(name, message, monkeypatch):
+    monkeypatch.setattr(catalogue.shutil, "which", lambda command: None)
+    monkeypatch.setattr(catalogue, "has_module", lambda module: False)
+    with pytest.raises(NdcError, match=message):
+        require_solver(name)
+
+
+def test_another_of_pyomos_solvers_gives_a_design_but_no_bound():
+    program = Formulation(outside.case("gamma")).program
+    outcome = solve_program(program, Request(time_limit=20), "appsi_highs")
+    assert (program.cost @ outcome.values, outcome.bound) == (pytest.approx(116), -math.inf)

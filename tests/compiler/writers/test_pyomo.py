@@ -1,0 +1,54 @@
+import runpy
+import sys
+
+import pyomo.environ as pyo
+import pytest
+
+import ndc
+from support import outside
+
+TWO_WAYS = """
+link A -- B { modules: [10 at 5] }
+link A -- "São Paulo" { modules: [10 at 4] }
+link "São Paulo" -- B { modules: [10 at 4] }
+demand A -> B { volume: 15 }
+"""
+
+
+def test_a_constraint_of_the_users_own_changes_the_verified_design():
+    problem = ndc.loads(TWO_WAYS)
+    model = ndc.to_pyomo(problem)
+    assert isinstance(model, pyo.ConcreteModel)
+    assert model.buy["A--São Paulo", 1, 1].is_integer()
+    assert ("A--B", 1, "base") in model.capacity
+    model.mine = pyo.Constraint(expr=model.buy["A--B", 1, 1] <= 1)
+    outside.solved_pyomo(model := model.clone())
+    solution = ndc.from_pyomo(problem, model)
+    assert (solution.status, solution.objective, solution.bound) == ("feasible", 13, None)
+    assert [record["buy"] for record in solution.design] == [[1], [1], [1]]
+
+
+def test_a_model_without_a_solution_of_the_problem_is_refused():
+    problem = ndc.loads(TWO_WAYS)
+    model = ndc.to_pyomo(problem)
+    with pytest.raises(ndc.NdcError, match="solve it first"):
+        ndc.from_pyomo(problem, model)
+    model.capacity.deactivate()
+    outside.solved_pyomo(model)
+    with pytest.raises(ndc.NdcError, match=r"no solution of .*capacity\("):
+        ndc.from_pyomo(problem, model)
+    with pytest.raises(ndc.NdcError, match="another model"):
+        ndc.from_pyomo(ndc.loads(TWO_WAYS.replace("15", "16")), model)
+    with pytest.raises(ndc.NdcError, match="not from to_pyomo"):
+        ndc.from_pyomo(problem, pyo.ConcreteModel())
+
+
+def test_the_script_needs_only_pyomo_and_its_model_comes_back(tmp_path):
+    problem = outside.case("awkward_names")
+    script, _ = ndc.export(problem, tmp_path / "model.py")
+    without_ndc = (
+        "import runpy, sys; sys.modules['ndc'] = None; runpy.run_path(sys.argv.pop(1), None, '__main__')"
+    )
+    assert "objective: 34" in outside.run(sys.executable, "-c", without_ndc, script, "highs")
+    outside.solved_pyomo(model := runpy.run_path(str(script))["model"])
+    assert ndc.from_pyomo(problem, model).objective == 34

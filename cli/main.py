@@ -14,6 +14,7 @@ COMMANDS = {
     "check": "Read a spec, and say what it holds and which methods apply.",
     "verify": "Check a solution against a spec, and recompute its cost.",
     "export": "Write the model as LP, MPS, AMPL or Pyomo.",
+    "forwarding": "List the forwarding tables of a next-hop solution.",
     "methods": "List the methods and their options.",
     "generate": "Write a random spec of a known family, with its tables.",
     "solvers": "List the solvers that are usable here.",

@@ -9,6 +9,7 @@ from typing import Literal, NamedTuple
 from ndc.dsl.problem import Problem
 from ndc.dsl.text import write_text
 from ndc.plan.cost import Cost
+from ndc.plan.forwarding import forwarding_records, require_next_hop
 from ndc.plan.plan import Plan
 from ndc.plan.records import Record, design_records, flow_records, routing_records
 
@@ -67,6 +68,12 @@ class Solution:
     @property
     def flows(self) -> list[Record]:
         return flow_records(self.problem, self.plan) if self.plan else []
+
+    @property
+    def forwarding(self) -> list[Record]:
+        """Each node's next hop for each destination that it has traffic for. Only under `routing next_hop`."""
+        require_next_hop(self.problem)
+        return forwarding_records(self.problem, self.plan) if self.plan else []
 
     @property
     def scenarios(self) -> list[Record]:

@@ -60,7 +60,12 @@ class _Subproblem:
 
     def __init__(self, program: Program, rows: Ints, columns: Ints) -> None:
         self._columns, self._is_integer = columns, bool(program.integer[columns].any())
-        by_column = (each[columns] for each in (program.cost, program.lower, program.upper, program.integer))
+        by_column = (
+            program.cost[columns],
+            program.lower[columns],
+            program.upper[columns],
+            program.integer[columns],
+        )
         by_row = program.matrix[rows][:, columns], program.row_lower[rows], program.row_upper[rows]
         self._solver = highs.loaded(Program((), (), *by_column, *by_row), Request(gap=1e-6))
 

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.sparse import csgraph
 
-from ndc.dsl.problem import Floats, Ints, Kind, Problem
+from ndc.dsl.problem import Bools, Floats, Ints, Kind, Problem
 from ndc.dsl.ragged import Ragged
 from ndc.heuristics.general.construct import arc_prices
 from ndc.heuristics.general.trees import ArcGraph
@@ -46,7 +46,7 @@ class Level:
         least = max(self._sent[self._sent > 0].min(), 1e-4 * self.typical_volume)
         return Prices(float(softness), float(overload), float(20 * overload + 10 * self._dearest / least))
 
-    def state(self, hop: Ints, is_open: Ints, buy: Ints) -> State:
+    def state(self, hop: Ints, is_open: Ints | Bools, buy: Ints) -> State:
         """Its costs are not set until it has been settled."""
         network = self.network
         state = State(

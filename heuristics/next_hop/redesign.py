@@ -143,7 +143,7 @@ def _propose(offer: Offer, guide: Guide, state: State) -> None:
         last = _draw(periods)
     if run < 0.1:
         last = first
-    period, link = first + _draw(last + 1 - first), np.int64(-1)
+    period, link = first + _draw(last + 1 - first), -1
     grow, both_ways = np.random.random() < 0.5, np.random.random() < 0.25
     while True:
         link = _pick(offer, guide, state, period, link, grow)

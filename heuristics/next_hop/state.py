@@ -54,7 +54,7 @@ class State(NamedTuple):
     installed: Floats  # T×L, 0 where closed
 
     def copy(self) -> "State":
-        return State(*(array.copy() for array in self))
+        return State._make(array.copy() for array in self)
 
 
 class Prices(NamedTuple):
@@ -133,7 +133,8 @@ def sent_by(coarse: Coarse, network: Network) -> Floats:
     problem, demands = coarse.problem, coarse.problem.demands
     scenario, period, _ = np.array(problem.situations()).T
     sent = np.zeros((len(period), len(network.target), len(problem.nodes.names)))
-    cell = slice(None), np.searchsorted(network.target, demands.target), demands.source
+    tree = np.searchsorted(network.target, demands.target)
+    cell = np.arange(len(period))[:, None], tree, demands.source
     np.add.at(sent, cell, demands.volume[scenario, period])
     grid = 2.0 ** (np.ceil(np.log2(sent.sum(axis=(1, 2)).max())) - 51)
     return np.ceil(sent * (1 - FORGIVEN / 2) / grid) * grid

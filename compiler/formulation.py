@@ -29,7 +29,8 @@ class Formulation:
     """The MILP of a Problem.
 
     `situations` leaves the others out, which gives a relaxation. `formulation` is one of FORMULATIONS,
-    and `strong` asks for the strong linking rows; without them the model's size decides.
+    and `strong` asks for the strong linking rows; without them the model's size decides. With
+    `lazy_capacity` the capacity rows are left for the caller to add as cuts.
     """
 
     def __init__(
@@ -38,6 +39,7 @@ class Formulation:
         situations: Sequence[Situation] | None = None,
         formulation: str | None = None,
         strong: bool | None = None,
+        lazy_capacity: bool = False,
     ) -> None:
         self.problem = problem
         self.situations = tuple(problem.situations() if situations is None else situations)
@@ -52,7 +54,7 @@ class Formulation:
             )
         self.supplies = SupplyRouting(model) if problem.has_supplies else None
         self.traffic = Traffic(model, [part.carriers for part in (self.demands, self.supplies) if part])
-        add_capacity(model, self.design, self.traffic, strong)
+        add_capacity(model, self.design, self.traffic, strong, lazy_capacity)
         add_load_costs(model, self.design, self.traffic)
         for number, rule in enumerate(problem.rules, 1):
             add_rule(model, self.design, self.traffic, f"rule{number}", rule)

@@ -116,6 +116,10 @@ class Ledger:
                 self._distrusted.add(method)
                 del self._bounds[method]
                 self.reason = None
+                self.history = [
+                    step._replace(bound=None) if (step.bound or 0) > self.objective else step
+                    for step in self.history
+                ]
 
 
 def _cost_step(problem: Problem) -> float:

@@ -1,4 +1,4 @@
-"""The decorator for inner loops."""
+"""The decorators for inner loops."""
 
 from collections.abc import Callable
 from typing import Any, TypeVar
@@ -14,7 +14,21 @@ def compiled(function: Function) -> Function:
     The lock of the interpreter is released, so that a worker hears from the others meanwhile. Numba notices
     a change only in the function's own file: after editing one that it calls, delete `__pycache__`.
     """
-    settings: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
+    return _jit(function)
+
+
+def compiled_lean(function: Function) -> Function:
+    """For a function that allocates and returns no array. Without reference counts, tuples of arrays pass freely."""
+    return _jit(function, _nrt=False)
+
+
+def inlined(function: Function) -> Function:
+    """Like `compiled_lean`, for a small function in a hot loop."""
+    return _jit(function, _nrt=False, forceinline=True)
+
+
+def _jit(function: Function, **settings: Any) -> Any:
+    settings |= {"nogil": True, "error_model": "numpy"}
     try:
         return numba.njit(cache=True, **settings)(function)
     except RuntimeError:

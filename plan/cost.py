@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ndc.dsl.problem import Floats, Objective, Problem, Situation
+from ndc.dsl.problem import Bools, Floats, Links, Objective, Problem, Situation
 from ndc.plan.loads import Loads
 from ndc.plan.plan import Design
 
@@ -56,8 +56,6 @@ class Cost:
 
 
 def cost_of(problem: Problem, design: Design, loads: Mapping[Situation, Loads]) -> Cost:
-    links = problem.links
-    was_open = np.vstack([np.zeros_like(design.open[:1]), design.open[:-1]])
     installed = design.installed(problem)
     unit, load = np.zeros((2, len(problem.scenarios), len(problem.periods)))
     for situation in problem.intact_situations():
@@ -67,14 +65,24 @@ def cost_of(problem: Problem, design: Design, loads: Mapping[Situation, Loads]) 
             problem, situation, loads[situation].nominal, installed[situation.period]
         ).sum()
     return Cost(
-        opening=(links.open_cost * (design.open & ~was_open)).sum(axis=1),
-        keeping=(links.keep_cost * (design.open & was_open)).sum(axis=1),
-        modules=(links.module_cost * design.buy).sum(axis=(1, 2)),
+        *build_costs(problem.links, design),
         unit=unit,
         load=load,
         probability=problem.probability,
         objective=problem.objective,
     )
+
+
+def build_costs(links: Links, design: Design) -> tuple[Floats, Floats, Floats]:
+    """Each T: opening, keeping and modules."""
+    opening, keeping = opening_costs(links, design.open)
+    return opening.sum(axis=1), keeping.sum(axis=1), (links.module_cost * design.buy).sum(axis=(1, 2))
+
+
+def opening_costs(links: Links, is_open: Bools) -> tuple[Floats, Floats]:
+    """Each T×L: what opening and what keeping cost."""
+    was_open = np.vstack([np.zeros_like(is_open[:1]), is_open[:-1]])
+    return links.open_cost * (is_open & ~was_open), links.keep_cost * (is_open & was_open)
 
 
 def load_costs(problem: Problem, situation: Situation, load: Floats, installed: Floats) -> Floats:

@@ -19,11 +19,11 @@ MOST_STRONG_ROWS = 30_000
 """Beyond this, the strong linking rows slow a solver down more than they help it."""
 
 
-def add_capacity(model: Model, design: DesignPart, traffic: Traffic, strong: bool | None) -> None:
+def add_capacity(model: Model, design: DesignPart, traffic: Traffic, strong: bool | None, lazy: bool) -> None:
     problem, links, bands = model.problem, model.problem.links, model.problem.uncertainty
     axes, link = (model.axes.channel, model.axes.situation), problem.arcs.channel_link
     cell = model.period[:, None], link
-    can_overload = traffic.is_loaded & (model.most_worst_load > links.capacity[cell])
+    can_overload = traffic.is_loaded & (model.most_worst_load > links.capacity[cell]) & (not lazy)
 
     channel, situation = np.nonzero(can_overload.T)
     rows = model.rows("capacity", "the load fits the installed capacity", axes, (channel, situation), upper=0)

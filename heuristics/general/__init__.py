@@ -4,7 +4,12 @@ from ndc.heuristics.method import ITERATIONS, Family, Method, Option, Portfolio,
 
 METHODS = (
     Method("construct", "shortest paths, then buy and open what they need", "general.construct:run"),
-    Method("mip", "the compact MILP, on the solver of --solver", "general.mip:run"),
+    Method(
+        "mip",
+        "the compact MILP, on the solver of --solver",
+        "general.mip:run",
+        options=(Option("cuts", True, "add rounded cut-set inequalities before the solver starts"),),
+    ),
     Method(
         "lp",
         "the linear relaxation: a bound and no design",

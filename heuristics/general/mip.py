@@ -14,6 +14,8 @@ from ndc.compiler.size import BYTES_TO_SOLVE, require_memory
 from ndc.compiler.solvers import solve_program
 from ndc.compiler.solvers.interface import Outcome
 from ndc.dsl.problem import INTACT, Floats, Situation
+from ndc.heuristics.cuts.cut_sets import CutSets
+from ndc.heuristics.cuts.cutting_planes import CuttingPlanes
 from ndc.heuristics.general.semideviation import go_through_designs
 from ndc.heuristics.search import Search
 from ndc.plan.cheapest import needs_cheapest_routing
@@ -21,6 +23,8 @@ from ndc.plan.loads import Loads
 from ndc.plan.plan import Plan
 from ndc.plan.verify import load_violations
 
+_CUTS_FROM = 500
+_CUT_ROUNDS_UP_TO = 60_000
 _INTERIOR_POINT_FROM = 20_000
 """Coefficients beyond which the simplex method is the slower way to a first LP solution."""
 
@@ -41,9 +45,8 @@ def _solve_compact(search: Search) -> None:
         search.offer(repaired_plan(formulation, values, search.remaining / 4))
 
     outcome = solve_whole(search, formulation, offer)
-    leans_on_tolerance = outcome.status == "optimal" and search.objective * (
-        1 - search.gap
-    ) > outcome.bound * (1 + 1e-9)
+    is_open = search.objective * (1 - search.gap) > outcome.bound * (1 + 1e-9)
+    leans_on_tolerance = outcome.status == "optimal" and is_open
     if leans_on_tolerance and search.solver.name == "highs" and not needs_cheapest_routing(search.problem):
         solve_whole(search, formulation, offer, **STRICT)
 
@@ -78,7 +81,7 @@ def solve_whole(
     search: Search, formulation: Formulation, offer: Callable[[Floats], None], **options: Any
 ) -> Outcome:
     """Run the user's solver from the best design, reporting bounds and solutions as they come."""
-    program = formulation.program
+    program = _with_cut_sets(search, formulation) if search.options.get("cuts", True) else formulation.program
     start = None if search.best is None else formulation.start(search.best)
     offered = [start]
 
@@ -101,6 +104,19 @@ def solve_whole(
         search.prove_infeasible()
     search.prove(outcome.bound)
     return outcome
+
+
+def _with_cut_sets(search: Search, formulation: Formulation) -> Program:
+    """The cut-sets that the empty design violates and, where the LP is quick, those that its solutions do."""
+    program = formulation.program
+    if formulation.demands is None or program.matrix.nnz < _CUTS_FROM:
+        return program
+    cut_sets = CutSets(formulation, search.rng)
+    planes = CuttingPlanes(search, program, [cut_sets.violated])
+    planes.add(cut_sets.violated(program.lower.clip(min=0), effort=1000))
+    if program.matrix.nnz < _CUT_ROUNDS_UP_TO:
+        planes.tighten(search.within(search.remaining / 5), search.prove)
+    return planes.program()
 
 
 def _take_on_failures(search: Search) -> None:

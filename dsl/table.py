@@ -95,7 +95,8 @@ class Table:
     def values(self, column: str) -> Value:
         texts = self.texts(column)
         readings = {text: read_cell(text) for text in dict.fromkeys(texts)}
-        own_marks = _marks_shown(readings.values())
+        # A sheet's true numbers, which have no comma, say nothing of how its texts were typed.
+        own_marks = _marks_shown([readings[text] for text in readings if self.separator or COMMA in text])
         numbers = {}
         for text, (_, number, mark, in_thousands) in readings.items():
             numbers[text] = number
@@ -120,10 +121,10 @@ class Table:
 
     def _decimal_mark(self, mark: str, own_marks: set[str]) -> str | None:
         """The decimal mark for a cell whose `mark` has three digits after it, if the table settles it."""
-        if self.separator is None:
-            return None  # A sheet's true numbers say nothing of how its texts were typed.
         if len(own_marks) == 1:
             return min(own_marks)
+        if self.separator is None:
+            return None
         usual = {COMMA: POINT, ";": COMMA}.get(self.separator)
         if len(self._marks) == 1:
             # Another column may hold codes, so it makes a number 1000 times larger only if that is usual.

@@ -18,7 +18,7 @@ Row = tuple[int, list[str]]
 NAME_COLUMNS = frozenset({"name", "source", "target", "link", "links", "demand", "from", "scenario"})
 TOTALS = frozenset({"total", "totals", "sum", "grandtotal"})
 _SEPARATORS = "\t;,|"
-_ROWS_SEARCHED = 50
+ROWS_SEARCHED = 50
 _KEPT_AS_TEXT = re.compile(r'="([^"]*)"')
 
 
@@ -33,7 +33,7 @@ class Grid:
     def rows_from_header(self) -> list[Row]:
         if not self.rows:
             raise NdcError("the table is empty: it needs at least a header", Place(self.source.name, 1))
-        rows = self.rows[_find_header(self.rows[:_ROWS_SEARCHED])[1] :]
+        rows = self.rows[_find_header(self.rows[:ROWS_SEARCHED])[1] :]
         limits.require_at_most(len(rows) * len(rows[0][1]), limits.TABLE_CELLS, "cells", self.source.place(1))
         return rows
 
@@ -62,7 +62,7 @@ def _fit(source: Source, separator: str) -> tuple[int, bool]:
     """How many known columns the header has under a separator, and whether that splits it at all."""
     rows: list[Row] = []
     with contextlib.suppress(NdcError):
-        rows.extend(islice(_rows(source, separator, 0), _ROWS_SEARCHED))
+        rows.extend(islice(_rows(source, separator, 0), ROWS_SEARCHED))
     if not rows:
         return 0, False
     known, position = _find_header(rows)

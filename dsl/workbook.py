@@ -10,7 +10,7 @@ from typing import Any
 from ndc.dsl import limits
 from ndc.dsl.cell_values import spell_number
 from ndc.dsl.diagnostics import NdcError, Place, did_you_mean, listing
-from ndc.dsl.table_layout import Grid, Row, folded, trimmed
+from ndc.dsl.table_layout import ROWS_SEARCHED, Grid, Row, folded, trimmed
 from ndc.dsl.text import Source, normalised
 
 _ZIP, _OLD_OR_LOCKED = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
@@ -75,15 +75,21 @@ def _choose(sheets: dict[str, Any], wanted: str | None, content: str, place: Pla
     titles = listing(f"'{title}'" for title in sheets)
     if wanted is not None:
         raise NdcError(f"there is no sheet '{wanted}', only {titles}{did_you_mean(wanted, sheets)}", place)
+    shown = {title: _first_rows(sheet) for title, sheet in sheets.items() if sheet.sheet_state == "visible"}
+    filled = [title for title, rows in shown.items() if any(rows)]
+    # A sheet of notes has no two cells side by side, nor is it a list of names.
     filled = [
-        title
-        for title, sheet in sheets.items()
-        if sheet.sheet_state == "visible" and next(sheet.iter_rows(), None) is not None
-    ]
+        title for title in filled if any(len(row) > 1 or row == ["name"] for row in shown[title])
+    ] or filled
     if len(filled) > 1:
         choice = f'{{ sheet: "{filled[0]}" }}'
         raise NdcError(f"the workbook has the sheets {titles}; choose with {choice} after its name", place)
     return (filled or list(sheets))[0]
+
+
+def _first_rows(sheet: Any) -> list[list[str]]:
+    rows = sheet.iter_rows(max_row=ROWS_SEARCHED, values_only=True)
+    return [[folded(str(value)) for value in row if value is not None] for row in rows]
 
 
 def _text(cell: Any) -> str:

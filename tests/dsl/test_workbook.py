@@ -23,7 +23,7 @@ def workbook(edit=lambda book: None, **sheets):
 @pytest.mark.parametrize(
     ("options", "sheets"),
     [
-        ("", {"Empty": [], "Plan": LINKS}),
+        ("", {"Empty": [], "Read me": [["Draft"], ["of May"]], "Plan": LINKS}),
         ("", {"Notes": [["text"]], "Links": LINKS}),
         ('{ sheet: "Plan", decimal: "," }', {"Links": [["text"]], "Plan": LINKS}),
     ],
@@ -41,6 +41,11 @@ def test_merged_cells_and_leading_zeros(read):
     files = workbook(edit, S=[["source", "target", "capacity"], [7, "B", 40], ["B", "C"], ["C", "D"]])
     links = read('links from "w.xlsx"', files).links
     assert (links.names[0], links.capacity.tolist()) == ("007--B", [[40, 40, 0]])
+
+
+def test_numbers_stored_as_text(read):
+    files = workbook(S=[["source", "target", "capacity"], [1, 2, "1.250,5"], [2, 3, "40.000"], [3, 4, 1.125]])
+    assert read('links from "w.xlsx"', files).links.capacity.tolist() == [[1250.5, 40000, 1.125]]
 
 
 def with_capacity(cell):

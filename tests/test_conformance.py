@@ -3,13 +3,14 @@
 import pytest
 
 import ndc
-from ndc.compiler.formulation import Formulation
+from ndc.compiler.formulation import Formulation, linear_obstacle
 from ndc.compiler.repair import repaired_plan
 from ndc.compiler.solvers import solve_program
 from ndc.compiler.solvers.catalogue import ampl_missing
 from ndc.compiler.solvers.interface import Request
 from ndc.plan.verify import verify
 from support import outside
+from support.random_specs import random_spec
 
 OPTIMA = outside.exportable_cases()
 
@@ -41,10 +42,22 @@ def test_a_solver_finds_and_proves_the_optimum(solver):
         pytest.skip("AMPL is not installed")
     for name in OPTIMA:
         formulation = Formulation(outside.case(name))
-        outcome = solve_program(formulation.program, Request(time_limit=30, gap=0, threads=None), solver)
+        outcome = solve_program(formulation.program, Request(time_limit=30, gap=0), solver)
         if OPTIMA[name] is None:
             assert outcome.status == "infeasible"
             continue
         verdict = verify(formulation.problem, repaired_plan(formulation, outcome.values))
         assert (outcome.status, verdict.violations) == ("optimal", ()), name
         assert (verdict.objective, outcome.bound) == (expected(name), expected(name)), name
+
+
+@pytest.mark.parametrize("ending", [".lp", ".mps", ".mod"])
+def test_random_specs_have_the_embedded_solvers_optimum_in_glpk(ending, tmp_path):
+    outside.need("glpk")
+    problems = (ndc.loads(random_spec(seed)) for seed in range(20))
+    for seed, problem in enumerate(problems):
+        if not linear_obstacle(problem):
+            outcome = solve_program(Formulation(problem).program, Request(gap=0))
+            ndc.export(problem, model := tmp_path / f"{seed}{ending}")
+            optimum = None if outcome.values is None else pytest.approx(outcome.bound, rel=1e-5, abs=1e-5)
+            assert outside.glpk(model, tmp_path / "model.sol") == optimum, seed

@@ -10,7 +10,7 @@ import numpy as np
 from ndc.compiler.answers.faults import faults
 from ndc.compiler.fingerprint import fingerprinted
 from ndc.compiler.program import Label, Program
-from ndc.compiler.solvers.external import Clock, log_shown, scratch_folder
+from ndc.compiler.solvers.external import Clock, log_shown, needs_search, scratch_folder
 from ndc.compiler.solvers.interface import Outcome, Request, SolverFailure
 from ndc.compiler.writers import ampl as writer
 from ndc.dsl.problem import Floats
@@ -72,7 +72,7 @@ def _solve(ampl: Any, program: Program, request: Request, driver: str, clock: Cl
     objective, is_solution = float(program.cost @ values), not faults(program, values)
     if code // 100 == _SOLVED and is_solution:
         # Without a bound from the driver, an answer is proven only if no search was needed.
-        is_exact = not program.integer.any() or code == 99
+        is_exact = not needs_search(program) or code == 99
         return Outcome("optimal", values[:-1], objective if is_exact else min(_bound(ampl), objective))
     if code // 100 != _LIMIT:
         raise SolverFailure(f"{driver} failed: {' '.join(str(ampl.get_value('solve_message')).split())}")

@@ -9,6 +9,7 @@ import time
 from collections.abc import Iterator
 from pathlib import Path
 
+from ndc.compiler.program import Program
 from ndc.compiler.solvers.interface import Request
 
 
@@ -27,6 +28,11 @@ class Clock:
             return math.inf
         spent = time.monotonic() - self._began
         return self._limit - spent * (1 + still_to_do) - min(0.1 * self._limit, 0.5 + 0.02 * self._limit)
+
+
+def needs_search(program: Program) -> bool:
+    """Pyomo and AMPL leave out variables without a row or a cost, so the solver may see only an LP."""
+    return bool(program.integer[program.matrix.indices].any() or program.cost[program.integer].any())
 
 
 @contextlib.contextmanager

@@ -16,7 +16,7 @@ from pyomo.common.tempfiles import TempfileManager
 from ndc.compiler.answers.faults import faults
 from ndc.compiler.fingerprint import fingerprinted
 from ndc.compiler.program import Program
-from ndc.compiler.solvers.external import Clock, log_shown, scratch_folder
+from ndc.compiler.solvers.external import Clock, log_shown, needs_search, scratch_folder
 from ndc.compiler.solvers.interface import Outcome, Request, SolverFailure
 from ndc.compiler.solvers.pyomo_dialects import DIALECTS, Dialect, Report
 from ndc.compiler.writers.pyomo import concrete_model, values_of, variables_of
@@ -53,8 +53,8 @@ def solve(program: Program, request: Request, name: str) -> Outcome:
         raise SolverFailure(f"{name} is installed, but Pyomo cannot start it; is its licence in place?")
     program = fingerprinted(program)
     model = concrete_model(program)
-    # Pyomo takes about twice as long to write a model and read its solution as to build it.
-    if (seconds := clock.left_for_solver(2)) <= 0:
+    # Pyomo takes about as long to write a model and read its solution as to build it.
+    if (seconds := clock.left_for_solver(1.2) / (1 + dialect.overrun)) <= 0:
         return Outcome("unknown")
     if dialect.whole_seconds and seconds < 1e9:
         seconds = max(math.floor(seconds), 1)
@@ -66,22 +66,23 @@ def solve(program: Program, request: Request, name: str) -> Outcome:
     is_late = time.monotonic() - began >= seconds
     ending = results.solver.termination_condition
     is_stopped = is_late or ending in _LIMITS or _says(log, dialect.stopped) is not None
-    is_mip = program.integer.any()
+    is_mip = needs_search(program)
 
     if values is None:
         # A solver that is cut short may call the model infeasible: CBC does, in its preprocessing.
         if is_stopped:
-            bound = dialect.bound(Report(results, log, math.inf)) if is_mip else -math.inf
+            bound = dialect.bound(Report(results, log, math.inf, is_stopped)) if is_mip else -math.inf
             return Outcome("unknown", None, bound if math.isfinite(bound) else -math.inf)
         if _says(log, dialect.infeasible) if dialect.infeasible else ending in _INFEASIBLE:
             return Outcome("infeasible")
         raise SolverFailure(f"{name} failed: it ended as '{ending}', without a solution")
     objective = float(program.cost @ values)
+    is_finished = ending == _Ending.optimal and not is_stopped
     if is_mip:
-        bound = min(dialect.bound(Report(results, log, objective)), objective)
+        bound = min(dialect.bound(Report(results, log, objective, is_stopped)), objective)
     else:
-        bound = objective if ending == _Ending.optimal else -math.inf
-    is_optimal = ending == _Ending.optimal or objective - bound <= request.gap * objective
+        bound = objective if is_finished else -math.inf
+    is_optimal = is_finished or objective - bound <= request.gap * objective
     return Outcome("optimal" if is_optimal else "feasible", values[:-1], bound)
 
 
@@ -100,7 +101,7 @@ def _run(
     arguments: dict[str, Any] = {"load_solutions": False, "tee": request.verbose}
     if dialect.time_limit is None and seconds < 1e9:
         arguments["timelimit"] = seconds
-    if request.start is not None and program.integer.any() and _takes_start(solver):
+    if request.start is not None and needs_search(program) and _takes_start(solver):
         for variable, value in zip(variables_of(model, program), [*request.start.tolist(), 1.0]):
             variable.set_value(value, skip_validation=True)
         arguments["warmstart"] = True

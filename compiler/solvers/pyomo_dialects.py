@@ -16,6 +16,8 @@ class Report(NamedTuple):
     log: str
     objective: float
     """Infinite without a solution."""
+    is_stopped: bool
+    """A limit was, or may have been, reached."""
 
 
 def _no_bound(report: Report) -> float:
@@ -28,12 +30,14 @@ def _reported_bound(report: Report) -> float:
 
 
 def _cbc_bound(report: Report) -> float:
+    if report.is_stopped and "Continuous objective value is" not in report.log:
+        return -math.inf
     if gaps := re.findall(r"^Cbc0011I Exiting as integer gap of (\S+)", report.log, re.MULTILINE):
         return report.objective - max(map(float, gaps)) * (1 + 1e-7)
     if printed := re.search(r"^Lower bound:\s+(\S+)", report.log, re.MULTILINE):
         return float(printed[1]) - 5e-4  # It has three decimals.
     is_closed = re.search(r"^Result - Optimal solution found$", report.log, re.MULTILINE)
-    return report.objective if is_closed else -math.inf
+    return report.objective if is_closed and not report.is_stopped else -math.inf
 
 
 def _glpk_bound(report: Report) -> float:
@@ -54,6 +58,8 @@ class Dialect:
     threads: str | None = None
     seed: str | None = None
     whole_seconds: bool = False
+    overrun: float = 0.0
+    """The share by which it tends to pass its time limit."""
     fixed: Mapping[str, Any] = field(default_factory=dict)
     bound: Callable[[Report], float] = _no_bound
     infeasible: str | None = None
@@ -69,6 +75,7 @@ DIALECTS = {
         "ratioGap",
         "threads",
         "randomCbcSeed",
+        overrun=0.15,
         fixed={"timeMode": "elapsed"},
         bound=_cbc_bound,
         stopped=r"^Result - Stopped on",

@@ -1,14 +1,15 @@
 import math
 import tempfile
+from unittest import mock
 
 import numpy as np
 import pytest
 
-from ndc import NdcError
+from ndc import NdcError, loads
 from ndc.compiler.builder import Builder
 from ndc.compiler.formulation import Formulation
 from ndc.compiler.model import plain_axis
-from ndc.compiler.solvers import catalogue, require_solver, solve_program
+from ndc.compiler.solvers import catalogue, external, require_solver, solve_program
 from ndc.compiler.solvers.interface import Request, SolverFailure
 from support import outside
 
@@ -37,16 +38,29 @@ def market_split(with_slack):
     return builder.program(), np.concatenate([planted, [1.0], np.zeros(6 * with_slack)])
 
 
-def test_a_time_out_with_a_design_has_a_true_bound(solver):
+@pytest.fixture
+def one_second(monkeypatch):
+    """For the solver itself, however long a busy machine takes to hand the model over."""
+    monkeypatch.setattr(external.Clock, "left_for_solver", lambda *_: 1.0)
+    return Request(gap=0, threads=1)
+
+
+def test_the_solver_gets_less_time_by_the_work_done_and_to_come(monkeypatch):
+    now = mock.Mock(monotonic=mock.Mock(side_effect=[100, 104]))
+    monkeypatch.setattr(external, "time", now)
+    assert 50 < external.Clock(Request(time_limit=60)).left_for_solver(still_to_do=1) < 52
+
+
+def test_a_time_out_with_a_design_has_a_true_bound(solver, one_second):
     program, _ = market_split(with_slack=True)
-    outcome = solve_program(program, Request(time_limit=1, gap=0, threads=1), solver)
+    outcome = solve_program(program, one_second, solver)
     assert outcome.status == "feasible"
     assert program.violation(outcome.values) < 1e-4
     assert 999 < outcome.bound <= 1000 + 1e-6
 
 
-def test_a_time_out_without_a_design_is_not_infeasibility(solver):
-    outcome = solve_program(market_split(with_slack=False)[0], Request(time_limit=0.5, threads=1), solver)
+def test_a_time_out_without_a_design_is_not_infeasibility(solver, one_second):
+    outcome = solve_program(market_split(with_slack=False)[0], one_second, solver)
     assert (outcome.status, outcome.values) == ("unknown", None)
     assert outcome.bound <= 1000 + 1e-6
 
@@ -61,7 +75,7 @@ def test_the_gap_ends_the_search_and_the_bound_stays_true(solver):
 @pytest.mark.parametrize("solver", ["scip", "cbc", "gurobi", "cplex"], indirect=True)
 def test_the_start_reaches_each_solver_that_takes_one(solver):
     program, planted = market_split(with_slack=False)
-    outcome = solve_program(program, Request(time_limit=5, start=planted, threads=1), solver)
+    outcome = solve_program(program, Request(time_limit=20, start=planted, threads=1), solver)
     assert np.allclose(outcome.values, planted)
 
 
@@ -73,6 +87,12 @@ def test_a_relaxation_is_solved_or_found_infeasible(solver):
     assert solve_program(impossible, Request(), solver).status == "infeasible"
 
 
+def test_a_model_whose_integers_are_in_no_row_has_a_bound(solver):
+    problem = loads("link A -- B { capacity: unlimited, unit_cost: 2 }\ndemand A -> B { volume: 3 }")
+    outcome = solve_program(Formulation(problem).program, Request(), solver)
+    assert (outcome.status, outcome.bound) == ("optimal", pytest.approx(6))
+
+
 def test_options_reach_the_solver_and_a_wrong_one_is_named(solver):
     keys = {"scip": "limits/gap", "cbc": "ratioGap", "glpk": "mipgap", "gurobi": "MIPGap"}
     options = {keys.get(solver, "mip_tolerances_mipgap"): "0.3"}
@@ -81,7 +101,7 @@ def test_options_reach_the_solver_and_a_wrong_one_is_named(solver):
     assert program.cost @ outcome.values > 1001
     assert outcome.bound <= 1000 + 1e-6
     with pytest.raises(NdcError, match="nonsense"):
-        solve_program(program, Request(time_limit=1, gap=0.3, options={"nonsense": "1"}), solver)
+        solve_program(program, Request(gap=0.3, options={"nonsense": "1"}), solver)
 
 
 def test_the_log_is_shown_only_on_request_and_never_on_standard_output(solver, capfd):

@@ -1,0 +1,1 @@
+"""A solution for people who don't read specs: a page, a map and tables."""

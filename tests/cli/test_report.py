@@ -1,0 +1,201 @@
+import csv
+import os
+import shutil
+from pathlib import Path
+from xml.etree import ElementTree
+
+import numpy as np
+import pytest
+from click.testing import CliRunner
+
+import ndc
+from ndc.cli.main import cli
+from ndc.cli.report import layout
+
+CASES = Path(__file__).parents[1] / "cases" / "solve"
+GROWING = """periods 2027..2028
+link A -- B
+link B -> C
+links { modules: [10 at 3 - t], unit_cost: 0.5 }
+demand A -> C { volume: 8 + 8 * t }
+scenario calm { }
+scenario lull { demands { volume: 2 } }
+uncertainty multiband { band +25% { at_most: 1 } }
+"""
+MARKUP = "</script><img src=x><!--&"
+
+
+@pytest.fixture(autouse=True)
+def in_scratch_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def report(spec, *arguments):
+    Path("s.nd").write_text(spec.read_text("utf-8") if isinstance(spec, Path) else spec, encoding="utf-8")
+    ndc.solve(ndc.load("s.nd"), method="mip", output="s.json")
+    result = CliRunner().invoke(cli, ["report", "s.nd", "s.json", *arguments])
+    assert result.exit_code == 0, result.output
+
+
+def rows(name):
+    with open(f"out/report-{name}.csv", encoding="utf-8-sig", newline="") as file:
+        return list(csv.DictReader(file))
+
+
+@pytest.fixture(scope="module")
+def browser():
+    chromium, driver = shutil.which("chromium"), shutil.which("chromedriver")
+    if not (chromium and driver):
+        (pytest.fail if os.environ.get("CI") == "true" else pytest.skip)(
+            "chromium and chromedriver are not on PATH"
+        )
+    from selenium import webdriver
+
+    options = webdriver.ChromeOptions()
+    options.binary_location = chromium
+    for flag in (
+        "--headless",
+        "--no-sandbox",
+        "--disable-dev-shm-usage",
+        "--disable-background-networking",
+        "--window-size=1400,900",
+    ):
+        options.add_argument(flag)
+    options.set_capability("goog:loggingPrefs", {"browser": "WARNING"})
+    with webdriver.Chrome(options, webdriver.ChromeService(driver)) as chrome:
+        yield chrome
+
+
+class Page:
+    def __init__(self, browser):
+        self.browser = browser
+
+    def open(self, spec):
+        report(spec, "-o", "report.html")
+        self.browser.get(Path("report.html").resolve().as_uri())
+
+    def all(self, selector):
+        return self.browser.find_elements("css selector", selector)
+
+    def texts(self, selector):
+        return [" ".join(element.text.split()) for element in self.all(selector)]
+
+    def click(self, selector, position=0):
+        """With the mouse, in the middle of the element."""
+        from selenium.webdriver import ActionChains
+
+        ActionChains(self.browser, duration=0).click(self.all(selector)[position]).perform()
+
+    def select(self, choice, text):
+        next(option for option in self.all(f"#{choice} option") if option.text == text).click()
+
+
+@pytest.fixture
+def page(browser):
+    yield Page(browser)
+    assert browser.get_log("browser") == []
+
+
+def test_period_and_scenario_change_the_loads_and_the_map(page):
+    page.open(GROWING)
+    assert page.texts("#list tbody tr")[0] == "A--B 20 16 20 100.0%"
+    looks = [page.all(".line")[0].get_attribute("stroke-width"), page.all(".link")[0].get_attribute("stroke")]
+    page.select("period", "2027")
+    assert page.texts("#list tbody tr")[0] == "A--B 10 8 10 100.0%"
+    assert float(page.all(".line")[0].get_attribute("stroke-width")) < float(looks[0])
+    page.select("scenario", "lull")
+    assert page.texts("#list tbody tr")[0] == "A--B 10 2 2.5 25.0%"
+    assert page.all(".link")[0].get_attribute("stroke") != looks[1]
+    assert page.texts("#costs tbody tr")[:2] == ["2027 6 5 11", "2028 4 9 13"]
+    assert page.all("#progress circle")
+
+
+def test_a_link_shows_its_purchases_and_demands_and_a_demand_its_path(page):
+    page.open(GROWING)
+    page.click(".link .line", 0)
+    assert page.texts("#detail h2") == ["A--B"]
+    assert page.texts("#detail tbody tr")[1:] == [
+        "2027 A--B buy 1 × 10 3",
+        "2028 A--B buy 1 × 10 2",
+        "A->C 16",
+    ]
+    page.all("#detail tbody tr")[-1].click()
+    assert page.texts("#detail tbody tr") == ["A → B → C 100.0% 16"]
+    assert len(page.all(".link.chosen")) == 2
+
+
+def test_a_failure_can_be_chosen_under_survive(page):
+    page.open(CASES / "survive.nd")
+    name = page.texts("#failed option")[1]
+    page.select("failed", name)
+    assert [row.split()[0] for row in page.texts("#list tbody tr") if row.endswith("failed")] == [name]
+
+
+def test_awkward_names_stay_text_in_the_page(page):
+    page.open(
+        (CASES / "awkward_names.nd").read_text("utf-8")
+        + f'link "{MARKUP}": "{MARKUP}" -- 7 {{ capacity: 1 }}'
+    )
+    assert {"<b>it's [x]</b>", MARKUP} <= set(page.texts("#list td:first-child"))
+    assert {"東京", "=1+1", MARKUP} <= set(page.texts("#labels text"))
+    page.click(".link .line", 5)
+    assert page.texts("#detail h2") == ["<b>it's [x]</b>"]
+    assert not page.all("b, img") and MARKUP not in Path("report.html").read_text("utf-8")
+    page.all("#filter")[0].send_keys("são")
+    assert len(page.all("#list tbody tr")) == 2
+
+
+@pytest.mark.parametrize("case", ["supplies_directed", "link_kinds", "open_keep_close", "risk_cvar"])
+def test_every_kind_of_spec_gives_a_page_that_runs(page, case):
+    page.open(CASES / f"{case}.nd")
+    page.all("#list tbody tr")[0].click()
+    page.click("#zoom-in")
+    page.all("#tabs button")[2].click()
+    assert len(page.all(".link.chosen")) == 1 and page.all("#costs tbody tr")
+
+
+def test_the_map_is_well_formed_and_names_are_its_text():
+    report((CASES / "awkward_names.nd").read_text("utf-8") + 'link "a\x01" -- 7', "-o", "map.svg")
+    texts = {element.text for element in ElementTree.parse("map.svg").iter()}
+    assert {"<b>it's [x]</b>", "東京", "a\\x01"} <= texts
+
+
+def test_tables_hold_the_solution():
+    report(GROWING, "--tables", "out")
+    assert (
+        sum(float(row[part]) for row in rows("costs") for part in ("modules", "unit"))
+        == float(rows("summary")[0]["objective"])
+        == 24
+    )
+    assert list(rows("loads")[0].values()) == ["A--B", "2027", "calm", "10", "8", "10", "1"]
+    assert sum(float(row["cost"]) for row in rows("purchases")) == 10
+
+
+def test_no_cell_becomes_a_formula():
+    report('link "=A" -- "@B" { modules: [9 at 1] }\ndemand "=A" -> "@B" { volume: 1 }', "--tables", "out")
+    assert rows("routing")[0]["links"] == "'=A--@B"
+    names = [path.stem.removeprefix("report-") for path in Path("out").iterdir()]
+    assert not [
+        cell for name in names for row in rows(name) for cell in row.values() if cell.startswith(("=", "@"))
+    ]
+
+
+def test_a_solution_of_another_spec_is_refused():
+    report(GROWING, "-o", "map.svg")
+    Path("s.nd").write_text(GROWING.replace("8 + 8", "9 + 9"))
+    result = CliRunner().invoke(cli, ["report", "s.nd", "s.json", "-o", "r.html"])
+    assert result.exit_code == 2 and "no solution of" in result.stderr and not Path("r.html").exists()
+
+
+@pytest.mark.parametrize(
+    "nodes",
+    [
+        "",
+        "node A { lon: 1, lat: 1 }\nnode B { lon: 1, lat: 1 }\nnode C { lon: 3, lat: 1 }\nnode D, E\n",
+        "node A, B, C, D, E { lon: 0, lat: 0 }\n",
+    ],
+)
+def test_nodes_get_places_of_their_own_whatever_coordinates_they_have(nodes):
+    points = layout.positions(ndc.loads(nodes + "link A -- B\nlink B -- C\nlink D -- E"))
+    assert ((points > 0) & (points < [layout.WIDTH, layout.HEIGHT])).all()
+    assert (np.linalg.norm(points[:, None] - points, axis=2) + 99 * np.eye(5)).min() > 8

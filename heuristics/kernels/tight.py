@@ -1,6 +1,12 @@
-"""The decorator for the very innermost loops."""
+"""The decorators for the very innermost loops."""
+
+from typing import Any
+
+import numba
 
 from ndc.heuristics.compiled import Function, compiled
+
+_TIGHT: dict[str, Any] = {"_nrt": False, "fastmath": {"reassoc", "nsz", "contract"}, "no_cfunc_wrapper": True}
 
 
 def tight(function: Function) -> Function:
@@ -11,5 +17,10 @@ def tight(function: Function) -> Function:
     """
     dispatcher = compiled(function)
     # With NUMBA_DISABLE_JIT there is no dispatcher.
-    getattr(dispatcher, "targetoptions", {}).update(_nrt=False, fastmath={"reassoc", "nsz", "contract"})
+    getattr(dispatcher, "targetoptions", {}).update(_TIGHT)
     return dispatcher
+
+
+def inner(function: Function) -> Function:
+    """Like `tight`, for a function that only compiled code may call. The way in from Python is slow to compile."""
+    return numba.njit(error_model="numpy", no_cpython_wrapper=True, **_TIGHT)(function)

@@ -1,7 +1,7 @@
 """Lagrangian relaxations of flow conservation, and the methods that maximise them."""
 
 from ndc.dsl.problem import Problem
-from ndc.heuristics.method import ITERATIONS, Method
+from ndc.heuristics.method import ITERATIONS, Method, Option
 
 _MOST_POTENTIALS = 30_000_000
 
@@ -24,6 +24,6 @@ LINK_BOUND = Method(
     "the link relaxation: a bound for opening costs, without building the LP",
     "lagrange.link_bound:run",
     link_bound_obstacle,
-    (ITERATIONS,),
+    (ITERATIONS, Option("branch", True, "go on beyond the LP, by branching on which links are open")),
     finds_designs=False,
 )

@@ -8,10 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ndc.dsl.problem import Bools, Floats, Ints
-from ndc.heuristics.kernels.tight import tight
+from ndc.heuristics.kernels.tight import inner, tight
 
 _ZERO = np.float32(0)
 _MOST_REFINEMENTS = 8
+_MEMORY = 0.9
 
 
 class Network(NamedTuple):
@@ -42,7 +43,17 @@ class Knapsacks(NamedTuple):
     sense: Floats  # K, single: 1 along the channel's first arc, -1 against it
 
 
-@tight
+class Opening(NamedTuple):
+    """All are T×L."""
+
+    open_cost: Floats
+    keep_cost: Floats
+    required: Bools
+    barred: Bools
+    is_open: Ints  # in the last solution
+
+
+@inner
 def _find_gains(network: Network, potential: Floats, situation: int, channel: int, sacks: Knapsacks) -> None:
     at_tail, at_head = (
         potential[situation, network.tail[channel]],
@@ -69,7 +80,7 @@ def _find_gains(network: Network, potential: Floats, situation: int, channel: in
             gain[demand] = at_tail[demand] - at_head[demand] - cost
 
 
-@tight
+@inner
 def _taken(gain: Floats, volume: Floats, toll: float) -> tuple[float, float]:
     """The volume that gains more than the toll, and what it has left after paying."""
     load, surplus, threshold = _ZERO, _ZERO, np.float32(toll)
@@ -80,7 +91,7 @@ def _taken(gain: Floats, volume: Floats, toll: float) -> tuple[float, float]:
     return np.float64(load), np.float64(surplus)
 
 
-@tight
+@inner
 def _fill(network: Network, situation: int, channel: int, sacks: Knapsacks) -> float:
     """The least of cost(load) − gains, found as the most over tolls of min(cost − toll · load) − surplus."""
     points, slopes = network.points[situation, channel], network.slopes[situation, channel]
@@ -147,10 +158,9 @@ def fill_links(network: Network, potential: Floats, barred: Bools, sacks: Knapsa
 
 
 @tight
-def choose_periods(
-    value: Floats, open_cost: Floats, keep_cost: Floats, required: Bools, barred: Bools, is_open: Ints
-) -> float:
+def choose_periods(opening: Opening, value: Floats) -> float:
     """Each link's cheapest periods to be open in, by recursion over two states. Gives the sum of their costs."""
+    open_cost, keep_cost, required, barred, is_open = opening
     total = 0.0
     for link in range(value.shape[1]):
         if_closed, if_open = 0.0, np.inf
@@ -167,19 +177,18 @@ def choose_periods(
     return total
 
 
-@tight
-def climb(
+@inner
+def _climb(
     network: Network,
     potential: Floats,
     sacks: Knapsacks,
     is_open: Ints,
     direction: Floats,
-    memory: float,
     stride: Floats,
     step: float,
 ) -> None:
     """Blend what each demand's flow lacks at each node into `direction`, and move the potentials along it."""
-    gain, sense, fresh, kept = sacks.gain, sacks.sense, np.float32(1 - memory), np.float32(memory)
+    gain, sense, fresh, kept = sacks.gain, sacks.sense, np.float32(1 - _MEMORY), np.float32(_MEMORY)
     for situation in range(len(network.period)):
         lack = direction[situation]
         for channel in range(len(network.link)):
@@ -208,4 +217,28 @@ def climb(
                 # Numbers that fade towards 0 would become slow to compute with.
                 lacking[demand] = (
                     kept * lacking[demand] if abs(lacking[demand]) > np.float32(1e-12) else _ZERO
+                )
+
+
+@tight
+def ascend(
+    network: Network,
+    opening: Opening,
+    sacks: Knapsacks,
+    potential: Floats,
+    direction: Floats,
+    stride: Floats,
+    steps: Floats,
+    mean_open: Floats,
+    freshness: float,
+) -> None:
+    """Take the steps, blending each one's design into `mean_open`."""
+    for step in steps:
+        fill_links(network, potential, opening.barred, sacks)
+        choose_periods(opening, sacks.value)
+        _climb(network, potential, sacks, opening.is_open, direction, stride, step)
+        for period in range(len(mean_open)):
+            for link in range(mean_open.shape[1]):
+                mean_open[period, link] += freshness * (
+                    opening.is_open[period, link] - mean_open[period, link]
                 )

@@ -8,31 +8,35 @@ are dropped, and no risk measure is below the expected cost, so L(π) is a lower
 maximum is the LP of the disaggregated formulation with strong linking rows.
 """
 
+import copy
+
 import numpy as np
 from scipy.sparse import csgraph
 
-from ndc.dsl.problem import Bools, Floats, Ints
+from ndc.dsl.problem import Bools, Floats
 from ndc.heuristics.general.trees import ArcGraph
 from ndc.heuristics.kernels.graph import floats, ints
 from ndc.heuristics.lagrange.coarse import Coarse
 from ndc.heuristics.lagrange.curves import load_curves
-from ndc.heuristics.lagrange.link_kernels import Knapsacks, Network, choose_periods, climb, fill_links
+from ndc.heuristics.lagrange.link_kernels import (
+    Knapsacks,
+    Network,
+    Opening,
+    ascend,
+    choose_periods,
+    fill_links,
+)
 
 _NO_WAY_BACK = 1e30
 _TOLERANCE = 2e-3
 
 
 class LinkRelaxation:
-    """`required` and `barred` (T×L) hold links open or closed; `is_open` is the last solution's design."""
-
     def __init__(self, coarse: Coarse) -> None:
         self.coarse = coarse
         problem, links, arcs = coarse.problem, coarse.problem.links, coarse.problem.arcs
         self.scenario, period, _ = np.array(problem.intact_situations()).T
-        self._open_cost, self._keep_cost = floats(links.open_cost), floats(links.keep_cost)
-        self.required: Bools = np.array(links.always_open, order="C")
-        self.barred: Bools = np.zeros_like(self.required)
-        self.is_open: Ints = np.zeros(self.required.shape, np.int64)
+        self.opening = opening_of(links.open_cost, links.keep_cost, links.always_open)
 
         first = np.searchsorted(arcs.channel, np.arange(arcs.channel_count))
         is_shared = np.bincount(arcs.channel) > 1
@@ -59,9 +63,28 @@ class LinkRelaxation:
             slopes=floats(slopes),
             tolerance=floats(np.broadcast_to(_TOLERANCE * self.rent[arcs.channel_link], points.shape[:2])),
         )
-        toll, low, high, part = np.zeros((4, *points.shape[:2]))
-        gain, sense = np.zeros((2, len(problem.demands.names)), np.float32)
-        self._sacks = Knapsacks(toll, low, high, part, np.zeros(self.required.shape), gain, sense)
+        self._sacks = self._empty_sacks()
+        volume = self.network.volume
+        # A small demand must bid more for each unit to open a link.
+        smallness = np.divide(volume.mean(), volume, out=np.zeros_like(volume), where=volume > 0) ** 0.3
+        self._stride = (np.median(self.arc_lengths()) * smallness).astype(np.float32)
+
+    def of_period(self, period: int, price: Floats) -> "LinkRelaxation":
+        """One period alone, in which being open costs each link its price."""
+        part, network, within = copy.copy(self), self.network, self.network.period == period
+        by_situation = ("weight", "volume", "unit_cost", "points", "slopes", "tolerance")
+        kept = {name: getattr(network, name)[within] for name in by_situation}
+        part.network = network._replace(period=network.period[within] * 0, **kept)
+        part.opening = opening_of(price[None], price[None], self.opening.required[[period]])
+        part.scenario, part._stride = self.scenario[within], self._stride[within]
+        part._unit_cost, part._volume = self._unit_cost[within], self._volume[within]
+        part._sacks = part._empty_sacks()
+        return part
+
+    @property
+    def worth(self) -> Floats:
+        """T×L: what each link would earn by being open, at the last potentials."""
+        return -self._sacks.value
 
     def arc_lengths(self) -> Floats:
         """A: about what a unit of traffic costs, with its share of the link's rent."""
@@ -85,12 +108,15 @@ class LinkRelaxation:
 
     def estimate(self, potential: Floats) -> float:
         """L(π) in single precision: good to steer by, and no proof."""
-        total = fill_links(self.network, potential, self.barred, self._sacks)
-        return total + self._choose_periods(self._sacks.value)
+        total = fill_links(self.network, potential, self.opening.barred, self._sacks)
+        return total + choose_periods(self.opening, self._sacks.value)
 
-    def climb(self, potential: Floats, direction: Floats, memory: float, stride: Floats, step: float) -> None:
-        """A step along the supergradient of the last estimate, blended with the earlier ones."""
-        climb(self.network, potential, self._sacks, self.is_open, direction, memory, stride, step)
+    def ascend(
+        self, potential: Floats, direction: Floats, steps: Floats, mean_open: Floats, freshness: float
+    ) -> None:
+        """Steps are in units of a typical arc's length. All arrays but theirs are changed in place."""
+        arrays = potential, direction, self._stride, steps, mean_open
+        ascend(self.network, self.opening, self._sacks, *arrays, freshness)
 
     def proven(self, potential: Floats) -> float:
         """L(π) in double precision, or a little less: any toll bounds a knapsack from below."""
@@ -106,11 +132,16 @@ class LinkRelaxation:
             by_channel[situation] -= np.einsum("ck,k->c", np.maximum(gain, 0, out=gain), volume)
             fall = height[network.source, demand] - height[network.target, demand]
             total += network.weight[situation] * (volume * fall).sum()
-        value = np.zeros(self.required.shape)
+        value = np.zeros(self.opening.required.shape)
         np.add.at(value, (network.period[:, None], network.link), network.weight[:, None] * by_channel)
-        return float(total + self._choose_periods(value) - 1e-11 * abs(total))
+        return float(total + choose_periods(self.opening, value) - 1e-11 * abs(total))
 
-    def _choose_periods(self, value: Floats) -> float:
-        return choose_periods(
-            value, self._open_cost, self._keep_cost, self.required, self.barred, self.is_open
-        )
+    def _empty_sacks(self) -> Knapsacks:
+        toll, low, high, part = np.zeros((4, *self.network.tolerance.shape))
+        gain, sense = np.zeros((2, len(self.network.source)), np.float32)
+        return Knapsacks(toll, low, high, part, np.zeros(self.opening.required.shape), gain, sense)
+
+
+def opening_of(open_cost: Floats, keep_cost: Floats, required: Bools) -> Opening:
+    barred, is_open = np.zeros(required.shape, bool), np.zeros(required.shape, np.int64)
+    return Opening(floats(open_cost), floats(keep_cost), np.array(required, order="C"), barred, is_open)

@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ndc.dsl.problem import Bools, Floats, Ints
-from ndc.heuristics.kernels.tight import tight
-from ndc.heuristics.lagrange.link_kernels import choose_periods
+from ndc.heuristics.kernels.tight import inner, tight
+from ndc.heuristics.lagrange.link_kernels import Opening, choose_periods
 from ndc.heuristics.next_hop.rerouting import descend
 from ndc.heuristics.next_hop.state import Desk, Network, Offer, Prices, State
 
@@ -29,12 +29,12 @@ class Guide(NamedTuple):
     nothing: Floats  # T×L, all 0
 
 
-@tight
+@inner
 def _draw(count: int) -> int:
     return int(np.random.random() * count)
 
 
-@tight
+@inner
 def _install(offer: Offer, state: State, link: int) -> float:
     """Bring the link's installed capacity up to date. Gives its build cost, infinite if it has too many modules."""
     cost = capacity = 0.0
@@ -74,7 +74,9 @@ def trim(network: Network, offer: Offer, guide: Guide, state: State) -> float:
         for channel in range(len(network.link)):
             if state.load[situation, channel] > 0:
                 required[network.period[situation], network.link[channel]] = True
-    choose_periods(guide.nothing, offer.open_cost, offer.keep_cost, required, guide.never, state.is_open)
+    choose_periods(
+        Opening(offer.open_cost, offer.keep_cost, required, guide.never, state.is_open), guide.nothing
+    )
     for link in range(required.shape[1] if offer.module_size.shape[1] else 0):
         for period in range(len(required) - 1, -1, -1):
             if required[period, link]:
@@ -84,7 +86,7 @@ def trim(network: Network, offer: Offer, guide: Guide, state: State) -> float:
     return build_cost(offer, state)
 
 
-@tight
+@inner
 def _pick(offer: Offer, guide: Guide, state: State, period: int, beside: int, grow: bool) -> int:
     """A link that can grow or shrink in the period, adjacent to `beside` unless that is -1. Or else -1."""
     for _ in range(_MOST_DRAWS):
@@ -104,7 +106,7 @@ def _pick(offer: Offer, guide: Guide, state: State, period: int, beside: int, gr
     return -1
 
 
-@tight
+@inner
 def _change(offer: Offer, state: State, link: int, first: int, last: int, grow: bool) -> None:
     """Open the link or buy a module; or give up a module or close it."""
     kinds = 0
@@ -133,7 +135,7 @@ def _change(offer: Offer, state: State, link: int, first: int, last: int, grow: 
         state.is_open[period, link] = grow or offer.stays_open[period, link]
 
 
-@tight
+@inner
 def _propose(offer: Offer, guide: Guide, state: State) -> None:
     periods = len(offer.capacity)
     first, last, run = 0, periods - 1, np.random.random()
@@ -157,7 +159,7 @@ def _propose(offer: Offer, guide: Guide, state: State) -> None:
         grow = grow == (np.random.random() < 0.15)
 
 
-@tight
+@inner
 def _copy_design(source: State, copy: State) -> None:
     for period in range(len(source.is_open)):
         for link in range(source.is_open.shape[1]):
@@ -167,7 +169,7 @@ def _copy_design(source: State, copy: State) -> None:
                 copy.buy[period, link, kind] = source.buy[period, link, kind]
 
 
-@tight
+@inner
 def _copy_routing(source: State, copy: State, situation: int) -> None:
     copy.cost[situation] = source.cost[situation]
     for channel in range(source.load.shape[1]):
@@ -178,7 +180,7 @@ def _copy_routing(source: State, copy: State, situation: int) -> None:
             copy.flow[situation, tree, node] = source.flow[situation, tree, node]
 
 
-@tight
+@inner
 def _differs(state: State, trial: State, period: int) -> bool:
     count = 0
     for link in range(state.installed.shape[1]):

@@ -7,13 +7,13 @@ and all the traffic that passes the node follows."""
 import numpy as np
 
 from ndc.dsl.problem import Floats
-from ndc.heuristics.kernels.tight import tight
+from ndc.heuristics.kernels.tight import inner, tight
 from ndc.heuristics.next_hop.state import Desk, Network, Prices, State
 
 _MOST_SWEEPS = 30
 
 
-@tight
+@inner
 def _charge(desk: Desk, prices: Prices, channel: int, load: float) -> tuple[float, float]:
     """The cost of a load, and its slope."""
     room, softness = desk.room[channel], prices.softness
@@ -35,8 +35,8 @@ def _charge(desk: Desk, prices: Prices, channel: int, load: float) -> tuple[floa
     return cost, slope
 
 
-@tight
-def lay_out(network: Network, state: State, desk: Desk, prices: Prices, situation: int) -> None:
+@inner
+def _lay_out(network: Network, state: State, desk: Desk, prices: Prices, situation: int) -> None:
     period, weight = network.period[situation], network.weight[situation]
     for channel in range(len(network.link)):
         link = network.link[channel]
@@ -58,7 +58,7 @@ def lay_out(network: Network, state: State, desk: Desk, prices: Prices, situatio
         desk.usable_end[node] = end
 
 
-@tight
+@inner
 def _total(network: Network, state: State, desk: Desk, situation: int) -> float:
     total, unit_cost = 0.0, network.unit_cost[situation]
     for channel in range(len(desk.cost)):
@@ -70,7 +70,7 @@ def _total(network: Network, state: State, desk: Desk, situation: int) -> float:
     return total
 
 
-@tight
+@inner
 def _try_hop(
     network: Network,
     state: State,
@@ -134,7 +134,7 @@ def _try_hop(
     return change
 
 
-@tight
+@inner
 def _sweep(network: Network, state: State, desk: Desk, prices: Prices, situation: int, tree: int) -> float:
     """Visit a tree from its root outwards, trying the arcs that are shorter at the margin. Gives the change in cost."""
     hop, flow, unit_cost = (
@@ -179,7 +179,7 @@ def descend(
     network: Network, state: State, desk: Desk, prices: Prices, situation: int, goal: float, negligible: float
 ) -> None:
     """Sweep all trees until the gain is negligible, or the cost plainly will not come down to `goal`."""
-    lay_out(network, state, desk, prices, situation)
+    _lay_out(network, state, desk, prices, situation)
     trees, first = len(network.target), np.random.randint(0, len(network.target))
     cost = _total(network, state, desk, situation)
     for sweep in range(_MOST_SWEEPS):
@@ -204,7 +204,7 @@ def anneal_trees(
     typical: float,
 ) -> None:
     """For each temperature, offer every node a random other next hop for every destination."""
-    lay_out(network, state, desk, prices, situation)
+    _lay_out(network, state, desk, prices, situation)
     noise = np.uint64(np.random.randint(1, 2**62))
     for temperature in temperatures:
         for tree in range(len(network.target)):

@@ -25,7 +25,7 @@ def run(search: Search) -> None:
     rerouting.seed(int(search.rng.integers(2**31)))
     appeal = np.full(len(problem.links.names), 0.5)
     if link_bound_obstacle(problem) is None:
-        appeal = rough_ascent(search, 500, 0.05).opening[0]
+        appeal = rough_ascent(search, 500, 0.05).mean_open[0]
     rough, middle, fine = (Level(coarsened(problem, count), appeal) for count in (1, 3, len(problem.periods)))
     outline = rough.guided_state()
     if search.best is not None and problem.links.module_size.any():

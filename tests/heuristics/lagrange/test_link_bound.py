@@ -30,7 +30,7 @@ def test_the_bound_never_passes_the_enumerated_optimum():
     for problem in applicable(range(40), survive=False):
         best = optimum(problem)
         feasible += best < math.inf
-        assert run_method(problem, "link-bound", iterations=2).bound <= best * (1 + 1e-9)
+        assert run_method(problem, "link-bound", iterations=10).bound <= best * (1 + 1e-9)
     assert feasible >= 15
 
 
@@ -42,7 +42,9 @@ def test_the_bound_reaches_the_disaggregated_lp():
     for problem in applicable(range(15), routing="splittable", **plain):
         if (relaxed := strong_lp(problem)) > -math.inf:
             reached += 1
-            assert run_method(problem, "link-bound", iterations=3).bound == pytest.approx(relaxed, rel=3e-3)
+            assert run_method(problem, "link-bound", iterations=1, branch=False).bound == pytest.approx(
+                relaxed, rel=3e-3
+            )
     assert reached >= 8
 
 

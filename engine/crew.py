@@ -15,6 +15,7 @@ import sys
 import tempfile
 import threading
 from collections.abc import Sequence
+from pathlib import Path
 from typing import Any, NamedTuple
 
 from ndc.engine.job import Job
@@ -33,9 +34,6 @@ class Worker:
     def __init__(self, job: Job, known: Sequence[News], inbox: "queue.Queue[tuple[Worker, Any]]") -> None:
         self.job = job
         self._scratch = tempfile.mkdtemp(prefix="ndc-")
-        search_path = os.pathsep.join(entry for entry in sys.path if entry and entry != sys.path[0])
-        package_home = os.path.dirname(os.path.dirname(sys.modules["ndc"].__file__ or ""))
-        is_installed_flat = os.path.isdir(os.path.join(package_home, "ndc", "engine"))
         self._process = subprocess.Popen(
             [sys.executable, "-P", "-m", "ndc.engine.worker", self._scratch],
             stdin=subprocess.PIPE,
@@ -45,7 +43,7 @@ class Worker:
                 **os.environ,
                 **_ONE_THREAD,
                 "TMPDIR": self._scratch,
-                "PYTHONPATH": os.pathsep.join([search_path, *[package_home] * is_installed_flat]),
+                "PYTHONPATH": _search_path(),
             },
             # Its own group keeps Ctrl-C from it, and lets us kill it together with any solver that it runs.
             start_new_session=True,
@@ -88,3 +86,10 @@ class Worker:
             while True:
                 inbox.put((self, pickle.load(pipe)))
         inbox.put((self, Ended(self._process.wait())))
+
+
+def _search_path() -> str:
+    """The parent's, without its script's folder: a user's `random.py` there must not replace a library."""
+    package = Path(__file__).parents[1]
+    home = [str(package.parent)] if package.name == "ndc" and (package / "api.py").exists() else []
+    return os.pathsep.join([*filter(None, sys.path[1:]), *home])

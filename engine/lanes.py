@@ -12,7 +12,8 @@ _MOST_WORKERS = 8
 """Each worker holds the problem and perhaps a model; beyond this, more of them add memory and little else."""
 
 
-def plan_lanes(problem: Problem, settings: Settings) -> list[Lane]:
+def plan_lanes(problem: Problem, settings: Settings, is_small: bool = False) -> list[Lane]:
+    """`is_small` says that the whole model is small enough for the MIP to be the likeliest way to a proof."""
     if settings.method != "auto":
         method = find_method(settings.method)
         if obstacle := method.obstacle(problem):
@@ -22,6 +23,12 @@ def plan_lanes(problem: Problem, settings: Settings) -> list[Lane]:
 
     portfolio = next(found for family in FAMILIES if (found := family.portfolio(problem)))
     designs, bounds = (_applicable(problem, lane) for lane in (portfolio.designs, portfolio.bounds))
+    if is_small and bounds and bounds[0].method != "mip":
+        bounds = (
+            Stage("mip", 0.2),
+            *(stage._replace(share=stage.share / 2) for stage in bounds),
+            Stage("mip"),
+        )
     # A lane that finishes early goes on with what suits every spec.
     designs += () if designs and designs[-1].method == "improve" else (Stage("improve"),)
     bounds += () if bounds and bounds[-1].method == "mip" else (Stage("mip"),)

@@ -49,10 +49,11 @@ class Supervisor:
 
     def solve(self) -> Solution:
         problem, settings = self.problem, self.settings
-        lanes = plan_lanes(problem, settings)
         require_solver(settings.solver)
         situation_count = len(problem.situations())
         aggregated = is_aggregated(problem, settings.formulation, situation_count)
+        size = coefficient_count(problem, situation_count, aggregated)
+        lanes = plan_lanes(problem, settings, size <= _SMALL_MODEL)
         if self.output is not None:
             check_writable(self.output)
         self._ledger = Ledger(problem, settings.gap, self.began)
@@ -70,7 +71,7 @@ class Supervisor:
         try:
             if reason := unreachable_demand(problem):
                 self._ledger.enter(Proved("check", math.inf, reason))
-            is_small = coefficient_count(problem, situation_count, aggregated) <= _SMALL_MODEL
+            is_small = size <= _SMALL_MODEL
             if (
                 self._goes_on()
                 and is_small

@@ -8,6 +8,7 @@ if TYPE_CHECKING:
     from ndc.dsl.diagnostics import NdcError
     from ndc.dsl.problem import Problem
     from ndc.exports import export, from_pyomo, to_pyomo
+    from ndc.graphs import from_networkx, to_networkx
     from ndc.plan.solution import Progress, Solution
     from ndc.plan.verify import Verdict
 
@@ -19,11 +20,13 @@ __all__ = [
     "Solution",
     "Verdict",
     "export",
+    "from_networkx",
     "from_pyomo",
     "load",
     "loads",
     "read_solution",
     "solve",
+    "to_networkx",
     "to_pyomo",
     "verify",
 ]
@@ -34,6 +37,7 @@ _HOMES = {
     "dsl.diagnostics": ("NdcError",),
     "dsl.problem": ("Problem",),
     "exports": ("export", "from_pyomo", "to_pyomo"),
+    "graphs": ("from_networkx", "to_networkx"),
     "plan.solution": ("Progress", "Solution"),
     "plan.verify": ("Verdict",),
 }

@@ -24,6 +24,13 @@ from ndc.plan.provision import FORGIVEN
 
 UNROUTED = -1
 LOG_LENGTH = 4096
+_GUIDE = 0.2
+"""The weight of the load itself, which leads across the flat of a step."""
+_SHIFTS_PER_DROP = 300
+_PATIENCE = 24
+"""How often a repair may be stuck before it is granted a step."""
+_SAMPLE = 30
+"""The most users of an overfull channel that are tried at a time."""
 
 
 class Candidates(NamedTuple):
@@ -54,14 +61,10 @@ class Scratch(NamedTuple):
 
 
 class Tuning(NamedTuple):
-    guide: float  # the weight of the load itself, which leads across the steps' plateaus
     shift_heat: float  # in shares of what the moved traffic costs on a typical link
     drop_heat: float  # in money
     typical_rate: float
     typical_step: float
-    shifts_per_drop: int
-    patience: int
-    sample: int
 
 
 @compiled_lean
@@ -106,10 +109,10 @@ def anneal(
     """Moves at one temperature, until about `work` paths have been looked at."""
     np.random.seed(seed)  # noqa: NPY002
     while work > 0:
-        for _ in range(tuning.shifts_per_drop):
+        for _ in range(_SHIFTS_PER_DROP):
             _shift(table, candidates, stairs, state, scratch, tuning)
             _remember_best(state)
-        work -= tuning.shifts_per_drop + _drop(table, candidates, stairs, state, scratch, tuning)
+        work -= _SHIFTS_PER_DROP + _drop(table, candidates, stairs, state, scratch, tuning)
         _remember_best(state)
 
 
@@ -155,13 +158,12 @@ def _change(
     candidates: Candidates,
     stairs: Staircase,
     state: State,
-    guide: float,
     row: int,
     channel: int,
     load: float,
 ) -> float:
     link = candidates.link_of[channel]
-    change = guide * stairs.rate[link] * (load - table.load[row, channel])
+    change = _GUIDE * stairs.rate[link] * (load - table.load[row, channel])
     if not (state.bottom[link] < load * (1 - FORGIVEN) <= state.top[link] <= stairs.most[link]):
         change += (
             step_at(stairs, link, _need(table, candidates, link, row, channel, load))[0]
@@ -198,7 +200,6 @@ def _shift(
                 candidates,
                 stairs,
                 state,
-                tuning.guide,
                 row,
                 channel,
                 load_with(table, row, channel, demand),
@@ -212,7 +213,6 @@ def _shift(
                 candidates,
                 stairs,
                 state,
-                tuning.guide,
                 row,
                 channel,
                 load_without(table, row, channel, demand),
@@ -281,7 +281,7 @@ def _drop(
             continue
         scratch.pressure[row, channel] *= 1.5
         stuck += 1
-        if stuck % tuning.patience == 0:
+        if stuck % _PATIENCE == 0:
             budget -= _grant(table, candidates, stairs, scratch, listed, target)
 
     change = operating
@@ -338,7 +338,7 @@ def _strain(
     """How much worse the repair stands if the channel's load becomes `load`."""
     now = table.load[row, channel]
     overflow = _overflow(candidates, scratch, channel, load) - _overflow(candidates, scratch, channel, now)
-    guide = 0.2 * stairs.rate[candidates.link_of[channel]] * (load - now)
+    guide = _GUIDE * stairs.rate[candidates.link_of[channel]] * (load - now)
     return tuning.typical_rate * scratch.pressure[row, channel] * overflow + guide
 
 
@@ -357,13 +357,11 @@ def _best_relief(
     start, channels, mark = candidates.path_start, candidates.channels, scratch.mark
     best, best_demand, best_path, looked_at = -1e-9 * tuning.typical_step, UNROUTED, UNROUTED, 0
     count, rank = table.count[row, overfull], -1
-    for tried in range(min(count, tuning.sample)):
-        rank = user_from(
-            table, row, overfull, rank + 1 if count <= tuning.sample else _below(state.path.shape[1])
-        )
+    for tried in range(min(count, _SAMPLE)):
+        rank = user_from(table, row, overfull, rank + 1 if count <= _SAMPLE else _below(state.path.shape[1]))
         demand = table.demand_at[row, rank]
         old = state.path[row, demand]
-        leaving = -0.2 * candidates.cost[row, old]
+        leaving = -_GUIDE * candidates.cost[row, old]
         for position in range(start[old], start[old + 1]):
             channel = channels[position]
             mark[channel] = _strain(
@@ -378,7 +376,7 @@ def _best_relief(
             )
             leaving += mark[channel]
         for path in range(candidates.first_path[demand], candidates.first_path[demand + 1]):
-            change = leaving + 0.2 * candidates.cost[row, path]
+            change = leaving + _GUIDE * candidates.cost[row, path]
             looked_at += 1
             for position in range(start[path], start[path + 1]):
                 channel = channels[position]

@@ -1,6 +1,5 @@
 """Our own search: sweeps over the periods, the heaviest first, each annealed against the links' staircases."""
 
-import os
 import time
 from dataclasses import dataclass
 
@@ -18,8 +17,8 @@ from ndc.plan.provision import provisioned
 
 _WORK_PER_CALL = 20_000
 _CALLS_WHEN_REPEATABLE = 10
-K = {"guide": 0.3, "sh0": 0.1, "sh1": 0.01, "dh0": 0.15, "dh1": 0.02, "spd": 200, "pat": 12, "sample": 12}
-K |= eval(os.environ.get("K", "{}"))
+_FIRST_HEAT, _LAST_HEAT = 0.35, 0.05
+_LONGEST_SWEEP_SECONDS = 15
 
 
 def run(search: Search) -> None:
@@ -61,7 +60,7 @@ def run(search: Search) -> None:
             for situation, paths in zip(period.situations, period.paths)
         }
         search.offer(provisioned(problem, routings))
-        own_best, span = search.objective, min(3 * span, 15)
+        own_best, span = search.objective, min(3 * span, _LONGEST_SWEEP_SECONDS)
 
 
 @dataclass
@@ -120,6 +119,8 @@ class _Period:
         steps = (stairs.weight * stairs.step_price[stairs.step_start[:-1] + 1] + stairs.opening)[used]
         rate = float(np.median(stairs.rate))
         step = float(np.median(steps)) if len(steps) else rate * float(self._table.base.max())
+        # No one temperature suits all networks, and the best routing is kept whichever is tried.
+        first_heat = _FIRST_HEAT * 2 ** search.rng.uniform(-0.7, 0.7)
         began, calls = time.monotonic(), 0
         while search.running and state.cost[1] > 0:
             used_up = (
@@ -129,14 +130,8 @@ class _Period:
             )
             if used_up >= 1 and calls:
                 break
-            cool = min(used_up, 1)
-            shift_heat, drop_heat = (
-                K["sh0"] * (K["sh1"] / K["sh0"]) ** cool,
-                K["dh0"] * (K["dh1"] / K["dh0"]) ** cool,
-            )
-            tuning = moves.Tuning(
-                K["guide"], shift_heat, drop_heat * step, rate, step, K["spd"], K["pat"], K["sample"]
-            )
+            heat = first_heat * (_LAST_HEAT / first_heat) ** min(used_up, 1)
+            tuning = moves.Tuning(heat * heat * 2, heat * step, rate, step)
             moves.anneal(*parts, self._scratch, tuning, _WORK_PER_CALL, int(search.rng.integers(2**31)))
             calls += 1
         self.paths = state.best_path.copy()

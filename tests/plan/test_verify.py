@@ -60,6 +60,11 @@ def fork_at_m(content):
     content["routing"][1]["links"] = ["B->M", "M->N", "N->T"]
 
 
+def all_on_long(content):
+    for record in content["routing"]:
+        record["links"] = ["long"]
+
+
 def close_everything(content):
     for record in content["design"]:
         record["open"] = False
@@ -90,7 +95,7 @@ def close_everything(content):
         ("supplies_directed", setting("flows", 0, amount=2), "node A has a supply of 2.5 but sends out 2"),
         ("risk_worst", setting("routing", -2, links=["radio"]), "link radio has failed"),
         ("require_design", setting("design", 0, buy=[9]), "require_design.nd:7 is missed"),
-        ("require_robust", setting("routing", 1, links=["long"]), "require_robust.nd:9 is missed"),
+        ("require_robust", all_on_long, "require_robust.nd:9 is missed"),
         ("survive", lambda content: content["routing"].pop(), "with A--C failed"),
     ],
 )

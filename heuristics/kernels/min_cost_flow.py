@@ -18,8 +18,10 @@ class FlowNetwork:
         self._graph = residual_graph(tail, head, node_count)
 
     def cheapest_flow(self, cost: Floats, capacity: Floats, supply: Floats) -> Floats | None:
-        """The flow on each arc, or None if the supplies don't fit. Costs are finite and at least 0."""
-        room, excess = floats(paired(capacity, np.zeros(len(capacity)))), floats(supply)
+        """The flow on each arc, or None if the supplies don't fit. An arc of negative cost needs a finite capacity."""
+        full = np.where(cost < 0, capacity, 0.0)
+        room = floats(paired(capacity - full, full))
+        excess = floats(supply + np.bincount(self._graph.head, paired(full, -full), len(supply)))
         total = float(np.abs(excess).sum())
         tolerance = _NOISE * total
         min_cost_flow(

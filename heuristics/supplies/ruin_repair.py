@@ -1,0 +1,70 @@
+"""The method `ruin-repair`: simulated annealing over the moves of `moves`."""
+
+import time
+from collections.abc import Iterable
+
+from ndc.dsl.problem import Floats
+from ndc.heuristics.search import Search
+from ndc.heuristics.supplies.detour import STEP_COST, labels_for
+from ndc.heuristics.supplies.moves import anneal, state_of
+from ndc.heuristics.supplies.network import SupplyNetwork
+from ndc.heuristics.supplies.pricing import tariff_of
+
+MOVES = 250
+"""In a round."""
+_COLD = 0.03
+_FIRST_COOLING = 20
+"""Rounds. Each further cooling is twice as long."""
+
+
+class Annealer:
+    def __init__(self, search: Search, network: SupplyNetwork) -> None:
+        self._search, self._network = search, network
+        self._tariff, self._labels = tariff_of(network.links), labels_for(network.graph)
+
+    def cool(self, flows: Floats, heat: float, schedule: Iterable[float]) -> tuple[Floats, float]:
+        """A round for each share of the way from `heat` down. Offers the best flows, and gives them with their cost."""
+        search, graph = self._search, self._network.graph
+        state, best = state_of(self._network, self._tariff, flows), flows.copy()
+        cost, paying, offered_at = float(state.cost.sum()), state.cost > 0, time.monotonic()
+        # What a link's next purchase costs stands for what its last one did.
+        step = state.terms[:, paying, STEP_COST].max(axis=0).clip(max=state.cost[paying])
+        unit = float(step.mean()) if step.any() else cost / max(paying.sum(), 1)
+        for progress in schedule:
+            if not (search.running and cost):
+                break
+            temperature = unit * heat * (min(_COLD / heat, 1)) ** progress
+            cost = anneal(
+                graph, state, self._tariff, self._labels, best, cost, MOVES, temperature, unit, search.rng
+            )
+            if time.monotonic() > offered_at + min(1, search.remaining / 2) and not search.repeatable:
+                self._offer(best, cost)
+                offered_at = time.monotonic()
+        self._offer(best, cost)
+        return best, cost
+
+    def polish(self, flows: Floats, heat: float, moves_a_link: float) -> tuple[Floats, float]:
+        rounds = int(moves_a_link * flows.any(axis=0).sum() / MOVES) + 1
+        return self.cool(flows, heat, (done / rounds for done in range(rounds)))
+
+    def _offer(self, flows: Floats, cost: float) -> None:
+        # With several module types the plan may come out cheaper than the estimate.
+        if cost < self._search.objective * (1 - 1e-9 if self._tariff.size.shape[1] < 2 else 1.02):
+            self._search.offer(self._network.plan(flows))
+
+
+def run(search: Search) -> None:
+    network = SupplyNetwork(search.problem)
+    annealer, rounds = Annealer(search, network), search.rounds()
+    if (flows := network.route(network.order(), network.links.capacity.copy(), network.rate)) is not None:
+        search.offer(network.plan(flows))
+    length = _FIRST_COOLING
+    for begun in rounds:
+        if search.best is None:
+            return
+        # A cooling ends after its rounds, or with the search.
+        schedule = (
+            max(done / length, (now - begun) / (1 - begun)) for done, now in zip(range(length), rounds)
+        )
+        annealer.cool(network.flows(search.best), search.options["heat"], schedule)
+        length *= 2

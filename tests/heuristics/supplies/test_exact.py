@@ -1,0 +1,89 @@
+import math
+
+import pytest
+
+import ndc
+from ndc.heuristics.catalogue import METHODS
+from ndc.heuristics.supplies import METHODS as OURS
+from support.oracle import optimum
+from support.random_specs import random_spec
+from support.running import new_search, run_method
+from support.supply_specs import solved_spec
+
+MODULAR = ("plain", "whole", "fractional", "types", "periods")
+
+
+def bound_alone(problem, name, **options):
+    """Without a design to start from, which could end the method early or cap its bound."""
+    search = new_search(problem, name, options=METHODS[name].settings(options))
+    METHODS[name].load()(search)
+    return search.bound
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("variant", MODULAR)
+def test_cutset_agrees_with_the_compact_milp(variant, seed):
+    problem, best = solved_spec(seed, variant, 6 if variant in ("types", "periods") else 8)
+    search = run_method(problem, "cutset", zero_half=bool(seed))
+    assert (search.objective, search.bound) == pytest.approx((best, best))
+
+
+@pytest.mark.parametrize("seed", range(5))
+@pytest.mark.parametrize("variant", MODULAR[:3])
+def test_the_cut_bound_lies_between_the_lp_and_the_optimum(variant, seed):
+    problem, best = solved_spec(seed, variant)
+    bound = bound_alone(problem, "cut-bound", iterations=15)
+    assert run_method(problem, "lp").bound * 0.999 <= bound <= best * (1 + 1e-9)
+
+
+def test_zero_half_cuts_close_the_gap_of_a_triangle():
+    links = "link A -- B\nlink B -- C\nlink A -- C\nlinks { modules: [1 at 1] }\n"
+    pairs = (
+        f"scenario {a}{b} {{\nnode {a} {{ supply: 1 }}\nnode {b} {{ supply: -1 }}\n}}\n"
+        for a, b in ("AB", "BC")
+    )
+    problem = ndc.loads(links + "".join(pairs))
+    assert run_method(problem, "lp").bound == pytest.approx(1.5)
+    assert bound_alone(problem, "cut-bound", iterations=15) == pytest.approx(2, rel=1e-3)
+
+
+@pytest.mark.parametrize("seed", range(2))
+@pytest.mark.parametrize("variant", MODULAR[:3])
+def test_polishing_ends_with_a_proof(variant, seed):
+    problem, best = solved_spec(seed, variant)
+    search = run_method(problem, "polish")
+    assert (search.objective, search.bound) == pytest.approx((best, best))
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_steiner_agrees_with_the_compact_milp(seed):
+    problem, best = solved_spec(seed, "tree", 14)
+    search = run_method(problem, "steiner")
+    assert (search.objective, search.bound) == pytest.approx((best, best))
+
+
+def test_steiner_branches_where_directed_cuts_leave_a_gap():
+    """Each of three hubs reaches two of three terminals: half of each hub would do, at 16.5."""
+    lines = [f"link root -- h{hub}\nlink h{hub} -- {hub}\nlink h{hub} -- {(hub + 1) % 3}" for hub in range(3)]
+    lines += [
+        f"scenario s{end} {{\nnode root {{ supply: 1 }}\nnode {end} {{ supply: -1 }}\n}}" for end in range(3)
+    ]
+    problem = ndc.loads("\n".join([*lines, 'links { modules: [1 at if source == "root" then 1 else 5] }']))
+    for seed in range(3):
+        search = run_method(problem, "steiner", seed=seed)
+        assert (search.objective, search.bound) == pytest.approx((17, 17))
+
+
+@pytest.mark.parametrize("seed", range(25))
+def test_every_method_that_applies_respects_the_enumerated_optimum(seed):
+    off = dict.fromkeys(("unit_costs", "congestion", "discount", "rules"), False)
+    problem = ndc.loads(random_spec(seed, "splittable", demands=False, opening=seed % 3 == 0, **off))
+    best, applicable = optimum(problem), [method for method in OURS if not method.obstacle(problem)]
+    assert applicable
+    for method in applicable:
+        limit = {"iterations": 3} if any(option.name == "iterations" for option in method.options) else {}
+        search = run_method(problem, method.name, **limit)
+        assert search.bound <= best * (1 + 1e-9), method.name
+        assert (search.best is None) == math.isinf(best), method.name
+        if method.name in ("cutset", "ruin-repair"):
+            assert search.objective == pytest.approx(best), method.name

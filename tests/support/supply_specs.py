@@ -1,0 +1,53 @@
+"""Seeded specs with only supplies, too large to enumerate but quick for the compact MILP."""
+
+import random
+from functools import cache
+
+import ndc
+from support.running import run_method
+
+VARIANTS = ("plain", "whole", "fractional", "types", "periods", "tree", "forest")
+
+
+def supply_spec(seed, variant, nodes=8):
+    rng = random.Random(f"{seed} {variant}")
+    is_varied = variant in ("whole", "fractional", "types", "periods")
+    lines = [f"periods {3 if variant == 'periods' else 1}"]
+    ring = [(node, (node + 1) % nodes) for node in range(nodes)]
+    for number, (source, target) in enumerate(ring + [rng.sample(range(nodes), 2) for _ in range(nodes)]):
+        sizes = {"fractional": [rng.choice([0.7, 2.5])], "types": [1, 4], "periods": [rng.choice([1, 2])]}
+        modules = ", ".join(
+            f"{size} at {rng.randint(5, 20) * size**0.7:.2f}" for size in sizes.get(variant, [1])
+        )
+        attributes, arrow = [f"modules: [{modules}]", "module_cost_factor: [1, 0.7, 0.8][t]"], "--"
+        if is_varied:
+            attributes.append(f"capacity: {rng.choice([0, 0, 0, 1, 2])}")
+        if is_varied and number >= nodes:
+            arrow = rng.choice(["--", "->", "<->"])
+            attributes += [f"max_modules: {rng.choice([1, 'unlimited'])}"]
+        if variant in ("tree", "forest") and rng.random() < 0.3:
+            attributes += [f"open_cost: {rng.randint(1, 5)}", f"always_open: {rng.choice(['true', 'false'])}"]
+        lines.append(f"link L{number}: {source} {arrow} {target} {{ {', '.join(attributes)} }}")
+    for scenario in range(4):
+        if variant in ("tree", "forest"):
+            terminals = [0, rng.randrange(1, nodes)] if variant == "tree" else rng.sample(range(nodes), 2)
+        else:
+            terminals = rng.sample(range(nodes), 2 * rng.randint(2, nodes // 2))
+        lines.append(f"scenario s{scenario} {{")
+        for source, sink in zip(terminals[::2], terminals[1::2]):
+            amount = rng.choice([0.3, 1.1, 2.4] if variant == "fractional" else [1, 2, 3]) if is_varied else 1
+            growth = f"{amount} * [1, {rng.randint(0, 2)}, 2][t]"
+            lines += [f"node {source} {{ supply: {growth} }}", f"node {sink} {{ supply: -{growth} }}"]
+        lines += [f"link L{rng.randrange(nodes, 2 * nodes)} {{ failed: true }}"] * (
+            is_varied and scenario == 0
+        ) + ["}"]
+    return "\n".join(lines) + "\n"
+
+
+@cache
+def solved_spec(seed, variant, nodes=8):
+    """The problem, and the optimum of its compact MILP."""
+    problem = ndc.loads(supply_spec(seed, variant, nodes))
+    search = run_method(problem, "mip")
+    assert search.bound >= search.objective * (1 - 1e-6)
+    return problem, search.objective

@@ -46,7 +46,7 @@ class Worker:
                 "PYTHONPATH": _search_path(),
             },
             # Its own group keeps Ctrl-C from it, and lets us kill it together with any solver that it runs.
-            start_new_session=True,
+            process_group=0 if os.name == "posix" else None,
         )
         self._outbox: queue.SimpleQueue[Any] = queue.SimpleQueue()
         self._outbox.put((job, list(known)))

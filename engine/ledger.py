@@ -60,7 +60,8 @@ class Ledger:
             if self.objective is None or news.cost.total < self.objective:
                 self.best = news
         elif news.method not in self._distrusted:
-            news = news._replace(bound=self._rounded_up(news.bound))
+            # Whoever asks for the relaxation wants its value, not the next whole cost.
+            news = news if news.method == "lp" else news._replace(bound=self._rounded_up(news.bound))
             self._bounds[news.method] = max(news.bound, self._bounds.get(news.method, 0))
             self.reason = self.reason or news.reason
         self._drop_contradicted()

@@ -4,8 +4,21 @@ from collections.abc import Callable
 from typing import Any, TypeVar
 
 import numba
+from numba.cpython.unsafe import numbers
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+_TIGHT: dict[str, Any] = {"_nrt": False, "fastmath": {"reassoc", "nsz", "contract"}}
+_INNER: dict[str, Any] = {
+    **_TIGHT,
+    "error_model": "numpy",
+    "no_cpython_wrapper": True,
+    "no_cfunc_wrapper": True,
+}
+
+# Single instructions, for bit sets. They work only in compiled code.
+leading_zeros: Any = numbers.leading_zeros
+trailing_zeros: Any = numbers.trailing_zeros
 
 
 def compiled(function: Function) -> Function:
@@ -17,18 +30,27 @@ def compiled(function: Function) -> Function:
     return _jit(function)
 
 
-def compiled_lean(function: Function) -> Function:
-    """For a function that allocates and returns no array. Without reference counts, tuples of arrays pass freely."""
-    return _jit(function, _nrt=False)
+def tight(function: Function) -> Function:
+    """Like `compiled`, for a function that makes no array and returns none.
+
+    It counts no references, which is most of the cost of passing a tuple of arrays, and may add up in any
+    order, which lets sums use the processor's vector units.
+    """
+    return _jit(function, **_TIGHT)
+
+
+def inner(function: Function) -> Function:
+    """Like `tight`, for a function that only compiled code may call. The way in from Python is slow to compile."""
+    return numba.njit(**_INNER)(function)
 
 
 def inlined(function: Function) -> Function:
-    """Like `compiled_lean`, for a small function in a hot loop."""
-    return _jit(function, _nrt=False, forceinline=True)
+    """Like `inner`, for a small function in a hot loop."""
+    return numba.njit(forceinline=True, **_INNER)(function)
 
 
 def _jit(function: Function, **settings: Any) -> Any:
-    settings |= {"nogil": True, "error_model": "numpy"}
+    settings |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
     try:
         return numba.njit(cache=True, **settings)(function)
     except RuntimeError:

@@ -148,7 +148,7 @@ class _Pricing:
             return objective if objective < math.inf else 0.0, design, design
         used = needs(self._search.problem, priced.routings)[1]
         offered = self._formulation.design.owned != ABSENT
-        needed = np.append(used, used.any(axis=0, keepdims=True)[0, np.nonzero(offered)[1]])
+        needed = np.append(used, used[:, np.nonzero(offered)[1]].any(axis=0))
         low, high = np.where(needed, design, region.lower), design.copy()
         if (low < design).any() and not self._changes_nothing(low, low):
             low = design

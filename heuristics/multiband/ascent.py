@@ -9,6 +9,8 @@ Routings and assignments then answer each other: the mixture moves towards the w
 average routing, and that towards the shortest paths. The bound approaches the robust relaxation's.
 """
 
+from typing import Any
+
 import numpy as np
 
 from ndc.dsl.problem import Floats, Problem, Situation
@@ -93,7 +95,7 @@ class Ascent:
         arcs, demands, paths = self._problem.arcs, self._problem.demands, self._problem.paths
         self._share *= 1 - rate
         self.path_share *= 1 - rate
-        lengths = ints(arcs.channel), self._price, traffic, self._unit_cost, self._volume
+        lengths: tuple[Any, ...] = ints(arcs.channel), self._price, traffic, self._unit_cost, self._volume
         if paths is None:
             room, ends = (
                 (tree_for(self._graph), np.zeros(len(arcs))),

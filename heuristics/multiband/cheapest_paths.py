@@ -7,12 +7,12 @@ that the demand brings there. Both routines add `rate` to the shares along the p
 import numpy as np
 
 from ndc.dsl.problem import Floats, Ints
-from ndc.heuristics.compiled import compiled_lean
+from ndc.heuristics.compiled import tight
 from ndc.heuristics.kernels.dijkstra import Tree, dijkstra
 from ndc.heuristics.kernels.graph import Graph
 
 
-@compiled_lean
+@tight
 def over_candidates(
     first_path: Ints,
     path_start: Ints,
@@ -45,7 +45,7 @@ def over_candidates(
     return total
 
 
-@compiled_lean
+@tight
 def over_all_paths(
     graph: Graph,
     tree: Tree,

@@ -13,11 +13,10 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from numba.cpython.unsafe.numbers import leading_zeros, trailing_zeros
 
 from ndc.compiler.dualise import profile
 from ndc.dsl.problem import Floats, Ints, Problem, Situation
-from ndc.heuristics.compiled import compiled_lean, inlined
+from ndc.heuristics.compiled import inlined, inner, leading_zeros, trailing_zeros
 from ndc.heuristics.kernels.graph import floats, ints
 
 
@@ -30,7 +29,7 @@ class LoadTable(NamedTuple):
     step_at: Floats  # R×J×(D+1): by rank
     places: Ints  # R×C×J
     users: Ints  # R×C×J×words
-    count: Ints  # R×C
+    user_count: Ints  # R×C
     last_inside: Ints  # R×C×J: nobody while a place is free, -1 if there are no places
     first_outside: Ints  # R×C×J
     load: Floats  # R×C
@@ -57,7 +56,7 @@ def empty_table(problem: Problem, situations: Sequence[Situation]) -> LoadTable:
         step_at=floats(step_at.swapaxes(1, 2)),
         places=ints(places),
         users=np.zeros((*places.shape, demands // 64 + 1), np.int64),
-        count=np.zeros((rows, channels), np.int64),
+        user_count=np.zeros((rows, channels), np.int64),
         last_inside=ints(np.where(places > 0, demands, -1)),
         first_outside=np.full(places.shape, demands),
         load=np.zeros((rows, channels)),
@@ -76,7 +75,7 @@ def load_with(table: LoadTable, row: int, channel: int, demand: int) -> float:
 
 @inlined
 def load_without(table: LoadTable, row: int, channel: int, demand: int) -> float:
-    if table.count[row, channel] == 1:
+    if table.user_count[row, channel] == 1:
         return 0.0
     load = table.load[row, channel] - table.base[row, demand]
     for level in range(table.places.shape[2]):
@@ -89,11 +88,11 @@ def load_without(table: LoadTable, row: int, channel: int, demand: int) -> float
     return load
 
 
-@compiled_lean
+@inner
 def add_user(table: LoadTable, row: int, channel: int, demand: int) -> None:
     table.load[row, channel] = load_with(table, row, channel, demand)
-    table.count[row, channel] += 1
-    count = table.count[row, channel]
+    table.user_count[row, channel] += 1
+    count = table.user_count[row, channel]
     for level in range(table.places.shape[2]):
         cell, rank = (row, channel, level), table.rank[row, demand, level]
         users, last = table.users[cell], table.last_inside[cell]
@@ -106,16 +105,16 @@ def add_user(table: LoadTable, row: int, channel: int, demand: int) -> None:
             table.first_outside[cell] = min(table.first_outside[cell], rank)
 
 
-@compiled_lean
+@inner
 def remove_user(table: LoadTable, row: int, channel: int, demand: int) -> None:
     table.load[row, channel] = load_without(table, row, channel, demand)
-    table.count[row, channel] -= 1
+    table.user_count[row, channel] -= 1
     nobody = table.base.shape[1]
     for level in range(table.places.shape[2]):
         cell, rank = (row, channel, level), table.rank[row, demand, level]
         users, first = table.users[cell], table.first_outside[cell]
         users[rank >> 6] &= ~(1 << (rank & 63))
-        if table.count[row, channel] < table.places[cell]:
+        if table.user_count[row, channel] < table.places[cell]:
             table.last_inside[cell] = nobody
         elif rank <= table.last_inside[cell]:
             table.last_inside[cell], table.first_outside[cell] = first, _next(users, first + 1, nobody)

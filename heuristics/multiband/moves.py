@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ndc.dsl.problem import Floats, Ints
-from ndc.heuristics.compiled import compiled_lean, inlined
+from ndc.heuristics.compiled import inlined, inner, tight
 from ndc.heuristics.multiband.load_table import (
     LoadTable,
     add_user,
@@ -67,7 +67,7 @@ class Tuning(NamedTuple):
     typical_step: float
 
 
-@compiled_lean
+@tight
 def reroute(table: LoadTable, candidates: Candidates, paths: Ints, row: int, demand: int, path: int) -> None:
     start, channels, old = candidates.path_start, candidates.channels, paths[row, demand]
     if old != UNROUTED:
@@ -78,7 +78,7 @@ def reroute(table: LoadTable, candidates: Candidates, paths: Ints, row: int, dem
     paths[row, demand] = path
 
 
-@compiled_lean
+@tight
 def adopt(table: LoadTable, candidates: Candidates, stairs: Staircase, state: State, paths: Ints) -> float:
     """Take on these paths, and price everything afresh."""
     cost = 0.0
@@ -95,7 +95,7 @@ def adopt(table: LoadTable, candidates: Candidates, stairs: Staircase, state: St
     return cost
 
 
-@compiled_lean
+@tight
 def anneal(
     table: LoadTable,
     candidates: Candidates,
@@ -146,7 +146,7 @@ def _need(table: LoadTable, candidates: Candidates, link: int, row: int, channel
     return load
 
 
-@compiled_lean
+@inner
 def _restep(table: LoadTable, candidates: Candidates, stairs: Staircase, state: State, link: int) -> None:
     need = _need(table, candidates, link, -1, -1, 0.0)
     state.link_cost[link], state.bottom[link], state.top[link] = step_at(stairs, link, need)
@@ -231,7 +231,7 @@ def _shift(
                 state.cost[0] += state.link_cost[link]
 
 
-@compiled_lean
+@inner
 def _drop(
     table: LoadTable,
     candidates: Candidates,
@@ -356,7 +356,7 @@ def _best_relief(
     """Among some users of a channel, the rerouting that helps most: demand, path, paths looked at."""
     start, channels, mark = candidates.path_start, candidates.channels, scratch.mark
     best, best_demand, best_path, looked_at = -1e-9 * tuning.typical_step, UNROUTED, UNROUTED, 0
-    count, rank = table.count[row, overfull], -1
+    count, rank = table.user_count[row, overfull], -1
     for tried in range(min(count, _SAMPLE)):
         rank = user_from(table, row, overfull, rank + 1 if count <= _SAMPLE else _below(state.path.shape[1]))
         demand = table.demand_at[row, rank]

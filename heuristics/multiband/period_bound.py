@@ -55,7 +55,7 @@ def run(search: Search) -> None:
             return
 
 
-def _share_out(search: Search, periods: list["_Period"], work: Callable[["_Period", Search], None]) -> bool:
+def _share_out(search: Search, periods: list["_Period"], work: Callable[["_Period", Search], object]) -> bool:
     """The narrowest gaps go first, so that the time they don't need is left to the widest."""
     gaps = {period: math.sqrt(period.gap(search)) for period in periods if not period.is_solved}
     waiting = sorted((period for period in gaps if gaps[period] > 0), key=gaps.__getitem__)

@@ -37,12 +37,9 @@ def run(search: Search) -> None:
 
     for _ in search.rounds():
         if search.best is not None and search.objective < own_best:
-            for period in periods.values():
-                period.suggest(
-                    np.array(
-                        [main_paths(problem, pool, search.best.routings[each]) for each in period.situations]
-                    )
-                )
+            for routed in periods.values():
+                routings_there = (search.best.routings[situation] for situation in routed.situations)
+                routed.suggest(np.array([main_paths(problem, pool, routing) for routing in routings_there]))
         span = search.remaining if search.remaining < 2 * span else span
         sweep, need = search.within(span - min(0.1 * span, 0.3)), np.zeros(problem.links.capacity.shape)
         for position, period in enumerate(order):

@@ -14,7 +14,7 @@ import numpy as np
 
 from ndc.dsl.problem import Bools, Floats, Ints, Problem
 from ndc.dsl.ragged import Ragged
-from ndc.heuristics.compiled import inlined
+from ndc.heuristics.compiled import inlined, tight
 from ndc.heuristics.kernels.graph import floats
 from ndc.heuristics.periods import holding_costs
 from ndc.plan.cost import opening_costs
@@ -122,8 +122,16 @@ def staircase(problem: Problem, period: int, need: Floats, traffic: Floats) -> S
 
 
 def _steps_of(plain: Staircase, loads: Floats) -> tuple[Floats, Floats]:
-    steps = np.array([step_at(plain, link, load) for link, load in enumerate(np.minimum(loads, plain.most))])
-    return floats(steps[:, 0]), floats(steps[:, 2])
+    price, top = np.zeros(len(loads)), floats(np.minimum(loads, plain.most))
+    _climb(plain, price, top)
+    return price, top
+
+
+@tight
+def _climb(stairs: Staircase, price: Floats, load: Floats) -> None:
+    """Raises each link's load to the end of its step, and gives the step's price."""
+    for link in range(len(load)):
+        price[link], _, load[link] = step_at(stairs, link, load[link])
 
 
 def _opening(problem: Problem, used: Bools, periods: Bools) -> Floats:

@@ -126,7 +126,7 @@ def _rerouted(
     design = Design(np.ones(links.capacity.shape, bool), np.zeros(links.module_cost.shape, np.int64))
     seconds = max(deadline - time.monotonic(), 0.01) / (2 if is_elastic else 1)
     with contextlib.suppress(ModelTooLarge, SolverFailure):
-        request = Request(seconds, threads=1, options={"mip_rel_gap": 0.01})
+        request = Request(seconds, options={"mip_rel_gap": 0.01})
         routing, proven = route(Units(traffic, traffic).applied_to(fixed), design, situation, request)
         if routing is None:
             return None, proven

@@ -9,8 +9,10 @@ import hashlib
 import logging
 import pickle
 import re
+import signal
 from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
-from contextlib import ExitStack, suppress
+from concurrent.futures import CancelledError
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -53,16 +55,21 @@ class Cluster:
     def connect(self, stack: ExitStack) -> Any:
         from distributed import Client, LocalCluster
 
+        # What it would log, with tracebacks, comes back as an error too.
+        logging.getLogger("distributed.client").setLevel(logging.CRITICAL)
         if self.scheduler is None:
             local = LocalCluster(
                 n_workers=self.workers,
                 threads_per_worker=1,
                 host="127.0.0.1",
-                dashboard_address=None,
+                dashboard_address="127.0.0.1:0",
+                scheduler_kwargs={"dashboard": False},
                 memory_limit=0,
                 silence_logs=logging.CRITICAL,
             )
-            return stack.enter_context(Client(stack.enter_context(local)))
+            client = stack.enter_context(Client(stack.enter_context(local)))
+            client.run(_ignore_interrupts)
+            return client
         try:
             return stack.enter_context(Client(self.scheduler, timeout=_CONNECT_SECONDS))
         except (OSError, ValueError) as error:
@@ -100,6 +107,7 @@ def sweep(
                 continue
             if client is None:
                 client = cluster.connect(stack)
+                stack.enter_context(_blaming_scheduler(client))
                 if not client.nthreads():
                     tell("the scheduler has no workers yet; waiting for one")
             # As bytes, which Dask neither searches for keys nor loses with a worker.
@@ -115,6 +123,24 @@ def sweep(
 def solve_packed(packed: bytes) -> str:
     """What a worker runs."""
     return Supervisor(*pickle.loads(packed)).solve().to_json()
+
+
+def _ignore_interrupts() -> None:
+    """Ctrl-C reaches local workers too, but it is for the command to end them."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+
+
+@contextmanager
+def _blaming_scheduler(client: Any) -> Iterator[None]:
+    """Dask has many errors for a lost connection."""
+    try:
+        yield
+    except Exception as error:
+        if isinstance(error, NdcError):
+            raise
+        if client.status == "running" and not isinstance(error, OSError | CancelledError):
+            raise
+        raise NdcError("the Dask scheduler was lost; the same command does what is missing") from None
 
 
 def _collected(future: Any, params: Params, problem: Problem, path: Path) -> Run:

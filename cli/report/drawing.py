@@ -1,5 +1,6 @@
 """The map as SVG. The page restyles the same drawing, with looks that are worked out here."""
 
+from pathlib import Path
 from typing import Any
 
 import jinja2
@@ -79,7 +80,7 @@ def draw_map(problem: Problem, plan: Plan, situation: Situation, standalone: boo
         font=layout.FONT,
         standalone=standalone,
         caption=printable(
-            f"{problem.name}, {problem.describe(situation)}. Colour: {kind} over capacity. "
+            f"{Path(problem.name).name}, {problem.describe(situation)}. Colour: {kind} over capacity. "
             f"Width: capacity, up to {amount(capacity.max())}."
         ),
     )

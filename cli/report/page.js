@@ -284,9 +284,9 @@ function showLegend() {
   const seen = new Set(Object.values(data.views).flatMap(({ look }) => [...new Set(look)]));
   const looks = data.looks.filter((look, position) => seen.has(position) || look.name.endsWith("%"));
   $("legend").append(
-    data.uncertain ? "Worst-case load over capacity:" : "Load over capacity:",
+    data.uncertain ? "Worst-case use:" : "Use:",
     ...looks.map(({ name, colour, dashes }) => swatch(name, `color:${colour};${dashes === "none" ? "" : "border-top:2px dashed"}`)),
-    data.periods.length > 1 ? swatch("built in this period", "color:#d3c7f8;border-top-width:10px") : "",
+    data.periods.length > 1 ? swatch("built this period", "color:#d3c7f8;border-top-width:10px") : "",
     make("span", {}, "Width: capacity"),
   );
 }

@@ -3,6 +3,7 @@
 import base64
 import hashlib
 from importlib import resources
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -29,7 +30,7 @@ def render_page(solution: Solution, first: Situation) -> str:
     sizes = {"node": problem.nodes.names, "link": problem.links.names, "demand": problem.demands.names}
     sizes |= {"period": tuple(map(str, problem.periods)), "scenario": problem.scenarios}
     return TEMPLATES.get_template("page.html.jinja").render(
-        name=problem.name,
+        name=Path(problem.name).name,
         sizes=", ".join(counted(len(names), noun) for noun, names in sizes.items() if names),
         figures={
             "status": solution.status,

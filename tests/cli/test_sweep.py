@@ -50,7 +50,9 @@ def until(condition):
 @pytest.fixture
 def cluster(tmp_path_factory):
     """A scheduler on loopback, and two worker processes in a folder where the spec's paths lead nowhere."""
-    local = distributed.LocalCluster(n_workers=0, host="127.0.0.1", dashboard_address=None)
+    local = distributed.LocalCluster(
+        n_workers=0, host="127.0.0.1", dashboard_address="127.0.0.1:0", scheduler_kwargs={"dashboard": False}
+    )
     with local, distributed.Client(local, set_as_default=False) as client:
         command = [sys.executable, "-m", "distributed.cli.dask_worker", local.scheduler_address, "--no-nanny"]
         command += ["--no-dashboard", "--host", "127.0.0.1", "--nthreads", "1", "--name"]

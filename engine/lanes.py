@@ -1,6 +1,7 @@
 """Which methods each worker runs, and in what order."""
 
 from ndc.dsl.diagnostics import NdcError, did_you_mean
+from ndc.dsl.headroom import with_headroom_folded_in
 from ndc.dsl.problem import Problem
 from ndc.engine.settings import Settings
 from ndc.heuristics.catalogue import FAMILIES, METHODS, find_method
@@ -14,6 +15,7 @@ _MOST_WORKERS = 8
 
 def plan_lanes(problem: Problem, settings: Settings, is_small: bool = False) -> list[Lane]:
     """`is_small` says that the whole model is small enough for the MIP to be the likeliest way to a proof."""
+    problem = with_headroom_folded_in(problem)
     if settings.method != "auto":
         method = find_method(settings.method)
         if obstacle := method.obstacle(problem):

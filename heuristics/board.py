@@ -5,6 +5,7 @@ import threading
 from collections.abc import Callable
 from typing import NamedTuple
 
+from ndc.dsl.headroom import with_headroom_folded_in
 from ndc.dsl.problem import Problem
 from ndc.dsl.units import Units
 from ndc.plan.cost import Cost
@@ -40,7 +41,7 @@ class Board:
     def __init__(self, original: Problem, publish: Callable[[News], None]) -> None:
         self._original, self._units = original, Units.suiting(original)
         self.publish = publish
-        self.problem = self._units.applied_to(original)
+        self.problem = self._units.applied_to(with_headroom_folded_in(original))
         self.best: Plan | None = None
         self.objective = math.inf
         self.bound = 0.0

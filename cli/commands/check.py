@@ -11,6 +11,7 @@ from ndc.cli.terminal import amount, console, counted, print_table
 from ndc.compiler.formulation import Formulation, is_aggregated, linear_obstacle
 from ndc.compiler.size import coefficient_count
 from ndc.dsl.diagnostics import printable
+from ndc.dsl.headroom import with_headroom_folded_in
 from ndc.dsl.problem import Problem
 from ndc.heuristics.catalogue import METHODS
 from ndc.heuristics.diagnosis.reach import unreachable_demand
@@ -36,7 +37,9 @@ def command(
     out.print(Text.assemble((printable(str(spec)), "bold"), f": {', '.join(counts)}"))
     print_table(out, "Spec", ("", ""), _features(problem))
     _print_model(out, problem, formulation)
-    applicable = [name for name, method in METHODS.items() if method.obstacle(problem) is None]
+    applicable = [
+        name for name, method in METHODS.items() if method.obstacle(with_headroom_folded_in(problem)) is None
+    ]
     print_table(out, "Methods that apply", ("",), [(", ".join(["auto", *applicable]),)])
     if reason := unreachable_demand(problem):
         out.print(Text.assemble(("\ninfeasible", "bold red"), f": {printable(reason)}"))

@@ -6,6 +6,7 @@ import click
 
 from ndc.cli import options
 from ndc.cli.terminal import console, print_table
+from ndc.dsl.headroom import with_headroom_folded_in
 from ndc.heuristics.catalogue import METHODS
 
 
@@ -14,7 +15,7 @@ from ndc.heuristics.catalogue import METHODS
 @options.params
 def command(spec: Path | None, params: dict[str, str]) -> None:
     """List the methods and their options. With SPEC, say why those that don't apply to it don't."""
-    problem = None if spec is None else options.load_problem(spec, params)
+    problem = None if spec is None else with_headroom_folded_in(options.load_problem(spec, params))
     out = console()
     out.print("Choose one with --method, and set its options with --option KEY=VALUE.")
     print_table(out, "auto", ("",), [("the default: the methods that suit the spec, side by side",)])

@@ -64,17 +64,16 @@ METHODS = (
 
 
 def _portfolio(problem: Problem) -> Portfolio | None:
-    is_ours = problem.routing == "single_path" or (
-        problem.routing == "splittable" and problem.uncertainty is not None
-    )
+    is_guarded = problem.uncertainty is not None or problem.survive
+    is_ours = problem.routing == "single_path" or (problem.routing == "splittable" and is_guarded)
     if _bound_obstacle(problem) or not is_ours:
         return None
     # The search keeps each demand on one path and only estimates a mix of modules, which the polishing makes up for.
     is_plain = problem.routing == "single_path" and problem.links.module_size.shape[1] <= 1
-    share = 0.9 if is_plain else 0.7 if problem.routing == "single_path" else 0.3
+    share = 0.93 if is_plain else 0.7 if problem.routing == "single_path" else 0.3
     return Portfolio(
         designs=(Stage("reroute", share), Stage("improve")),
-        bounds=(Stage("period-bound", 0.3 if problem.rules or problem.survive else 1),),
+        bounds=(Stage("period-bound", 0.15 if problem.rules or problem.survive else 1),),
     )
 
 

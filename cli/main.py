@@ -1,5 +1,6 @@
 """The `ndc` command. A new subcommand is a module in `commands/` and a line in `COMMANDS`."""
 
+import gc
 import importlib
 import sys
 import time
@@ -71,6 +72,8 @@ def cli() -> None:
 
 
 def main() -> None:
+    # Imports make many objects and no garbage; collecting at the usual rate would take a tenth of a short run.
+    gc.set_threshold(100_000)
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")

@@ -11,10 +11,13 @@ Lane = tuple[Stage, ...]
 
 _MOST_WORKERS = 8
 """Each worker holds the problem and perhaps a model; beyond this, more of them add memory and little else."""
+SMALL_MODEL = 2_500
+"""Coefficients up to which the MIP is the likeliest way to a proof."""
+_HOPELESS_MODEL = 4_000_000
+"""Coefficients beyond which the whole model only takes memory and time from methods that don't need it."""
 
 
-def plan_lanes(problem: Problem, settings: Settings, is_small: bool = False) -> list[Lane]:
-    """`is_small` says that the whole model is small enough for the MIP to be the likeliest way to a proof."""
+def plan_lanes(problem: Problem, settings: Settings, model_size: int) -> list[Lane]:
     problem = with_headroom_folded_in(problem)
     if settings.method != "auto":
         method = find_method(settings.method)
@@ -25,7 +28,7 @@ def plan_lanes(problem: Problem, settings: Settings, is_small: bool = False) -> 
 
     portfolio = next(found for family in FAMILIES if (found := family.portfolio(problem)))
     designs, bounds = (_applicable(problem, lane) for lane in (portfolio.designs, portfolio.bounds))
-    if is_small and bounds and bounds[0].method != "mip":
+    if model_size <= SMALL_MODEL and bounds and bounds[0].method != "mip":
         bounds = (
             Stage("mip", 0.2),
             *(stage._replace(share=stage.share / 2) for stage in bounds),
@@ -34,14 +37,23 @@ def plan_lanes(problem: Problem, settings: Settings, is_small: bool = False) -> 
     # A lane that finishes early goes on with what suits every spec.
     designs += () if designs and designs[-1].method == "improve" else (Stage("improve"),)
     bounds += () if bounds and bounds[-1].method == "mip" else (Stage("mip"),)
+    if model_size > _HOPELESS_MODEL:
+        designs, bounds = _without(designs, "improve"), _without(bounds, "mip")
     if settings.thread_count == 1:
         first, *rest = designs
         halved = (stage._replace(share=stage.share / 3) for stage in bounds)
         lanes = [(first._replace(share=first.share / 5), *halved, first, *rest)]
     else:
         spare = [(Stage("mip"),)] * (len(bounds) > 1) + [designs, (Stage("improve"),)] * _MOST_WORKERS
+        spare = spare if model_size <= _HOPELESS_MODEL else [designs] * _MOST_WORKERS
         lanes = [designs, (*bounds, *designs), *spare][: min(settings.thread_count, _MOST_WORKERS)]
     return _with_options(lanes, settings)
+
+
+def _without(lane: Lane, method: str) -> Lane:
+    """Unless it is all that the lane has. The stage that is then last takes its time."""
+    *earlier, last = [stage for stage in lane if stage.method != method] or lane
+    return (*earlier, last._replace(share=1.0))
 
 
 def _applicable(problem: Problem, lane: Lane) -> Lane:

@@ -20,7 +20,7 @@ from ndc.dsl.problem import Problem
 from ndc.dsl.text import check_writable
 from ndc.engine.crew import Ended, Worker
 from ndc.engine.job import Job
-from ndc.engine.lanes import Lane, plan_lanes
+from ndc.engine.lanes import SMALL_MODEL, Lane, plan_lanes
 from ndc.engine.ledger import Ledger
 from ndc.engine.settings import Settings
 from ndc.heuristics.board import Board, News, Proved
@@ -29,9 +29,8 @@ from ndc.heuristics.method import Stage
 from ndc.plan.plan import Plan
 from ndc.plan.solution import Progress, Solution
 
-_SMALL_MODEL = 2_500
-"""Coefficients up to which the MIP is first tried in this process, for `_SMALL_SECONDS`."""
-_SMALL_SECONDS = 1.0
+_SMALL_SECONDS = 1.5
+"""How long a small model is tried in this process, before workers are started."""
 _SECONDS_PER_RECORD = 2e-5
 _POLL_SECONDS = 0.05
 
@@ -53,7 +52,7 @@ class Supervisor:
         situation_count = len(problem.situations())
         aggregated = is_aggregated(problem, settings.formulation, situation_count)
         size = coefficient_count(problem, situation_count, aggregated)
-        lanes = plan_lanes(problem, settings, size <= _SMALL_MODEL)
+        lanes = plan_lanes(problem, settings, size)
         if self.output is not None:
             check_writable(self.output)
         self._ledger = Ledger(problem, settings.gap, self.began)
@@ -71,7 +70,7 @@ class Supervisor:
         try:
             if reason := unreachable_demand(problem):
                 self._ledger.enter(Proved("check", math.inf, reason))
-            is_small = size <= _SMALL_MODEL
+            is_small = size <= SMALL_MODEL
             if (
                 self._goes_on()
                 and is_small

@@ -25,7 +25,7 @@ from ndc.plan.plan import Plan
 from ndc.plan.provision import provisioned
 from ndc.plan.verify import verify
 
-_LARGEST_LP = 400_000
+_LARGEST_LP = 700_000
 """Coefficients of a one-period model."""
 _ASCENT_STEPS = 300
 _ASCENT_GAP = 1e-4

@@ -99,7 +99,7 @@ def test_an_unreachable_demand_is_named_before_any_search():
 
 @pytest.mark.parametrize("threads", [1, 2, 3, 64])
 def test_auto_stays_within_the_threads_and_always_has_the_mip(threads):
-    lanes = plan_lanes(ndc.loads(hard_spec(side=3)), Settings(threads=threads))
+    lanes = plan_lanes(ndc.loads(hard_spec(side=3)), Settings(threads=threads), 10_000)
     assert min(threads, 8) == len(lanes)
     assert {"reroute", "period-bound", "mip"} <= {stage.method for lane in lanes for stage in lane}
 

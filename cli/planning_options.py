@@ -6,33 +6,10 @@ from typing import Any
 
 import click
 
-import ndc
-from ndc.dsl.diagnostics import NdcError, Place, listing
+from ndc.dsl.diagnostics import NdcError, listing
 from ndc.dsl.history import History, read_history
 from ndc.dsl.problem import Problem, Situation
 from ndc.dsl.table import TableOptions
-from ndc.dsl.text import check_writable
-from ndc.plan.solution import Solution
-
-
-def share(text: str | float) -> float:
-    """`0.95` or `95%`."""
-    return float(str(text).removesuffix("%")) / (100 if str(text).endswith("%") else 1)
-
-
-def check_output(output: Path, *inputs: Path) -> None:
-    check_writable(output)
-    for path in inputs:
-        if output.exists() and path.exists() and output.samefile(path):
-            raise NdcError(f"cannot write '{output}': it is an input of this command")
-
-
-def load_solution(problem: Problem, path: Path) -> Solution:
-    """One that has a design, and has passed the verifier."""
-    solution = ndc.read_solution(problem, path)
-    if solution.plan is None:
-        raise NdcError(f"the file holds no design: its status is {solution.status}", Place(str(path)))
-    return solution
 
 
 def table_options(command: Callable[..., Any]) -> Callable[..., Any]:

@@ -6,7 +6,8 @@ import click
 import numpy as np
 
 from ndc.cli import options
-from ndc.cli.planning_options import check_output, load_history, share, table_options
+from ndc.cli.options import check_output, share
+from ndc.cli.planning_options import load_history, table_options
 from ndc.cli.spreadsheet import inert, write_csv
 from ndc.cli.terminal import amount, console, counted, print_table
 from ndc.dsl.band_fit import Fit, fit_bands

@@ -5,7 +5,8 @@ from pathlib import Path
 import click
 
 from ndc.cli import options
-from ndc.cli.planning_options import check_output, chosen_situations, load_solution
+from ndc.cli.options import check_output, load_solution
+from ndc.cli.planning_options import chosen_situations
 from ndc.cli.report.drawing import draw_map
 from ndc.cli.report.page import render_page
 from ndc.cli.report.tables import solution_tables

@@ -16,7 +16,7 @@ from ndc.cli.progress import progress_display
 from ndc.cli.summary import print_solution
 from ndc.cli.terminal import console
 from ndc.dsl.diagnostics import printable
-from ndc.dsl.text import check_writable, write_text
+from ndc.dsl.text import write_text
 from ndc.engine.answers import read_answer
 from ndc.engine.settings import Settings
 from ndc.engine.supervisor import Supervisor
@@ -32,10 +32,6 @@ Examples:
 Ctrl-C ends the search early and gives the best design so far."""
 
 
-def _share(text: str | float) -> float:
-    return float(str(text).removesuffix("%")) / (100 if str(text).endswith("%") else 1)
-
-
 @click.command(epilog=_EXAMPLES)
 @options.spec
 @options.params
@@ -46,7 +42,12 @@ def _share(text: str | float) -> float:
     "--time-limit", default=60.0, metavar="SECONDS", show_default=True, help="For the whole command."
 )
 @click.option(
-    "--gap", type=_share, default="0.01%", metavar="G", show_default=True, help="Stop at this proven gap."
+    "--gap",
+    type=options.share,
+    default="0.01%",
+    metavar="G",
+    show_default=True,
+    help="Stop at this proven gap.",
 )
 @click.option("--method", default="auto", metavar="M", show_default=True, help="'ndc methods' lists them.")
 @click.option(
@@ -97,9 +98,7 @@ def command(
     """Find a design for SPEC, verify it, and prove how far from optimal it can be."""
     settings = Settings(options=method_options, **choices)
     if output is not None:
-        check_writable(output)
-        if output.exists() and spec.exists() and output.samefile(spec):
-            raise click.BadParameter("the solution would overwrite the spec", param_hint="-o")
+        options.check_output(output, spec)
     try:
         with _cut_short_at(began + settings.time_limit):
             problem = options.load_problem(spec, params, nominal)

@@ -8,7 +8,8 @@ from pathlib import Path
 import click
 
 from ndc.cli import options
-from ndc.cli.planning_options import chosen_situations, load_history, load_solution, share, table_options
+from ndc.cli.options import load_solution, share
+from ndc.cli.planning_options import chosen_situations, load_history, table_options
 from ndc.cli.spreadsheet import write_tables
 from ndc.cli.stress_summary import print_stress
 from ndc.cli.terminal import amount, console

@@ -13,7 +13,7 @@ import click
 
 import ndc
 from ndc.cli import options
-from ndc.cli.planning_options import share
+from ndc.cli.options import share
 from ndc.cli.spreadsheet import make_folder, write_csv
 from ndc.cli.terminal import amount, console, percent, print_table
 from ndc.dsl import limits

@@ -29,6 +29,8 @@ def command(spec: Path, solution: Path, params: dict[str, str], nominal: bool, o
 
     SOLUTION is a file of ours, or the one that a solver wrote for an export.
     """
+    if output is not None:
+        options.check_output(output, spec)
     problem = options.load_problem(spec, params, nominal)
     stored = read_answer(problem, solution)
     verdict = check_answer(problem, stored)

@@ -72,7 +72,7 @@ def test_methods_says_why_one_doesnt_apply():
         (["solve", FOUR_CITIES, "--set", "growth"], "expected NAME=VALUE"),
         (["solve", FOUR_CITIES, "--set", "grwoth=2"], "did you mean 'growth'"),
         (["solve", FOUR_CITIES, "--gap", "much"], "--gap"),
-        (["solve", FOUR_CITIES, "-o", FOUR_CITIES], "would overwrite the spec"),
+        (["solve", FOUR_CITIES, "-o", FOUR_CITIES], "it is an input"),
         (["verify", FOUR_CITIES, FOUR_CITIES], "four_cities.nd"),
     ],
 )

@@ -1,5 +1,7 @@
 """The search at one fineness of time: it holds the arrays, and drives the compiled loops."""
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy.sparse import csgraph
 
@@ -9,9 +11,25 @@ from ndc.heuristics.general.construct import arc_prices
 from ndc.heuristics.general.trees import ArcGraph
 from ndc.heuristics.kernels.graph import floats, ints
 from ndc.heuristics.lagrange.coarse import Coarse
+from ndc.heuristics.lagrange.pacing import cooling
 from ndc.heuristics.next_hop import redesign, rerouting
 from ndc.heuristics.next_hop.state import Prices, State, desk_for, network_of, offer_of, paths_along, sent_by
+from ndc.heuristics.search import Search
 from ndc.plan.plan import Design, Plan, Routing
+
+_MOVES, _SWEEPS = 40, 10
+"""In one compiled call."""
+_DOUBT = 0.3
+
+
+class Schedule(NamedTuple):
+    """`length` moves or sweeps, cooling from `hot` to `cold`, in at most `share` of the time left."""
+
+    softness: float
+    length: int
+    hot: float
+    cold: float
+    share: float = 1.0
 
 
 class Level:
@@ -101,15 +119,28 @@ class Level:
                 rerouting.descend(self.network, state, self._desk, prices, situation, np.inf, 0.0)
             redesign.trim(self.network, self.offer, self.guide, state)
 
-    def anneal_design(
-        self, state: State, best: State, prices: Prices, order: Ints, moves: int, temperature: float
-    ) -> None:
-        work = self.network, self.offer, self.guide, state, state.copy(), best, self._desk
-        redesign.anneal_design(*work, prices, order, moves, temperature, 0.3 * self.typical_cost)
+    def redesigned(self, search: Search, state: State, schedule: Schedule) -> State:
+        """The best state met in annealing the design. Heat is in units of a typical link's cost."""
+        prices = self.prices(schedule.softness)
+        self.settle(state, prices)
+        best, order = state.copy(), search.rng.permutation(len(state.cost))
+        work = self.network, self.offer, self.guide, state, state.copy(), best, self._desk, prices, order
+        if self.typical_cost:
+            # This may compile, which should not count as time spent on moves.
+            redesign.anneal_design(*work, 0, 0.0, 0.0)
+            for heat in cooling(search, schedule.length // _MOVES + 1, *schedule[2:]):
+                redesign.anneal_design(*work, _MOVES, heat * self.typical_cost, _DOUBT * self.typical_cost)
+        return best
 
-    def anneal_trees(self, state: State, prices: Prices, situation: int, temperatures: Floats) -> None:
+    def reroute(self, search: Search, state: State, schedule: Schedule) -> None:
+        """Anneal the trees. Heat is in units of what a typical demand pays for a link."""
+        prices, unit = self.prices(schedule.softness), self.typical_volume * self.unit_price / len(state.cost)
+        self.settle(state, prices)
         work = self.network, state, self._desk, prices
-        rerouting.anneal_trees(*work, situation, temperatures, self.typical_volume)
+        for heat in cooling(search, schedule.length // _SWEEPS, *schedule[2:]):
+            for situation in range(len(state.cost)):
+                rerouting.anneal_trees(*work, situation, np.full(_SWEEPS, heat * unit), self.typical_volume)
+        self.settle(state, prices)
 
     def cost(self, state: State) -> float:
         return redesign.build_cost(self.offer, state) + float(state.cost.sum())

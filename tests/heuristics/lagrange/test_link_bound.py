@@ -63,3 +63,21 @@ def test_demands_that_must_fall_are_an_obstacle():
         uncertainty multiband { band -30% { at_least: 1 } }
     """)
     assert "must fall" in link_bound_obstacle(problem)
+
+
+@pytest.mark.parametrize("volumes", ["[1, 1, 1]", "[1, 0, 1]", "[0, 0, 1]"])
+def test_branching_closes_the_gap_of_a_triangle_that_the_lp_opens_by_halves(volumes):
+    problem = ndc.loads(f"""
+        periods 3
+        link A -- B
+        link B -- C
+        link A -- C
+        links {{ capacity: 9, open_cost: 10, keep_cost: 2 }}
+        demand A -> B
+        demand B -> C
+        demand A -> C
+        demands {{ volume: {volumes}[t] }}
+    """)
+    best = optimum(problem)
+    assert strong_lp(problem) == pytest.approx(0.75 * best)
+    assert 0.97 * best <= run_method(problem, "link-bound", iterations=10).bound <= best * (1 + 1e-9)

@@ -12,7 +12,7 @@ from support.running import new_search
 NO_RULES = {"bands": False, "rules": False, "risk": False}
 
 
-def search_alone(problem, seed=0, iterations=3):
+def search_alone(problem, seed=0, iterations=2):
     """Without the constructed start, so that whatever is found is the search's own."""
     search = new_search(problem, "trees", seed=seed, options={"iterations": iterations})
     METHODS["trees"].load()(search)
@@ -23,7 +23,7 @@ def search_alone(problem, seed=0, iterations=3):
 def test_it_finds_the_enumerated_optimum(seed):
     problem = ndc.loads(random_spec(seed, "next_hop", **NO_RULES))
     best = optimum(problem)
-    assert search_alone(problem, iterations=5 if best < math.inf else 1).objective == pytest.approx(best)
+    assert search_alone(problem, iterations=2 if best < math.inf else 1).objective == pytest.approx(best)
 
 
 def test_it_finds_a_routing_where_shortest_paths_overload_a_link():

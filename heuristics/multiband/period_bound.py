@@ -2,12 +2,11 @@
 
 Each period starts with the ascent. Its mixture of assignments gives the capacity rows of a small LP,
 which gains more assignments, cut-sets and residual capacity inequalities as they are violated. Last,
-the solver branches on the modules. Time goes to the periods that are furthest from the best design.
+the solver branches on modules and paths. Time goes to the periods that are furthest from the best design.
 """
 
 import math
 from collections.abc import Callable
-from dataclasses import replace
 
 import numpy as np
 
@@ -48,7 +47,7 @@ def run(search: Search) -> None:
     if not has_lp:
         return
     _share_out(
-        search.within(search.remaining * 0.4), periods, lambda period, phase: period.cut(phase, report)
+        search.within(search.remaining * 0.35), periods, lambda period, phase: period.cut(phase, report)
     )
     for _ in search.rounds():
         if not _share_out(search, periods, lambda period, phase: period.branch(phase, report)):
@@ -76,7 +75,6 @@ class _Period:
         self.bound, self.is_solved = 0.0, False
         self._traffic: list[Floats] = []
         self._planes: CuttingPlanes | None = None
-        self._whole_paths = False
 
     def ascend(self, search: Search, like: Ascent | None, keep_traffic: bool) -> Ascent | None:
         """The heaviest scenario is charged for the capacity. The others pay only their unit costs."""
@@ -118,14 +116,10 @@ class _Period:
         return self._planes
 
     def branch(self, search: Search, report: Callable[[], None]) -> None:
-        """Routing stays fractional until that model is solved and its solution violates nothing."""
-        planes = self.cut(search.within(search.remaining / 10), report)
+        """Until the model is solved and its solution violates nothing."""
+        planes = self.cut(search.within(search.remaining / 20), report)
         while search.running and not self.is_solved:
             formulation, program, plan = self._formulation, planes.program(), self._part_of(search.best)
-            if not self._whole_paths:
-                integer = program.integer.copy()
-                integer[formulation.traffic.carriers[0].column] = False
-                program = replace(program, integer=integer)
             request = search.request(
                 gap=search.gap / 2,
                 start=None if plan is None else formulation.start(plan),
@@ -140,11 +134,7 @@ class _Period:
             self._raise_to(math.inf if outcome.status == "infeasible" else outcome.bound, report)
             if outcome.status != "optimal" or outcome.values is None:
                 return
-            if not planes.separate(outcome.values):
-                self.is_solved, self._whole_paths = (
-                    self._whole_paths or self.problem.routing == "splittable",
-                    True,
-                )
+            self.is_solved = not planes.separate(outcome.values)
 
     def _raise_to(self, bound: float, report: Callable[[], None]) -> None:
         if bound > self.bound:

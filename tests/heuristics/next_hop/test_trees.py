@@ -5,9 +5,10 @@ import pytest
 
 import ndc
 from ndc.heuristics.catalogue import METHODS
+from ndc.plan.verify import verify
 from support.oracle import optimum
 from support.random_specs import random_spec
-from support.running import new_search
+from support.running import ROOT, new_search, run_method
 
 NO_RULES = {"bands": False, "rules": False, "risk": False}
 
@@ -65,3 +66,10 @@ def test_a_run_with_an_iteration_limit_repeats_exactly():
     assert first.objective == second.objective < math.inf
     for situation, routing in first.best.routings.items():
         assert np.array_equal(routing.paths.values, second.best.routings[situation].paths.values)
+
+
+@pytest.mark.parametrize(("curve", "cost"), [(1, 26465), (2, 16052.425), (3, 73737.5)])
+def test_it_agrees_with_the_mip_on_the_example_of_three_cost_functions(curve, cost):
+    problem = ndc.load(ROOT / "specs" / "cost_functions.nd", {"curve": curve})
+    for search in (search_alone(problem), run_method(problem, "mip")):
+        assert verify(problem, search.best).objective == pytest.approx(cost)

@@ -8,6 +8,7 @@ import sys
 import threading
 from typing import Any, BinaryIO
 
+from ndc.compiler.solvers.highs import keep_thread_count
 from ndc.dsl.diagnostics import NdcError
 from ndc.heuristics.board import Board
 
@@ -28,6 +29,7 @@ def main(scratch: str) -> None:
                 _vanish(scratch)
 
     job, known = _receive(inbox, scratch)
+    keep_thread_count(job.solver_threads)
     board = Board(job.problem, send)
     for news in known:
         board.learn(news)

@@ -23,6 +23,7 @@ _LIMITS = (
 )
 # Costs are at least 0, so a Program is never unbounded.
 INFEASIBLE = (_Status.kInfeasible, _Status.kUnboundedOrInfeasible)
+_PROCESS: dict[str, int] = {}
 
 
 def solve(program: Program, request: Request) -> Outcome:
@@ -72,6 +73,11 @@ def loaded(program: Program, request: Request) -> Any:
     return highs
 
 
+def keep_thread_count(wanted: int | None) -> int:
+    """HiGHS fixes its thread count at a process's first solve, and fails on any other. 0 goes along with it."""
+    return _PROCESS.setdefault("threads", wanted or 0)
+
+
 def configured(request: Request) -> Any:
     highs = highspy.Highs()
     settings = {
@@ -81,8 +87,7 @@ def configured(request: Request) -> Any:
         "mip_rel_gap": float(request.gap),
         "mip_abs_gap": 0.0,
         "random_seed": request.seed % 2**31,
-        # HiGHS fixes its thread count at a process's first solve; 0 goes along with whatever that was.
-        "threads": request.threads or 0,
+        "threads": keep_thread_count(request.threads),
     }
     for key, value in {**settings, **request.options}.items():
         if highs.setOptionValue(key, value) == highspy.HighsStatus.kError:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ndc.dsl.problem import Bools, Floats, Ints
-from ndc.heuristics.kernels.tight import inner, tight
+from ndc.heuristics.compiled import inner, tight
 
 _ZERO = np.float32(0)
 _MOST_REFINEMENTS = 8

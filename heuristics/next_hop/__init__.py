@@ -55,15 +55,10 @@ METHODS = (
     ),
 )
 
-_TINY = 1500
-"""Up to this many flow variables, the MIP proves the optimum sooner than anything else."""
-
 
 def _portfolio(problem: Problem) -> Portfolio | None:
     if _needs_next_hop(problem):
         return None
-    if problem.demands.volume.size * len(problem.arcs) <= _TINY:
-        return Portfolio(designs=(Stage("improve", 0.1), Stage("trees")), bounds=(Stage("mip"),))
     return Portfolio(designs=(Stage("trees"),), bounds=(Stage("link-bound"),))
 
 

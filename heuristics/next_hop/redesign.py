@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ndc.dsl.problem import Bools, Floats, Ints
-from ndc.heuristics.kernels.tight import inner, tight
+from ndc.heuristics.compiled import inner, tight
 from ndc.heuristics.lagrange.link_kernels import Opening, choose_periods
 from ndc.heuristics.next_hop.rerouting import descend
 from ndc.heuristics.next_hop.state import Desk, Network, Offer, Prices, State

@@ -7,7 +7,7 @@ and all the traffic that passes the node follows."""
 import numpy as np
 
 from ndc.dsl.problem import Floats
-from ndc.heuristics.kernels.tight import inner, tight
+from ndc.heuristics.compiled import inner, tight
 from ndc.heuristics.next_hop.state import Desk, Network, Prices, State
 
 _MOST_SWEEPS = 30

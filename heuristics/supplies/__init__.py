@@ -74,7 +74,7 @@ METHODS = (
     ),
     Method(
         "dive",
-        "round the relaxation of cut-bound up step by step, as a whole and then region by region",
+        "round the relaxation of cut-bound up step by step, then anneal and merge designs",
         "supplies.dive:run",
         not_one_module,
         (ITERATIONS,),
@@ -122,10 +122,10 @@ def portfolio(problem: Problem) -> Portfolio | None:
         return Portfolio(
             (Stage("ruin-repair", 0.7), Stage("improve")), (Stage("cut-bound", 0.4), Stage("mip"))
         )
-    designs = (Stage("ruin-repair", 0.04), Stage("dive", 0.85), Stage("ruin-repair", 1.0, {"heat": 0.08}))
+    designs = (Stage("ruin-repair", 0.03), Stage("dive"))
     if len(problem.situations()) * len(problem.links.names) <= _MOST_FLOWS_TO_POLISH:
         return Portfolio(designs, (Stage("polish"),))
-    return Portfolio(designs, (Stage("cut-bound", 0.5), Stage("ruin-repair", 1.0, {"heat": 0.12})))
+    return Portfolio(designs, (Stage("cut-bound", 0.55), Stage("ruin-repair", 1.0, {"heat": 0.12})))
 
 
 FAMILY = Family(METHODS, portfolio)

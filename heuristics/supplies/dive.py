@@ -1,4 +1,7 @@
-"""The method `dive`: round the strengthened relaxation up a few links at a time, with new cuts after each step."""
+"""The method `dive`: round the strengthened relaxation up a few links at a time, with new cuts after each step.
+
+Then make further designs, by annealing that the relaxation guides and by dives in a region, and merge each with the best.
+"""
 
 import time
 
@@ -7,37 +10,53 @@ import numpy as np
 from ndc.dsl.problem import Floats
 from ndc.heuristics.search import Search
 from ndc.heuristics.supplies.flow_relaxation import FlowRelaxation
+from ndc.heuristics.supplies.merging import Merger
 from ndc.heuristics.supplies.network import SupplyNetwork
 from ndc.heuristics.supplies.ruin_repair import Annealer
 from ndc.heuristics.supplies.strengthening import Strengthener
 
 _ROOT_ROUNDS = 30
-_STEPS = 100
+_STEPS = 80
 _WHOLE = 0.03
 """A count within this of a whole number is taken to be whole."""
-_HEAT = 0.06
-_FIRST_SHARE, _LATER_SHARE = 0.015, 0.02
-_REGION = 70
-_POLISHING_MOVES = 15
+_FIRST_SHARE, _LATER_SHARE = 0.015, 0.03
+_DIVE_EVERY = 4
+_REGION = 80
+_HEATS = 0.08, 0.25
+_MOVES_A_LINK = 40
+_PROMISING = 0.98
+_MOST_FLOWS_TO_MERGE = 150_000
 
 
 def run(search: Search) -> None:
     network = SupplyNetwork(search.problem)
-    strengthener, annealer = Strengthener(network, search.rng), Annealer(search, network)
-    root, opening = strengthener.root, search.within(search.remaining / 8)
+    strengthener, opening = Strengthener(network, search.rng), search.within(search.remaining / 8)
+    root = strengthener.root
     for _ in range(_ROOT_ROUNDS):
         if (search if search.repeatable else opening).running:
             strengthener.round(root, _STEPS)
+    guide = root.unit * (root.capacity + root.size * root.modules)
+    annealer = Annealer(search, network, guide, root.promising(_PROMISING))
+    merger = Merger(search, network) if root.primal.size <= _MOST_FLOWS_TO_MERGE else None
     for number, _ in enumerate(search.rounds()):
-        relaxation = root.copy()
-        if number and search.best is not None:
-            outside = ~network.region(int(_REGION * search.rng.uniform(0.5, 1.5)), search.rng)
-            relaxation.lower = root.modules_for(network.flows(search.best)) * outside
+        before = search.best
+        flows = None if before is None else network.flows(before)
+        heat = search.rng.uniform(*_HEATS) if number and merger else _HEATS[0]
+        if number == 0 or flows is None:
+            flows = _dive(search, strengthener, root.copy(), _FIRST_SHARE)
+        elif merger and number % _DIVE_EVERY == 0:
+            relaxation, region = (
+                root.copy(),
+                network.region(int(_REGION * search.rng.uniform(0.5, 1.5)), search.rng),
+            )
+            relaxation.lower = root.modules_for(flows) * ~region
             relaxation.iterate(2 * _STEPS)
-        if (
-            flows := _dive(search, strengthener, relaxation, _LATER_SHARE if number else _FIRST_SHARE)
-        ) is not None:
-            annealer.polish(flows, _HEAT, _POLISHING_MOVES)
+            flows, heat = _dive(search, strengthener, relaxation, _LATER_SHARE), _HEATS[0]
+        if flows is None:
+            return
+        flows = annealer.polish(flows, heat, _MOVES_A_LINK)
+        if merger and before is not None and search.running:
+            merger.merge([before.design.buy[0, :, 0], root.modules_for(flows)])
 
 
 def _dive(
@@ -45,7 +64,7 @@ def _dive(
 ) -> Floats | None:
     """Each step rounds up that share of the fractional counts, the highest fractions first, or more if time presses."""
     network, seconds = relaxation.network, 0.0
-    phase = search if search.repeatable else search.within(0.7 * search.remaining)
+    phase = search if search.repeatable else search.within(0.5 * search.remaining)
     while phase.running:
         fraction, began = relaxation.modules % 1, time.monotonic()
         candidates = np.flatnonzero((fraction > _WHOLE) & (fraction < 1 - _WHOLE))

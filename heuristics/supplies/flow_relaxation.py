@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ndc.dsl.problem import Floats, Ints
+from ndc.dsl.problem import Bools, Floats, Ints
 from ndc.heuristics.compiled import compiled
 from ndc.heuristics.kernels.graph import floats, ints
 from ndc.heuristics.kernels.max_flow import paired
@@ -123,11 +123,13 @@ class FlowRelaxation:
             steps,
         )
         self.primal[working] = point.primal
+        self._working = np.flatnonzero(self.promising(_NEARLY))
+
+    def promising(self, share: float) -> Bools:
+        """L: the links that are in use, or would earn that share of their price."""
         rise, earned = self.gains()
         earned += self.size * self._tolls(rise).sum(axis=1)
-        self._working = np.flatnonzero(
-            (earned >= _NEARLY * self._cost) | (self.modules > 0) | (self.capacity > 0)
-        )
+        return (earned >= share * self._cost) | (self.modules > 0) | (self.capacity > 0)
 
     def gains(self) -> tuple[Floats, Floats]:
         """What the potentials and the rows pay for a unit of flow (L×Q), and the rows for a module (L)."""

@@ -19,7 +19,9 @@ from ndc.heuristics.supplies.pricing import Tariff, link_cost
 _MOST_RUINED = 8
 _GROWTH = 0.3
 """The chance that a ruin takes in one more link."""
-_NOISE = 0.8
+_NOISE = 0.65
+_TRUST = 0.7
+"""The discount, in the search for detours, on a module that the guide buys."""
 _CREDIT = 2.0
 """In typical steps: how far a repair may overspend, as the flows that it cancels may yet save something."""
 _HOP = 0.01
@@ -35,9 +37,10 @@ class State(NamedTuple):
     is_plain: Bools  # L: one period, one module type and no opening cost, so that `terms` say all
     room: Floats  # T, scratch
     tolerance: float
+    guide: Floats  # L: the capacity that a relaxation installs, or -inf
 
 
-def state_of(network: SupplyNetwork, tariff: Tariff, flows: Floats) -> State:
+def state_of(network: SupplyNetwork, tariff: Tariff, flows: Floats, guide: Floats) -> State:
     links = network.links
     periods, count = links.capacity.shape
     terms = np.zeros((periods, count, 4))
@@ -45,7 +48,16 @@ def state_of(network: SupplyNetwork, tariff: Tariff, flows: Floats) -> State:
     is_plain = (np.count_nonzero(links.module_size, axis=1) == 1) & (links.open_cost[0] == 0) & (periods == 1)
     need, cost, room = np.zeros((count, periods)), np.zeros(count), np.zeros(periods)
     state = State(
-        network.period, network.usable, floats(flows), need, cost, terms, is_plain, room, network.tolerance
+        network.period,
+        network.usable,
+        floats(flows),
+        need,
+        cost,
+        terms,
+        is_plain,
+        room,
+        network.tolerance,
+        guide,
     )
     _settle(state, tariff, np.arange(count), count)
     return state
@@ -62,6 +74,9 @@ def _reprice(state: State, tariff: Tariff, link: int) -> float:
             capacity + count * size,
             size,
             price,
+        )
+        terms[0, link, STEP_COST] *= 1 - _TRUST * min(
+            max((state.guide[link] - capacity) / size - count, 0.0), 1.0
         )
         state.cost[link] = count * price
         return count * price - before
@@ -93,12 +108,16 @@ def _settle(state: State, tariff: Tariff, links: Ints, count: int) -> float:
 
 
 @compiled
-def _choose(graph: Graph, cost: Floats, ruined: Ints, rng: np.random.Generator) -> int:
+def _choose(graph: Graph, state: State, ruined: Ints, rng: np.random.Generator) -> int:
     """Fill `ruined` with links that cost something and lie close together. Gives their number."""
     head, start, leaving = graph.head, graph.leaving_start, graph.leaving
+    cost, terms = state.cost, state.terms
     for _ in range(1000):
-        ruined[0] = int(rng.random() * len(cost))
-        if cost[ruined[0]] > 0:
+        link = ruined[0] = int(rng.random() * len(cost))
+        # Links that have more than the guide gives them are the likeliest.
+        if cost[link] > 0 and (rng.random() - 0.1) * terms[0, link, STEP] <= max(
+            terms[0, link, ROOM] - state.guide[link], 0.0
+        ):
             break
     count = 1
     while count < len(ruined) and rng.random() < _GROWTH:
@@ -167,7 +186,7 @@ def anneal(
         allowed = -temperature * math.log(1 - rng.random()) + 1e-9 * unit
         change, salt = 0.0, int(rng.random() * 2**31) | 1
         noise, splitting = _NOISE * rng.random(), rng.random() < 0.7
-        touched_count = count = _choose(graph, cost, ruined, rng)
+        touched_count = count = _choose(graph, state, ruined, rng)
         for index in range(count):
             link = touched[index] = ruined[index]
             touched_in[link] = move

@@ -21,6 +21,8 @@ from ndc.plan.provision import FORGIVEN
 
 _ROW_WEIGHT = 0.2
 _NEARLY = 0.7
+_MOST_NODES_TO_ROUTE = 700
+_BELLMAN_FORD_PASSES = 40
 
 
 class _Point(NamedTuple):
@@ -52,7 +54,7 @@ class FlowRelaxation:
         )
         self.rows, self._dual = Rows.none(self.primal.size), np.zeros(0)
         self._working = np.arange(len(size))
-        self.lower = np.zeros(len(size))
+        self.lower: Floats = np.zeros(len(size))
         """Modules that a dive has settled on. The bound takes no notice of them."""
         typical_load = max(np.abs(self.supply[self.supply != 0]).mean(), 0.1)
         self._weight = (np.median(self._cost) or self._cost.mean() or 1.0) / typical_load / 2
@@ -139,9 +141,10 @@ class FlowRelaxation:
     def bound(self, shrinking: float) -> float:
         """Weak duality, with all dual values times `shrinking`: that spares the links which they overcharge a little.
 
-        What the rows leave of a link's price is shared among the scenarios as tolls, and each is routed exactly.
+        What the rows leave of a link's price is shared among the scenarios as tolls, at which each is routed.
         """
-        network, (rise, earned) = self.network, (shrinking * gain for gain in self.gains())
+        network = self.network
+        rise, earned = (shrinking * gain for gain in self.gains())
         left, tolls = self._cost - earned, self._tolls(rise) + 1e-9 * self._weight
         # A link that is bought up to its limit may earn more than its price, and pays back the difference.
         may_grow = self.modules < self._upper * 0.999
@@ -150,16 +153,27 @@ class FlowRelaxation:
         )
         tolls *= np.where(self.capacity > 0, np.minimum(scale, 1), scale)[:, None]
         total = tolls.sum(axis=1)
-        bound = shrinking * (self._dual @ self.rows.rhs + np.vdot(self._potential, self.supply))
+        bound: float = shrinking * (self._dual @ self.rows.rhs + np.vdot(self._potential, self.supply))
         bound += np.minimum(left - self.size * total, 0) @ self._upper - self.capacity @ total
         for usable, supply, toll, gain in zip(network.usable, self.supply.T, tolls.T, rise.T):
-            # Some optimal flow has no cycle, and so no more than all the supply on any link.
-            cost = paired(toll - gain, toll + gain)
-            flow = network.flow_network.cheapest_flow(cost, usable * supply.clip(min=0).sum(), supply)
-            if flow is None:
-                return 0.0
-            bound += flow @ cost
+            bound += self._least_cost(paired(toll - gain, toll + gain), usable, supply)
         return float(bound) * (1 - 1e-9)
+
+    def _least_cost(self, cost: Floats, usable: Bools, supply: Floats) -> float:
+        """A bound on routing the supplies at arc costs that are seldom below 0, exact unless the network is large."""
+        # Some optimal flow has no cycle, and so no more than all the supply on any link.
+        network, most = self.network, supply.clip(min=0).sum()
+        if network.node_count <= _MOST_NODES_TO_ROUTE:
+            flow = network.flow_network.cheapest_flow(cost, usable * most, supply)
+            return -np.inf if flow is None else float(flow @ cost)
+        tail, head, cost = network.graph.tail[usable], network.graph.head[usable], cost[usable]
+        distance = np.zeros(network.node_count)
+        for _ in range(_BELLMAN_FORD_PASSES):
+            reduced = cost + distance[tail] - distance[head]
+            if not (short := reduced < -1e-12 * self._weight).any():
+                break
+            np.minimum.at(distance, head[short], distance[tail[short]] + cost[short])
+        return float(most * np.minimum(cost + distance[tail] - distance[head], 0).sum() - distance @ supply)
 
     def _tolls(self, rise: Floats) -> Floats:
         return np.maximum(rise * self._sense[:, 0], -rise * self._sense[:, 1])

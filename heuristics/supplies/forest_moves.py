@@ -48,7 +48,8 @@ def prune(graph: Graph, code: Ints, chosen: Bools, tree: Ints, tree_code: Ints) 
         if arc_into[node] >= 0:
             tree_code[head[arc_into[node] ^ 1]] ^= tree_code[node]
     # A link of an open tree is also needless if the codes above it cancel.
-    for node in order:
+    for place in range(size):
+        node = order[place]
         arc, tree[node] = arc_into[node], node
         if arc >= 0:
             above = tree[head[arc ^ 1]]

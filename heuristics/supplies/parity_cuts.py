@@ -73,7 +73,9 @@ def _odd_sums(
         + np.bincount(ends.ravel(), np.repeat(relaxation.capacity, 2), nodes)[:, None]
     )
     sums = (
-        light_odd_sums(equations, np.bincount(part, rhs.ravel(), count), weight, np.zeros(count), most, rng)
+        light_odd_sums(
+            equations, np.bincount(part, rhs.ravel(), count).astype(float), weight, np.zeros(count), most, rng
+        )
         @ equations
     )
     sums.data %= 2

@@ -87,7 +87,7 @@ def _is_light(bits: Ints, weight: Floats, first_word: int) -> bool:
     for word in range(first_word, len(bits)):
         left = bits[word]
         while left:
-            total += weight[64 * word + trailing_zeros(left)]
+            total += weight[64 * word + trailing_zeros(left)]  # type: ignore[call-arg]
             if total > 1 - _LEAST_VIOLATION:
                 return False
             left &= left - 1

@@ -63,6 +63,7 @@ def test_maximum_flow_and_both_cuts_agree_with_networkx(seed):
 @pytest.mark.parametrize("seed", range(60))
 def test_minimum_cost_flow_agrees_with_networkx(seed):
     tail, head, capacity, cost, supply = random_network(seed)
+    cost -= 2 * (seed % 2)
     expected = cheapest_by_networkx(tail, head, capacity, cost, supply)
     flow = FlowNetwork(tail, head, len(supply)).cheapest_flow(cost / 3, capacity / 7, supply / 7)
     assert (flow is None) == (expected is None)

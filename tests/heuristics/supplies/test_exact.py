@@ -36,6 +36,14 @@ def test_the_cut_bound_lies_between_the_lp_and_the_optimum(variant, seed):
     assert run_method(problem, "lp").bound * 0.999 <= bound <= best * (1 + 1e-9)
 
 
+@pytest.mark.parametrize("variant", MODULAR[:3])
+def test_the_bound_for_large_networks_holds_too(variant, monkeypatch):
+    monkeypatch.setattr("ndc.heuristics.supplies.flow_relaxation._MOST_NODES_TO_ROUTE", 0)
+    problem, best = solved_spec(0, variant)
+    bound = bound_alone(problem, "cut-bound", iterations=15)
+    assert run_method(problem, "lp").bound * 0.99 <= bound <= best * (1 + 1e-9)
+
+
 def test_zero_half_cuts_close_the_gap_of_a_triangle():
     links = "link A -- B\nlink B -- C\nlink A -- C\nlinks { modules: [1 at 1] }\n"
     pairs = (

@@ -25,7 +25,9 @@ from ndc.engine.ledger import Ledger
 from ndc.engine.settings import Settings
 from ndc.heuristics.board import Board, News, Proved
 from ndc.heuristics.diagnosis.reach import unreachable_demand
+from ndc.heuristics.general import construct
 from ndc.heuristics.method import Stage
+from ndc.heuristics.search import Search
 from ndc.plan.plan import Plan
 from ndc.plan.solution import Progress, Solution
 
@@ -78,6 +80,8 @@ class Supervisor:
                 and settings.method in ("auto", "mip")
             ):
                 self._try_here()
+            elif self._goes_on() and settings.method != "lp" and self.start is None:
+                self._construct_here()
             if self._goes_on():
                 self._run_workers(lanes)
         except KeyboardInterrupt:
@@ -106,6 +110,12 @@ class Supervisor:
         deadline = min(time.monotonic() + _SMALL_SECONDS, self._deadline)
         job = Job(self.problem, self.settings, (Stage("mip"),), 0, deadline, None, self.start)
         job.run(Board(self.problem, self._enter))
+
+    def _construct_here(self) -> None:
+        """A short time limit may be over before a worker has started."""
+        deadline = min(time.monotonic() + _SMALL_SECONDS, self._deadline)
+        board, rng = Board(self.problem, self._enter), np.random.default_rng([self.settings.seed, 0])
+        construct.complete(Search(board, "construct", deadline, rng), {}, may_solve=False)
 
     def _run_workers(self, lanes: list[Lane]) -> None:
         settings = self.settings

@@ -25,8 +25,11 @@ def run(search: Search) -> None:
     complete(search, {})
 
 
-def complete(search: Search, kept: Mapping[Situation, Routing]) -> None:
-    """Offer a design that keeps what is still valid of some routings, and routes the rest."""
+def complete(search: Search, kept: Mapping[Situation, Routing], may_solve: bool = True) -> None:
+    """Offer a design that keeps what is still valid of some routings, and routes the rest.
+
+    Without `may_solve`, it gives up where only a solver, which may overrun the deadline, could go on.
+    """
     problem = search.problem
     weight, checker = arc_prices(problem), RoutingChecker(problem)
     routings: dict[Situation, Routing] = {}
@@ -38,11 +41,14 @@ def complete(search: Search, kept: Mapping[Situation, Routing]) -> None:
             search, situation, weight, _still_valid(problem, situation, kept.get(situation, previous))
         )
         if routing is None or any(checker.violations(situation, routing)):
-            routing = _solved(search, situation, weight)
+            routing = _solved(search, situation, weight) if may_solve else None
         if routing is None:
             return
         routings[situation] = previous = routing
-    offer_routings(search, routings)
+    if may_solve:
+        offer_routings(search, routings)
+    elif problem.objective.measure == "expected":
+        search.offer(provisioned(problem, routings))
 
 
 def offer_routings(search: Search, routings: Mapping[Situation, Routing]) -> float:

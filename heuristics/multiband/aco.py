@@ -21,8 +21,8 @@ from ndc.heuristics.kernels.graph import floats, ints
 from ndc.heuristics.multiband.ant import walk
 from ndc.heuristics.multiband.ascent import Ascent
 from ndc.heuristics.multiband.load_table import empty_table
-from ndc.heuristics.multiband.moves import UNROUTED
 from ndc.heuristics.multiband.path_pool import candidates_of, path_costs, routing_on
+from ndc.heuristics.multiband.state import UNROUTED
 from ndc.heuristics.periods import capacity_prices, period_problems, unpaid_capacity
 from ndc.heuristics.search import Search
 from ndc.plan.cost import build_costs

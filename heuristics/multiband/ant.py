@@ -5,7 +5,7 @@ import numpy as np
 from ndc.dsl.problem import Floats, Ints
 from ndc.heuristics.compiled import compiled
 from ndc.heuristics.multiband.load_table import LoadTable
-from ndc.heuristics.multiband.moves import UNROUTED, Candidates, reroute
+from ndc.heuristics.multiband.state import UNROUTED, Candidates, reroute
 
 _LEAST_CHARGED = 0.5
 """Capacity that is held already is charged in part, since the demands still to come would use it."""
@@ -27,7 +27,7 @@ def walk(
     need: Floats,
 ) -> None:
     """Replaces the Q×D `choice` of paths, which `table` holds the loads of, and raises the T×L `need`."""
-    np.random.seed(seed)  # noqa: NPY002
+    np.random.seed(seed)
     start, channels = candidates.path_start, candidates.channels
     appeal, channel_count = np.zeros(len(start)), table.load.shape[1]
     held = np.zeros(channel_count)
@@ -55,7 +55,7 @@ def walk(
             for path in paths:
                 appeal[path] = (least / appeal[path]) ** sharpness if appeal[path] < np.inf else -1.0
                 attraction += max(appeal[path], 0.0)
-            draw, chosen = np.random.random(), UNROUTED  # noqa: NPY002
+            draw, chosen = np.random.random(), UNROUTED
             for path in paths:
                 if appeal[path] >= 0 and draw >= 0:
                     chosen = path

@@ -10,7 +10,7 @@ from ndc.dsl.shortest_paths import k_shortest_paths
 from ndc.heuristics.general.construct import arc_prices
 from ndc.heuristics.general.trees import shortest_routes
 from ndc.heuristics.kernels.graph import ints
-from ndc.heuristics.multiband.moves import Candidates
+from ndc.heuristics.multiband.state import Candidates
 from ndc.plan.plan import Routing
 
 _POOL_SIZE = 24_000

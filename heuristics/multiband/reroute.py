@@ -7,14 +7,16 @@ import numpy as np
 
 from ndc.dsl.problem import INTACT, Floats, Ints, Paths, Situation
 from ndc.heuristics.kernels.graph import floats
-from ndc.heuristics.multiband import moves
+from ndc.heuristics.multiband.annealing import anneal
 from ndc.heuristics.multiband.load_table import empty_table
 from ndc.heuristics.multiband.path_pool import candidates_of, main_paths, path_costs, path_pool, routing_on
 from ndc.heuristics.multiband.staircase import Staircase, staircase
+from ndc.heuristics.multiband.state import UNROUTED, Scratch, State, Tuning, adopt
 from ndc.heuristics.periods import holding_costs, total_traffic
 from ndc.heuristics.search import Search
 from ndc.plan.provision import provisioned
 
+_LONGEST_REPAIR = 4096
 _WORK_PER_CALL = 20_000
 _CALLS_WHEN_REPEATABLE = 10
 _FIRST_HEAT, _LAST_HEAT = 0.35, 0.05
@@ -81,17 +83,15 @@ class _Period:
         )
         np.multiply(self._costs, weight[:, None], out=self._costs, where=np.isfinite(self._costs))
         self._candidates = candidates_of(problem, pool, self._costs)
-        unrouted = np.full((rows, demands), moves.UNROUTED)
-        self._state = moves.State(
-            unrouted, unrouted.copy(), np.zeros(2), *(np.zeros(links) for _ in range(3))
-        )
-        self._scratch = moves.Scratch(
+        unrouted = np.full((rows, demands), UNROUTED)
+        self._state = State(unrouted, unrouted.copy(), np.zeros(2), *(np.zeros(links) for _ in range(3)))
+        self._scratch = Scratch(
             mark=np.full(channels, np.nan),
             limit=np.zeros(links),
             pressure=np.ones((rows, channels)),
             overfull=np.zeros(rows * channels, np.int64),
             is_listed=np.zeros((rows, channels), np.int64),
-            log=np.zeros((moves.LOG_LENGTH, 3), np.int64),
+            log=np.zeros((_LONGEST_REPAIR, 3), np.int64),
         )
         self._first_usable = unrouted.copy()
         row, path = (index[::-1] for index in np.nonzero(np.isfinite(self._costs)))
@@ -108,9 +108,9 @@ class _Period:
         search, state = self.search, self._state
         candidates = self._candidates._replace(cost=floats(self._costs * operating_weight))
         parts = self._table, candidates, stairs, state
-        self.paths = min([self.paths, *self._suggestions], key=lambda paths: moves.adopt(*parts, paths))
+        self.paths = min([self.paths, *self._suggestions], key=lambda paths: adopt(*parts, paths))
         self._suggestions.clear()
-        state.best_path[:], state.cost[1] = self.paths, moves.adopt(*parts, self.paths)
+        state.best_path[:], state.cost[1] = self.paths, adopt(*parts, self.paths)
 
         used = state.link_cost > 0
         steps = (stairs.weight * stairs.step_price[stairs.step_start[:-1] + 1] + stairs.opening)[used]
@@ -128,13 +128,13 @@ class _Period:
             if used_up >= 1 and calls:
                 break
             heat = first_heat * (_LAST_HEAT / first_heat) ** min(used_up, 1)
-            tuning = moves.Tuning(heat * heat * 2, heat * step, rate, step)
-            moves.anneal(*parts, self._scratch, tuning, _WORK_PER_CALL, int(search.rng.integers(2**31)))
+            tuning = Tuning(heat * heat * 2, heat * step, rate, step)
+            anneal((*parts, self._scratch, tuning), _WORK_PER_CALL, int(search.rng.integers(2**31)))
             calls += 1
         self.paths = state.best_path.copy()
-        moves.adopt(*parts, self.paths)
+        adopt(*parts, self.paths)
         return np.maximum.reduceat(self._table.load.max(axis=0), candidates.first_channel[:-1])
 
     def _usable(self, paths: Ints) -> Ints:
         works = (paths >= 0) & np.isfinite(np.take_along_axis(self._costs, paths, axis=1))
-        return np.where(self._present, np.where(works, paths, self._first_usable), moves.UNROUTED)
+        return np.where(self._present, np.where(works, paths, self._first_usable), UNROUTED)

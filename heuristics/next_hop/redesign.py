@@ -2,7 +2,6 @@
 the traffic is rerouted, and each link then gets the cheapest open periods for what it carries."""
 
 # Compiled code has only the older interface to random numbers.
-# ruff: noqa: NPY002
 
 from typing import NamedTuple
 

@@ -2,7 +2,6 @@
 and all the traffic that passes the node follows."""
 
 # Compiled code has only the older interface to random numbers.
-# ruff: noqa: NPY002
 
 import numpy as np
 

@@ -98,17 +98,17 @@ def test_workers_end_with_a_killed_parent(running, tmp_path):
     assert not list((tmp_path / "scratch").iterdir())
 
 
-def test_the_deadline_ends_a_worker_that_is_stuck(tmp_path):
-    def freeze_workers(progress):
-        for worker in psutil.Process().children():
-            if "ndc.engine.worker" in worker.cmdline():
-                worker.suspend()
-                frozen.append(worker)
+def test_the_deadline_ends_workers_that_are_stuck(monkeypatch):
+    def start_and_freeze(*arguments, **settings):
+        started = start(*arguments, **settings)
+        frozen.append(psutil.Process(started.pid))
+        frozen[-1].suspend()
+        return started
 
-    frozen = []
-    solution = ndc.solve(ndc.loads(hard_spec()), method="mip", time_limit=5, progress=freeze_workers)
-    assert solution.status == "feasible"
-    assert frozen
+    start, frozen = subprocess.Popen, []
+    monkeypatch.setattr(subprocess, "Popen", start_and_freeze)
+    solution = ndc.solve(ndc.loads(hard_spec()), threads=2, time_limit=3)
+    assert (solution.status, solution.method, len(frozen)) == ("feasible", "construct", 2)
     assert all(map(is_gone, frozen))
 
 

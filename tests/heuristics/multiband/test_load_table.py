@@ -5,8 +5,8 @@ import pytest
 
 import ndc
 from ndc.heuristics.multiband.load_table import empty_table
-from ndc.heuristics.multiband.moves import UNROUTED, reroute
 from ndc.heuristics.multiband.path_pool import candidates_of, routing_on
+from ndc.heuristics.multiband.state import UNROUTED, reroute
 from ndc.plan.loads import Loads
 from support.networks import hard_spec
 

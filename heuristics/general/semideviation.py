@@ -71,11 +71,8 @@ class _Region:
 def go_through_designs(search: Search, formulation: Formulation) -> None:
     """`formulation` must hold every situation."""
     problem, columns = search.problem, _design_columns(formulation)
-    operating = _operating_costs(formulation)
-    build = np.zeros(len(formulation.program.cost))
-    for family in formulation.program.variables:
-        if family.name in ("open", "kept", "buy"):
-            build[family.span] = formulation.program.cost[family.span]
+    operating = operating_costs(formulation)
+    build = build_costs(formulation)
     weights = problem.probability
     if search.best is not None and (cost := verify(problem, search.best).cost):
         weights = supporting_weights(problem.objective, cost.operating, weights)
@@ -125,7 +122,7 @@ class _Pricing:
         routed = replace(problem, links=unlimited, rules=on_load, survive=False)
         self._formulation = Formulation(routed, strong=False)
         self._columns = _design_columns(self._formulation)
-        self._by_scenario = _operating_costs(self._formulation)
+        self._by_scenario = operating_costs(self._formulation)
         program, bought = self._formulation.program, self._formulation.design.buy
         program = _bounded(program, bought[bought != ABSENT], 0, np.inf)
         self._program = replace(program, cost=self._by_scenario.sum(axis=0))
@@ -193,7 +190,16 @@ def _design_columns(formulation: Formulation) -> Ints:
     return np.append(design.open, design.owned[design.owned != ABSENT])
 
 
-def _operating_costs(formulation: Formulation) -> sparse.csr_array:
+def build_costs(formulation: Formulation) -> Floats:
+    """The objective's coefficients on the design."""
+    program, costs = formulation.program, np.zeros(len(formulation.program.cost))
+    for family in program.variables:
+        if family.name in ("open", "kept", "buy"):
+            costs[family.span] = program.cost[family.span]
+    return costs
+
+
+def operating_costs(formulation: Formulation) -> sparse.csr_array:
     """S × variables"""
     scenario, column, cost = joined_terms(formulation.model.operating_costs)
     shape = len(formulation.problem.scenarios), len(formulation.program.cost)

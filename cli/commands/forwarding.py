@@ -34,8 +34,8 @@ def command(
     require_next_hop(problem)
     if node is not None and node not in problem.nodes.names:
         raise NdcError(f"there is no node '{node}'{did_you_mean(node, problem.nodes.names)}")
-    if output is not None and output.resolve() in (spec.resolve(), solution.resolve()):
-        raise NdcError(f"the tables would replace '{output}', which they are read from")
+    if output is not None:
+        options.check_output(output, spec, solution)
     found = ndc.read_solution(problem, solution)
     if found.plan is None:
         click.echo(f"ndc: the file holds no design: its status is {found.status}", err=True)

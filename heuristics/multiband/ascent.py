@@ -9,15 +9,13 @@ Routings and assignments then answer each other: the mixture moves towards the w
 average routing, and that towards the shortest paths. The bound approaches the robust relaxation's.
 """
 
-from typing import Any
-
 import numpy as np
 
 from ndc.dsl.problem import Floats, Problem, Situation
 from ndc.dsl.ragged import Ragged
 from ndc.heuristics.kernels.dijkstra import tree_for
 from ndc.heuristics.kernels.graph import floats, graph_of, ints
-from ndc.heuristics.multiband.cheapest_paths import over_all_paths, over_candidates
+from ndc.heuristics.multiband.cheapest_paths import Lengths, over_all_paths, over_candidates
 from ndc.plan.worst_case import NO_BAND, worst_bands
 
 _MOST_TO_SORT = 300_000
@@ -95,19 +93,14 @@ class Ascent:
         arcs, demands, paths = self._problem.arcs, self._problem.demands, self._problem.paths
         self._share *= 1 - rate
         self.path_share *= 1 - rate
-        lengths: tuple[Any, ...] = ints(arcs.channel), self._price, traffic, self._unit_cost, self._volume
+        lengths = Lengths(ints(arcs.channel), self._price, traffic, self._unit_cost, self._volume)
         if paths is None:
-            room, ends = (
-                (tree_for(self._graph), np.zeros(len(arcs))),
-                (ints(demands.source), ints(demands.target)),
-            )
-            return over_all_paths(self._graph, *room, *ends, *lengths, self._share, rate)
-        listed = (
-            np.searchsorted(paths.demand, np.arange(len(self._volume) + 1)),
-            ints(paths.arcs.start),
-            ints(paths.arcs.values),
-        )
-        return over_candidates(*listed, *lengths, self._share, self.path_share, rate)
+            ends = ints(demands.source), ints(demands.target)
+            room = tree_for(self._graph), np.zeros(len(arcs))
+            return over_all_paths(self._graph, *room, *ends, lengths, self._share, rate)
+        first_path = np.searchsorted(paths.demand, np.arange(len(self._volume) + 1))
+        listed = first_path, ints(paths.arcs.start), ints(paths.arcs.values)
+        return over_candidates(*listed, lengths, self._share, self.path_share, rate)
 
     def _worst_traffic(self) -> Floats:
         bands, traffic = self._problem.uncertainty, np.tile(self._volume, (len(self._share), 1))

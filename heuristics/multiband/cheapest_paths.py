@@ -4,6 +4,8 @@ An arc's length is the demand's unit cost times its volume, plus its channel's p
 that the demand brings there. Both routines add `rate` to the shares along the paths, and give the total.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ndc.dsl.problem import Floats, Ints
@@ -12,20 +14,25 @@ from ndc.heuristics.kernels.dijkstra import Tree, dijkstra
 from ndc.heuristics.kernels.graph import Graph
 
 
+class Lengths(NamedTuple):
+    channel: Ints  # A
+    price: Floats  # C
+    traffic: Floats  # C×D
+    unit_cost: Floats  # D×A, or one row for all demands
+    volume: Floats  # D
+
+
 @tight
 def over_candidates(
     first_path: Ints,
     path_start: Ints,
     arcs: Ints,
-    channel: Ints,
-    price: Floats,
-    traffic: Floats,
-    unit_cost: Floats,
-    volume: Floats,
+    lengths: Lengths,
     share: Floats,
     path_share: Floats,
     rate: float,
 ) -> float:
+    channel, price, traffic, unit_cost, volume = lengths
     total = 0.0
     for demand in range(len(volume)):
         if volume[demand] == 0:
@@ -52,14 +59,11 @@ def over_all_paths(
     length: Floats,
     source: Ints,
     target: Ints,
-    channel: Ints,
-    price: Floats,
-    traffic: Floats,
-    unit_cost: Floats,
-    volume: Floats,
+    lengths: Lengths,
     share: Floats,
     rate: float,
 ) -> float:
+    channel, price, traffic, unit_cost, volume = lengths
     total = 0.0
     for demand in range(len(volume)):
         if volume[demand] == 0:

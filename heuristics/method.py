@@ -1,45 +1,16 @@
 """How a method and a family of methods describe themselves, without importing their code."""
 
 import importlib
-import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from ndc.dsl.diagnostics import NdcError, did_you_mean, listing
+from ndc.dsl.option import Option
 from ndc.dsl.problem import Problem
 
 Obstacle = Callable[[Problem], str | None]
 """Says why something doesn't apply to a problem, or None if it does."""
-
-
-@dataclass(frozen=True)
-class Option:
-    """The default's type is the option's: bool, int, float or str."""
-
-    name: str
-    default: Any
-    meaning: str
-    least: float = 0
-    most: float = math.inf
-    choices: tuple[str, ...] = ()
-
-    def parsed(self, value: Any) -> Any:
-        text = str(value).lower()
-        if isinstance(self.default, str | bool):
-            choices = self.choices or ("true", "false")
-            if text not in choices:
-                raise NdcError(f"option {self.name} is {listing(choices, 'or')}, not '{value}'")
-            return text if self.choices else text == "true"
-        try:
-            number = float(text.removesuffix("%")) / (100 if text.endswith("%") else 1)
-        except ValueError:
-            number = math.nan
-        is_whole = isinstance(self.default, int)
-        if not (self.least <= number <= self.most and math.isfinite(number)) or (is_whole and number % 1):
-            span = f"from {self.least:g} " + (f"to {self.most:g}" if self.most < math.inf else "up")
-            raise NdcError(f"option {self.name} is a {'whole ' * is_whole}number {span}, not '{value}'")
-        return int(number) if is_whole else number
 
 
 ITERATIONS = Option("iterations", 0, "stop after this many rounds of the main loop (0: at the time limit)")

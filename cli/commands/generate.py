@@ -11,7 +11,8 @@ import numpy as np
 from ndc.cli import options
 from ndc.dsl.diagnostics import printable
 from ndc.dsl.generators import GENERATORS
-from ndc.dsl.generators.generator import Generator, Parameter, files_of, write_files
+from ndc.dsl.generators.generator import Generator, files_of, write_files
+from ndc.dsl.option import Option
 
 
 def _flag(name: str) -> str:
@@ -24,7 +25,7 @@ def _finite(context: click.Context, option: click.Parameter, value: Any) -> Any:
     return value
 
 
-def _option(parameter: Parameter) -> click.Option:
+def _option(parameter: Option) -> click.Option:
     kind: click.ParamType = click.Choice(parameter.choices) if parameter.choices else click.STRING
     most = parameter.most if parameter.most < math.inf else None
     if isinstance(parameter.default, int):
@@ -54,7 +55,7 @@ def _subcommand(family: str, generator: Generator) -> click.Command:
             click.echo(f"wrote {printable(str(path))}")
 
     shared = [
-        _option(Parameter("seed", 0, "The same seed and flags give the same files.")),
+        _option(Option("seed", 0, "The same seed and flags give the same files.")),
         click.Option(
             ["-o", "--output"], type=options.FILE, required=True, help="The spec. Its tables go beside it."
         ),

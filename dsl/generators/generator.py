@@ -2,7 +2,6 @@
 
 import csv
 import io
-import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,19 +10,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ndc.dsl.diagnostics import NdcError, printable
+from ndc.dsl.option import Option
 from ndc.dsl.text import check_writable, write_text
-
-
-@dataclass(frozen=True)
-class Parameter:
-    """A flag of the command. The default's type is its type: int, float or str. None asks for a text."""
-
-    name: str
-    default: Any
-    meaning: str
-    least: float = 0
-    most: float = math.inf
-    choices: tuple[str, ...] = ()
 
 
 class Table(NamedTuple):
@@ -40,7 +28,7 @@ Statements = Sequence[str | Table]
 @dataclass(frozen=True)
 class Generator:
     summary: str
-    parameters: tuple[Parameter, ...]
+    parameters: tuple[Option, ...]
     make: Callable[..., Statements]
     """Takes a NumPy random generator, and the parameters by name."""
 

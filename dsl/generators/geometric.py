@@ -3,8 +3,9 @@
 import numpy as np
 
 from ndc.dsl import limits
-from ndc.dsl.generators.generator import Generator, Parameter, Statements
+from ndc.dsl.generators.generator import Generator, Statements
 from ndc.dsl.generators.supply_tables import supply_spec
+from ndc.dsl.option import Option
 from ndc.dsl.problem import Floats, Ints
 
 _PRICE_OF_A_SIDE = 1000
@@ -39,10 +40,10 @@ def _links(points: Floats, reach: float) -> Ints:
 GENERATOR = Generator(
     "Supplies of 1 and -1 on random points of a square, linked where they are close.",
     (
-        Parameter("nodes", 50, "How many points.", 3, 100_000),
-        Parameter("scenarios", 10, "How many scenarios.", 1, limits.SCENARIOS),
-        Parameter("terminals", 50.0, "The percentage of nodes with a supply in each scenario.", 0, 100),
-        Parameter("radius", 2.0, "Points are linked up to this distance, divided by sqrt(nodes).", 0, 1000),
+        Option("nodes", 50, "How many points.", 3, 100_000),
+        Option("scenarios", 10, "How many scenarios.", 1, limits.SCENARIOS),
+        Option("terminals", 50.0, "The percentage of nodes with a supply in each scenario.", 0, 100),
+        Option("radius", 2.0, "Points are linked up to this distance, divided by sqrt(nodes).", 0, 1000),
     ),
     make,
 )

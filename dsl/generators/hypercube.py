@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from ndc.dsl.generators.generator import Generator, Parameter, Statements
+from ndc.dsl.generators.generator import Generator, Statements
 from ndc.dsl.generators.supply_tables import supply_spec
+from ndc.dsl.option import Option
 
 
 def make(rng: np.random.Generator, dimension: int, amount: int, amounts: str) -> Statements:
@@ -19,9 +20,9 @@ def make(rng: np.random.Generator, dimension: int, amount: int, amounts: str) ->
 GENERATOR = Generator(
     "Supplies between the opposite corners of a hypercube, one pair a scenario.",
     (
-        Parameter("dimension", 4, "The cube has 2^dimension nodes.", 1, 10),
-        Parameter("amount", 1, "What a scenario sends.", 1, 10**6),
-        Parameter(
+        Option("dimension", 4, "The cube has 2^dimension nodes.", 1, 10),
+        Option("amount", 1, "What a scenario sends.", 1, 10**6),
+        Option(
             "amounts",
             "equal",
             "With uniform, each scenario's amount is multiplied by a draw from 1 to 10.",

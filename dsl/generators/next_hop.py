@@ -9,7 +9,8 @@ from pathlib import Path
 import numpy as np
 
 from ndc.dsl.diagnostics import NdcError, printable
-from ndc.dsl.generators.generator import Generator, Parameter, Statements, Table
+from ndc.dsl.generators.generator import Generator, Statements, Table
+from ndc.dsl.option import Option
 from ndc.dsl.problem import Floats, Ints, Problem
 from ndc.dsl.reading import read_problem
 from ndc.dsl.text import Source
@@ -123,11 +124,11 @@ def _shortest_path_loads(
 GENERATOR = Generator(
     "Links to open and keep on an imported network, with seasonal traffic and next-hop routing.",
     (
-        Parameter("network", None, "A file that 'import' reads, or topohub:NAME."),
-        Parameter("periods", 5, "The spec's param 'horizon'.", 1, 1000),
-        Parameter("growth", 0.3, "By how much the traffic grows from the first period to the last.", 0, 100),
-        Parameter("utilization", 0.9, "Of the busiest link at the peak, under shortest paths.", 0.01, 1),
-        Parameter("fixed_ratio", 3.0, "The mean opening cost over the mean load of a link.", 0, 1e6),
+        Option("network", None, "A file that 'import' reads, or topohub:NAME."),
+        Option("periods", 5, "The spec's param 'horizon'.", 1, 1000),
+        Option("growth", 0.3, "By how much the traffic grows from the first period to the last.", 0, 100),
+        Option("utilization", 0.9, "Of the busiest link at the peak, under shortest paths.", 0.01, 1),
+        Option("fixed_ratio", 3.0, "The mean opening cost over the mean load of a link.", 0, 1e6),
     ),
     make,
 )

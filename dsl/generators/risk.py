@@ -6,7 +6,8 @@ import numpy as np
 
 from ndc.dsl import limits
 from ndc.dsl.diagnostics import NdcError
-from ndc.dsl.generators.generator import Generator, Parameter, Statements, Table
+from ndc.dsl.generators.generator import Generator, Statements, Table
+from ndc.dsl.option import Option
 
 _DRAWN = 60, 100
 """The range of volumes, and of unit costs."""
@@ -61,12 +62,12 @@ def make(
 GENERATOR = Generator(
     "Opening costs, with scenarios of volumes and unit costs, under the semideviation.",
     (
-        Parameter("nodes", 20, "How many nodes.", 3, 1000),
-        Parameter("links", 140, "How many undirected links: a ring, and the rest at random.", 3),
-        Parameter("demands", 10, "How many demands.", 1),
-        Parameter("scenarios", 10, "How many scenarios, all equally likely.", 1, limits.SCENARIOS),
-        Parameter("costs", "fixed", "Whether opening or unit costs weigh more.", choices=tuple(_COST_RATIOS)),
-        Parameter(
+        Option("nodes", 20, "How many nodes.", 3, 1000),
+        Option("links", 140, "How many undirected links: a ring, and the rest at random.", 3),
+        Option("demands", 10, "How many demands.", 1),
+        Option("scenarios", 10, "How many scenarios, all equally likely.", 1, limits.SCENARIOS),
+        Option("costs", "fixed", "Whether opening or unit costs weigh more.", choices=tuple(_COST_RATIOS)),
+        Option(
             "capacity",
             "loose",
             "A link holds about 1/7 or 1/14 of all traffic.",

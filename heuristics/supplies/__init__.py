@@ -124,7 +124,7 @@ def portfolio(problem: Problem) -> Portfolio | None:
         )
     designs = (Stage("ruin-repair", 0.03), Stage("dive"))
     if len(problem.situations()) * len(problem.links.names) <= _MOST_FLOWS_TO_POLISH:
-        return Portfolio(designs, (Stage("polish"),))
+        return Portfolio(designs, (Stage("polish", 0.4), Stage("dive")))
     return Portfolio(designs, (Stage("cut-bound", 0.55), Stage("ruin-repair", 1.0, {"heat": 0.12})))
 
 

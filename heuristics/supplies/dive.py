@@ -24,7 +24,10 @@ _DIVE_EVERY = 4
 _REGION = 80
 _HEATS = 0.08, 0.25
 _MOVES_A_LINK = 40
-_PROMISING = 0.98
+_PROMISING, _PLAUSIBLE = 0.98, 0.85
+_PATIENCE = 3
+"""Rounds without a better design, after which every other one is hotter and unguided."""
+_MOST_MERGED = 4
 _MOST_FLOWS_TO_MERGE = 150_000
 
 
@@ -38,6 +41,8 @@ def run(search: Search) -> None:
     guide = root.unit * (root.capacity + root.size * root.modules)
     annealer = Annealer(search, network, guide, root.promising(_PROMISING))
     merger = Merger(search, network) if root.primal.size <= _MOST_FLOWS_TO_MERGE else None
+    unguided = Annealer(search, network, wanted=root.promising(_PLAUSIBLE))
+    since_best: list[Floats] = []
     for number, _ in enumerate(search.rounds()):
         before = search.best
         flows = None if before is None else network.flows(before)
@@ -54,9 +59,17 @@ def run(search: Search) -> None:
             flows, heat = _dive(search, strengthener, relaxation, _LATER_SHARE), _HEATS[0]
         if flows is None:
             return
-        flows = annealer.polish(flows, heat, _MOVES_A_LINK)
+        if len(since_best) >= _PATIENCE and number % 2:
+            flows = unguided.polish(flows, 2 * heat, 2 * _MOVES_A_LINK)
+        else:
+            flows = annealer.polish(flows, heat, _MOVES_A_LINK)
         if merger and before is not None and search.running:
-            merger.merge([before.design.buy[0, :, 0], root.modules_for(flows)])
+            # The longer nothing improves, the more designs are merged at once.
+            since_best.append(root.modules_for(flows))
+            count = min(1 + len(since_best) // _PATIENCE, _MOST_MERGED)
+            merger.merge([before.design.buy[0, :, 0], *since_best[-count:]])
+        if search.best is not before:
+            since_best.clear()
 
 
 def _dive(

@@ -22,6 +22,7 @@ _WHOLE = 0.03
 _FIRST_SHARE, _LATER_SHARE = 0.015, 0.03
 _DIVE_EVERY = 4
 _REGION = 80
+_SHRINKING = 0.995
 _HEATS = 0.08, 0.25
 _MOVES_A_LINK = 40
 _PROMISING, _PLAUSIBLE = 0.98, 0.85
@@ -38,6 +39,7 @@ def run(search: Search) -> None:
     for _ in range(_ROOT_ROUNDS):
         if (search if search.repeatable else opening).running:
             strengthener.round(root, _STEPS)
+    search.prove(root.bound(_SHRINKING))
     guide = root.unit * (root.capacity + root.size * root.modules)
     annealer = Annealer(search, network, guide, root.promising(_PROMISING))
     merger = Merger(search, network) if root.primal.size <= _MOST_FLOWS_TO_MERGE else None

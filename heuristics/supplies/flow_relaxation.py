@@ -153,7 +153,7 @@ class FlowRelaxation:
         )
         tolls *= np.where(self.capacity > 0, np.minimum(scale, 1), scale)[:, None]
         total = tolls.sum(axis=1)
-        bound: float = shrinking * (self._dual @ self.rows.rhs + np.vdot(self._potential, self.supply))
+        bound = shrinking * float(self._dual @ self.rows.rhs + np.vdot(self._potential, self.supply))
         bound += float(np.minimum(left - self.size * total, 0) @ self._upper - self.capacity @ total)
         for usable, supply, toll, gain in zip(network.usable, self.supply.T, tolls.T, rise.T):
             bound += self._least_cost(paired(toll - gain, toll + gain), usable, supply)

@@ -28,6 +28,7 @@ from ndc.heuristics.general.semideviation import build_costs
 from ndc.heuristics.general.weights import supporting_weights
 from ndc.heuristics.search import Search
 from ndc.heuristics.splittable.benders import Subproblem
+from ndc.heuristics.splittable.diving import dive
 from ndc.heuristics.splittable.linking import Linking
 from ndc.plan.cost import risk_measure
 from ndc.plan.plan import Plan
@@ -47,6 +48,10 @@ def run(search: Search) -> None:
     master = Master(search)
     planes = CuttingPlanes(search, master.program, master.separators)
     planes.tighten(search.within(search.remaining / 2), search.prove)
+    if not master.subproblems:
+        phase = search.within(search.remaining / 5)
+        if (dived := dive(phase, planes.program(), master.cut_sets.violated)) is not None:
+            master.offer(dived)
     while search.running:
         found: list[Floats] = []
 
@@ -117,10 +122,10 @@ class Master:
         self._core: Floats | None = None
         everywhere = copy.copy(self._formulation)
         everywhere.situations = tuple(situations[each] for each in heaviest[:20])
-        cut_sets = CutSets(everywhere, search.rng)
+        self.cut_sets = CutSets(everywhere, search.rng)
         self.separators = [
             Linking(self._formulation).violated,
-            cut_sets.violated,
+            self.cut_sets.violated,
             self._risk_cuts,
             self._benders_cuts,
         ]

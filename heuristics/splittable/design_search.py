@@ -13,6 +13,7 @@ from ndc.heuristics.splittable.slope_scaling import scaled_design
 _HOT, _MILD, _COLD = 0.25, 0.08, 0.03
 """Temperatures, in prices of a typical step."""
 _FIRST_MOVES_PER_LINK = 30
+_FEWEST_MOVES_PER_LINK = 5
 _FIRST_END, _LAST_START, _LONG_END = 0.1, 0.7, 0.85
 """Shares of the run: the first cycle is short, and the last is a mild one from the best design."""
 _FRESH_STARTS_UNTIL = 0.3
@@ -57,7 +58,11 @@ class _Cycles:
             if start is None:
                 start = routers.ladders.highest if search.best is None else routers.steps_of(search.best)
             if self._progress < _LAST_START:
-                seen = self._cool(start, moves, _HOT, _LONG_END if results else _FIRST_END)
+                # Where moves are slow, there is no time to come down from a high temperature.
+                is_slow = self._annealer.moves_tried < _FEWEST_MOVES_PER_LINK * walk.steps.size
+                seen = self._cool(
+                    start, moves, _MILD if is_slow else _HOT, _LONG_END if results else _FIRST_END
+                )
             else:
                 seen = self._cool(start, moves, _MILD, 1.0)
             results = sorted([*results, (walk.best[0], walk.best_steps.copy())], key=lambda result: result[0])

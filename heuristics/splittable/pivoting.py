@@ -100,7 +100,7 @@ def refine(traffic: Traffic, basis: Basis, work: Workspace, situation: int) -> b
         for other in range(len(residual)):
             if abs(residual[other]) > 1e-5:
                 return False
-            if abs(residual[other]) > 1e-14:
+            if abs(residual[other]) > 1e-12:
                 for position in range(len(residual)):
                     inverse[channel, position] += (
                         residual[other] * inverse[other, position] * (inverse[channel, position] != 0)
@@ -221,7 +221,13 @@ def _eliminate(basis: Basis, work: Workspace, situation: int, pivot: int, count:
         if status[channel] == PINNED and inverse[channel, pivot] != 0:
             factor = inverse[channel, pivot] / direction[pivot]
             factor = factor if abs(factor) > _NEGLIGIBLE else 0.0
-            for index in range(count if factor else 0):
-                inverse[channel, work.moving[index]] -= factor * direction[work.moving[index]]
+            # Whole rows go through the vector unit, which beats picking entries unless they are few.
+            if factor and 6 * count > len(direction):
+                row = inverse[channel]
+                for position in range(len(direction)):
+                    row[position] -= factor * direction[position]
+            elif factor:
+                for index in range(count):
+                    inverse[channel, work.moving[index]] -= factor * direction[work.moving[index]]
             inverse[channel, pivot], basis.changed[situation, channel] = factor, True
             work.price[channel] -= gain * factor

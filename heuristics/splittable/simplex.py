@@ -18,7 +18,7 @@ from ndc.heuristics.splittable.pivoting import enter_path, refine, release
 
 _MOST_ROUNDS = 500
 _MOST_PASSES = 8
-_PIVOTS_BETWEEN_REFINEMENTS = 80
+_PIVOTS_BETWEEN_REFINEMENTS = 120
 
 
 @inner

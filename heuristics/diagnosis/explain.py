@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from ndc.dsl.problem import Problem, Situation
+from ndc.dsl.units import Units
 from ndc.heuristics.diagnosis.conflict import conflicting_rules
 from ndc.heuristics.diagnosis.cut import describe_cut
 from ndc.heuristics.diagnosis.cut_search import grown_cut, solved_cut
@@ -24,14 +25,16 @@ def explain(original: Problem, search: Search) -> str | None:
     """For a spec that is proven infeasible. None if no reason is found in time."""
     if reason := overloaded_cut(original, search.within(search.remaining / 4)):
         return reason
+    # The search's own problem may have had its rules folded into the capacities.
+    problem = Units.suiting(original).applied_to(original)
     # Without rules the largest design suits every situation best, so one of them alone is to blame.
-    unruled = replace(search.problem, rules=())
+    unruled = replace(problem, rules=())
     phase = search.within(search.remaining / 2) if original.rules else search
     for situation in unruled.situations():
         if _fits(unruled, situation, phase) is False:
             cut = solved_cut(original, situation, search.within(search.remaining / 3))
             return describe_cut(original, cut) if cut else _unroutable(unruled, situation, search)
-    return conflicting_rules(search.problem, search) if original.rules else None
+    return conflicting_rules(problem, search) if original.rules else None
 
 
 def _fits(problem: Problem, situation: Situation, search: Search) -> bool | None:

@@ -17,8 +17,8 @@ from ndc.heuristics.search import Search
 from ndc.plan.provision import provisioned
 
 _LONGEST_REPAIR = 4096
-_WORK_PER_CALL = 20_000
-_CALLS_WHEN_REPEATABLE = 10
+WORK_PER_CALL = 20_000
+CALLS_WHEN_REPEATABLE = 10
 _FIRST_HEAT, _LAST_HEAT = 0.35, 0.05
 _LONGEST_SWEEP_SECONDS = 15
 
@@ -121,7 +121,7 @@ class _Period:
         began, calls = time.monotonic(), 0
         while search.running and state.cost[1] > 0:
             used_up = (
-                calls / _CALLS_WHEN_REPEATABLE
+                calls / CALLS_WHEN_REPEATABLE
                 if search.repeatable
                 else (time.monotonic() - began) / (seconds or 1e-9)
             )
@@ -129,7 +129,7 @@ class _Period:
                 break
             heat = first_heat * (_LAST_HEAT / first_heat) ** min(used_up, 1)
             tuning = Tuning(heat * heat * 2, heat * step, rate, step)
-            anneal((*parts, self._scratch, tuning), _WORK_PER_CALL, int(search.rng.integers(2**31)))
+            anneal((*parts, self._scratch, tuning), WORK_PER_CALL, int(search.rng.integers(2**31)))
             calls += 1
         self.paths = state.best_path.copy()
         adopt(*parts, self.paths)

@@ -48,7 +48,7 @@ def run(search: Search) -> None:
     master = Master(search)
     planes = CuttingPlanes(search, master.program, master.separators)
     planes.tighten(search.within(search.remaining / 2), search.prove)
-    if not master.subproblems:
+    if not master.subproblems and search.problem.links.module_size.any():
         phase = search.within(search.remaining / 5)
         if (dived := dive(phase, planes.program(), master.cut_sets.violated)) is not None:
             master.offer(dived)
@@ -104,13 +104,15 @@ class Master:
         heaviest = np.argsort(-problem.demands.volume.sum(axis=2).ravel(), kind="stable")
         count = len(situations) if flows * len(situations) <= _WHOLE_FLOWS else max(_MASTER_FLOWS // flows, 1)
         own, others = np.split(heaviest, [count])
+        # The root's linking rows are too few for a proof by branching, so a whole model has all that it can afford.
+        strong = False if len(others) else None
         # Under the semideviation the formulation has the expectation, and lets links that cost nothing close.
         linear = (
             problem
             if problem.objective.measure == "semideviation"
             else replace(problem, objective=Objective())
         )
-        self._formulation = Formulation(linear, [situations[each] for each in own], form, strong=False)
+        self._formulation = Formulation(linear, [situations[each] for each in own], form, strong)
         self._first = len(self._formulation.program.cost)
         self.program = self._extended(own)
         self.subproblems = [

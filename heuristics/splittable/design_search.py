@@ -71,7 +71,7 @@ class _Cycles:
             moves *= 2
 
     def _cool(self, start: Ints, moves: int, heat: float, end: float) -> list[Ints]:
-        """Until `moves` are tried or the run's progress is `end`. Gives a few of the later designs on the way."""
+        """Until `moves` are tried or the run's progress is `end`. Gives a few of the designs on the way."""
         search, annealer, walk = self._search, self._annealer, self._annealer.walk
         walk.best[0], self._known = math.inf, search.objective
         self._go_to(start)
@@ -97,7 +97,7 @@ class _Cycles:
             ) or is_due:
                 self._go_to(walk.steps.copy())
         self._offer()
-        return seen[len(seen) // 2 :: max(len(seen) // 8, 1)]
+        return seen[len(seen) // 4 :: max(len(seen) // 12, 1)]
 
     def _go_to(self, steps: Ints) -> None:
         if (

@@ -15,6 +15,7 @@ lint: .venv/.lint
 	.ci/typecheck
 
 install: .venv/.demo
+	$(BIN)/ndc warm-up
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

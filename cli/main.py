@@ -23,6 +23,7 @@ COMMANDS = {
     "methods": "List the methods and their options.",
     "generate": "Write a random spec of a known family, with its tables.",
     "solvers": "List the solvers that are usable here.",
+    "warm-up": "Compile the search loops ahead of the first solve.",
 }
 
 _EXAMPLES = """\b
@@ -48,7 +49,7 @@ class _LazyGroup(click.Group):
                 else did_you_mean(cmd_name, COMMANDS)
             )
             raise click.UsageError(f"there is no command '{cmd_name}'{hint}", ctx)
-        return importlib.import_module(f"ndc.cli.commands.{cmd_name}").command
+        return importlib.import_module(f"ndc.cli.commands.{cmd_name.replace('-', '_')}").command
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         with formatter.section("Commands"):

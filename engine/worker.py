@@ -6,11 +6,15 @@ import shutil
 import signal
 import sys
 import threading
+import time
 from typing import Any, BinaryIO
 
 from ndc.compiler.solvers.highs import keep_thread_count
 from ndc.dsl.diagnostics import NdcError
-from ndc.heuristics.board import Board
+from ndc.heuristics.board import Board, Warned
+
+_LONGEST_WAIT = 1e6
+_STILL_COMPILING = "the time ran out while the search loops were being compiled; run 'ndc warm-up' once"
 
 
 def main(scratch: str) -> None:
@@ -38,7 +42,15 @@ def main(scratch: str) -> None:
         while True:
             board.learn(_receive(inbox, scratch))
 
+    def warn_if_compiling() -> None:
+        time.sleep(min(max(job.deadline - time.monotonic() - 0.2, 0), _LONGEST_WAIT))
+        # Unfinished work is not cached, so runs as short as this one would never get further.
+        compiled = sys.modules.get("ndc.heuristics.compiled")
+        if (compilations := getattr(compiled, "COMPILATIONS", None)) and compilations.under_way:
+            send(Warned(_STILL_COMPILING))
+
     threading.Thread(target=listen, daemon=True).start()
+    threading.Thread(target=warn_if_compiling, daemon=True).start()
     try:
         job.run(board)
     except NdcError as error:

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Any, TypeVar
 
 import numba
+from numba.core import event
 from numba.cpython.unsafe import numbers
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -19,6 +20,22 @@ _INNER: dict[str, Any] = {
 # Single instructions, for bit sets. They work only in compiled code.
 leading_zeros: Any = numbers.leading_zeros
 trailing_zeros: Any = numbers.trailing_zeros
+
+
+class _Compilations(event.Listener):
+    """Counts those under way. A function that is read from the cache is none."""
+
+    under_way = 0
+
+    def on_start(self, _: event.Event) -> None:
+        self.under_way += 1
+
+    def on_end(self, _: event.Event) -> None:
+        self.under_way -= 1
+
+
+COMPILATIONS = _Compilations()
+event.register("numba:compile", COMPILATIONS)
 
 
 def compiled(function: Function) -> Function:

@@ -5,7 +5,7 @@ import click
 from ndc.engine.warm_up import warm_up
 
 
-@click.command(epilog="\b\nExample:\n  pip install . && ndc warm-up")
+@click.command(epilog="\b\nExample:\n  ndc warm-up")
 def command() -> None:
     """Compile the search loops now, so that no solve spends its time on that.
 

@@ -1,7 +1,8 @@
 """A convex cost of each channel's load that no design undercuts.
 
 Modules are relaxed to capacity rented by the unit: with γ_t the lowest price of a unit up to period t,
-and 0 after the last, a unit held in period t costs γ_t − γ_(t+1). Falling slopes give way to their convex hull.
+and 0 after the last, a unit held in period t costs γ_t − γ_(t+1). One module serves both directions of a
+bidirected link, so each pays half. Falling slopes give way to their convex hull.
 """
 
 import numpy as np
@@ -17,7 +18,7 @@ def load_curves(problem: Problem, scenario: Ints, period: Ints, length: Floats) 
     sold = links.module_size > 0
     rate = np.where(sold, links.module_cost / np.where(sold, links.module_size, 1), np.inf)
     price = np.where(sold.any(axis=1), np.minimum.accumulate(rate.min(axis=2, initial=np.inf)), 0)
-    rent = -np.diff(price, axis=0, append=0) / length[:, None]
+    rent = -np.diff(price, axis=0, append=0) / length[:, None] / np.bincount(link)
     cases = np.broadcast_arrays(
         links.load_cost[scenario, period],
         links.capacity[period],

@@ -81,3 +81,12 @@ def test_branching_closes_the_gap_of_a_triangle_that_the_lp_opens_by_halves(volu
     best = optimum(problem)
     assert strong_lp(problem) == pytest.approx(0.75 * best)
     assert 0.97 * best <= run_method(problem, "link-bound", iterations=10).bound <= best * (1 + 1e-9)
+
+
+def test_a_module_of_a_bidirected_link_is_paid_once_for_both_directions():
+    problem = ndc.loads("""
+        link A <-> B { open_cost: 5, modules: [10 at 100] }
+        demand A -> B { volume: 10 }
+        demand B -> A { volume: 10 }
+    """)
+    assert 104 <= run_method(problem, "link-bound", iterations=10).bound <= 105

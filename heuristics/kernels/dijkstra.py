@@ -44,7 +44,8 @@ def dijkstra(graph: Graph, weight: Floats, source: int, target: int, tree: Tree)
             continue
         for position in range(graph.leaving_start[node], graph.leaving_start[node + 1]):
             arc = graph.leaving[position]
-            head = graph.head[arc]
-            if reached + weight[arc] < distance[head]:
-                distance[head], arc_into[head] = reached + weight[arc], arc
+            # A weight that rounding has left below 0 could make a cycle, which would overrun the heap.
+            head, further = graph.head[arc], reached + (0.0 if weight[arc] < 0 else weight[arc])
+            if further < distance[head]:
+                distance[head], arc_into[head] = further, arc
                 size = push(keys, items, size, distance[head], head)

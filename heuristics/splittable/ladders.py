@@ -1,4 +1,4 @@
-"""Each link's choices as one ladder of steps, each with more capacity and a higher cost than the one below."""
+"""Each link's choices as one ladder of steps, each with more capacity and no lower cost than the one below."""
 
 from functools import lru_cache
 from typing import NamedTuple
@@ -55,6 +55,9 @@ def ladders_of(problem: Problem) -> Ladders:
     room = links.capacity[:, link_of] + (modules * links.module_size[link_of]).sum(axis=1)
     room = np.minimum(np.minimum(room, links.most_installed[:, link_of]), traffic)
     price = staying_open[:, link_of] + np.einsum("tzm,zm->tz", module_price[:, link_of], modules)
+    # The mixes are in the order of their mean prices. In one period a larger one may be cheaper, and then serves too.
+    for ladder in np.split(price, first[1:-1], axis=1):
+        ladder[:, ::-1] = np.minimum.accumulate(ladder[:, ::-1], axis=1)
     stays = links.always_open | ((staying_open == 0) & (not needs_cheapest_routing(problem)))
     lowest = first[:-1] + np.maximum.accumulate(stays & has_capacity)
     highest = np.broadcast_to(first[1:] - 1, lowest.shape)

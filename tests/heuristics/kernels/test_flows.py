@@ -2,6 +2,7 @@ import networkx as nx
 import numpy as np
 import pytest
 
+from ndc.heuristics.kernels.dijkstra import EVERY_NODE, dijkstra, tree_for
 from ndc.heuristics.kernels.graph import floats
 from ndc.heuristics.kernels.max_flow import cut_side, max_flow, paired, residual_graph
 from ndc.heuristics.kernels.min_cost_flow import FlowNetwork, min_cost_flow
@@ -84,3 +85,10 @@ def test_a_warm_start_reaches_the_optimum_of_changed_supplies(seed):
         min_cost_flow(graph, floats(paired(cost, -cost)), room, excess, potential, 1e-12)
     found = None if excess.any() else room[1::2] @ cost
     assert found == cheapest_by_networkx(tail, head, capacity, cost, changed)
+
+
+def test_a_cycle_that_rounding_has_made_negative_counts_as_free():
+    graph = residual_graph(np.array([0, 1]), np.array([1, 2]), 3)
+    tree = tree_for(graph)
+    dijkstra(graph, np.array([2.0, 2.0, -1e-9, -1e-9]), 0, EVERY_NODE, tree)
+    assert tree.distance.tolist() == [0, 2, 2]

@@ -66,3 +66,14 @@ def test_a_ladder_has_the_cheapest_mix_for_every_load(most):
     for load in range(1, 51):
         cheapest = (5.0 + mixes @ [4, 8, 19])[2 + mixes @ [3, 7, 20] >= load].min(initial=np.inf)
         assert ladders.price[ladders.room >= load].min(initial=np.inf) == cheapest
+
+
+def test_no_step_of_a_ladder_costs_less_than_the_one_below_when_prices_cross():
+    problem = ndc.loads("""
+        periods 2
+        link A -- B { modules: [10 at [9, 2][t], 20 at [7, 7][t]] }
+        demand A -> B { volume: 20 }
+    """)
+    ladders = ladders_of(problem)
+    assert (np.diff(ladders.price) >= 0).all()
+    assert ladders.price[:, ladders.room[0] == 10].ravel().tolist() == [7, 2]

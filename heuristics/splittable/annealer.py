@@ -21,6 +21,8 @@ _REMEMBERED = 2**18
 _EFFORT = 30_000
 """Pivots and shortest paths in one round: about a tenth of a second."""
 _LEAST_SHARE = 0.08
+_DEAR_MOVE = 300
+"""Pivots and shortest paths in an average move."""
 
 
 def _whole(*shape: int) -> Ints:
@@ -64,6 +66,12 @@ class Annealer:
     def moves_tried(self) -> int:
         return int(self.walk.tally[:, 0].sum())
 
+    @property
+    def is_dear(self) -> bool:
+        """Whether it takes long LPs just to tell that a design is too small."""
+        is_slow = self.walk.tally[:, 1].sum() > _DEAR_MOVE * self.moves_tried
+        return bool(is_slow and not self._routers.terms.is_priced.any())
+
     def go_to(self, steps: Ints) -> float:
         """Continue from a design, with fresh bases. Gives its cost, which is infinite if the traffic doesn't fit."""
         routers, walk = self._routers, self.walk
@@ -91,7 +99,7 @@ class Annealer:
         routers, walk = self._routers, self.walk
         given = routers.traffic, routers.ladders, routers.terms, self._risk
         state = routers.basis, self._kept, routers.work, self._sieve, self._pool, self._trial, walk
-        cost = anneal(*(*given, *state), self._rng, temperature, effort)
+        cost = anneal(*(*given, *state), self._rng, temperature, effort, self.is_dear)
         tried, spent, taken = walk.tally.T
         yields = (taken + 1) / (spent + 1000)
         # Effort goes where moves are taken, but each kind keeps a share of it.

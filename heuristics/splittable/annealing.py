@@ -21,6 +21,7 @@ from ndc.heuristics.splittable.walk import FITS, Risk, Walk, price_trial, risk_o
 LOWER, DETOUR, REBUILD, RAISE, EXCHANGE, MOVE_KINDS = range(6)
 _MOST_WALKS = 12
 _MOST_LESSONS = 4
+_CUT_TRIES, _CUT_TRIES_IF_DEAR = 2, 12
 
 
 @tight
@@ -39,8 +40,13 @@ def anneal(
     rng: Generator,
     temperature: float,
     effort: int,
+    is_dear: bool,
 ) -> float:
-    """Walk until `effort` is spent. Gives the cost of the design that it ends at."""
+    """Walk until `effort` is spent. Gives the cost of the design that it ends at.
+
+    Where an LP `is_dear`, a move that has failed once gets no second one, and cuts are sought harder before it.
+    """
+    lessons, tries = (1, _CUT_TRIES_IF_DEAR) if is_dear else (_MOST_LESSONS, _CUT_TRIES)
     for situation in range(len(walk.costs)):
         copy_changes(basis, kept, basis.changed, situation)
     operating = risk_of(risk, walk.costs)
@@ -55,7 +61,7 @@ def anneal(
         period = traffic.period[situation]
         _propose(traffic, ladders, basis, work, pool, trial, rng, kind, situation)
         frugal, cost = operating == 0 or rng.random() < 0.5, np.inf
-        for _ in range(_MOST_LESSONS):
+        for _ in range(lessons):
             if not moves.repair(ladders, pool, trial, rng, work.effort[0]):
                 break
             if frugal:
@@ -77,7 +83,8 @@ def anneal(
             set_room(traffic, ladders, terms, work, trial.steps, situation)
             walks = min(len(traffic.source) // len(sieve.inside) - 1, _MOST_WALKS) if lowered else 0
             work.effort[0] += 3 * max(walks, 0)
-            if walks > 0 and find_cut(traffic, work, sieve, rng, situation, trial.rows[:lowered], 2 * walks):
+            arcs = trial.rows[:lowered]
+            if walks > 0 and find_cut(traffic, work, sieve, rng, situation, arcs, tries * walks):
                 outcome = situation
             else:
                 outcome = price_trial(traffic, ladders, terms, risk, basis, work, trial, walk, allowed)

@@ -10,7 +10,7 @@ from ndc.heuristics.splittable.recombine import recombine
 from ndc.heuristics.splittable.routers import Routers
 from ndc.heuristics.splittable.slope_scaling import scaled_design
 
-_HOT, _MILD, _COLD = 0.25, 0.08, 0.03
+_HOT, _MILD, _COOL, _COLD = 0.25, 0.08, 0.05, 0.03
 """Temperatures, in prices of a typical step."""
 _FIRST_MOVES_PER_LINK = 30
 _FEWEST_MOVES_PER_LINK = 5
@@ -85,6 +85,7 @@ class _Cycles:
             cooled = max(
                 (annealer.moves_tried - first_move) / moves, (self._progress - began) / (end - began)
             )
+            heat = _COOL if annealer.is_dear else heat
             annealer.walk_on(price * heat * (_COLD / heat) ** min(cooled, 1))
             seen.append(walk.steps.copy())
             is_due = len(seen) % _ROUNDS_ON_ONE_BASIS == 0

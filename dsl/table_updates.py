@@ -16,7 +16,7 @@ from ndc.dsl.network import KINDS, Network
 from ndc.dsl.problem import Ints, Kind
 from ndc.dsl.table import Table
 from ndc.dsl.table_layout import folded
-from ndc.dsl.values import Cells, Type, cells
+from ndc.dsl.values import Cells, Type, Value, cells
 
 ALL = -1
 """The period or scenario of a row that names none."""
@@ -78,7 +78,10 @@ def _apply_entities(network: Network, entities: Entities, table: Table, mask: Ce
     known_before = len(entities)
     members = np.array(_members(network, entities, table, mask), np.int64)
     scenarios, periods = row_limits(network, table)
+    lacks_volume = np.zeros(len(table), bool)
     if entities.noun == "demand":
+        with_volume = members[np.array(table.texts("volume"), object) != ""]
+        lacks_volume = (members >= known_before) & ~np.isin(members, with_volume)
         is_limited = (scenarios != ALL) | (periods != ALL)
         _, first_rows = np.unique(members, return_index=True)
         new_rows = first_rows[members[first_rows] >= known_before]
@@ -92,6 +95,10 @@ def _apply_entities(network: Network, entities: Entities, table: Table, mask: Ce
             & _only(scenario, len(network.scope.scenarios), 0)
             & _only(period, len(network.scope.periods), 1)
         )
+        if len(lacking := rows[lacks_volume[rows]]):
+            # Left at the 0 that it has elsewhere, a misnamed column would pass for no traffic.
+            unset = Value.of(Type.UNSET)
+            entities.assign_rows("volume", members[lacking], unset, limited, table.place, lacking)
         for attribute, value in values.items():
             filled = rows[value.type.ravel()[rows] != Type.UNSET]
             if len(filled):

@@ -104,6 +104,22 @@ def test_a_last_row_of_totals_is_left_out_with_a_warning(read):
     assert "l.csv:3: warning" in problem.warnings[0]
 
 
+@pytest.mark.parametrize("limit", ["period", "scenario"])
+def test_a_misnamed_volume_is_not_taken_for_no_traffic(read, refusal, limit):
+    spec = 'periods 2\nlink A -- B\ndemands from "d.csv"'
+    files = {"d.csv": f"source,target,{limit},traffic\nA,B,1,5\nA,B,2,7"}
+    error = refusal(spec, files)
+    assert "volume is not set" in str(error)
+    assert (error.place.file.endswith("d.csv"), error.place.line) == (True, 2)
+    assert set(read(spec + "\ndemands { volume: traffic }", files).demands.volume.flat) == {5, 7}
+
+
+def test_an_empty_volume_beside_filled_ones_is_no_traffic(read):
+    files = {"d.csv": "source,target,period,volume\nA,B,1,\nA,B,2,7"}
+    problem = read('periods 3\nlink A -- B\ndemands from "d.csv"', files)
+    assert problem.demands.volume.ravel().tolist() == [0, 7, 0]
+
+
 def test_rows_limited_to_periods_and_scenarios(read):
     files = {
         "s.csv": "Name;Probability\nlow;75%\nhigh;0,25",

@@ -58,6 +58,8 @@ class Supervisor:
         if self.output is not None:
             check_writable(self.output)
         self._ledger = Ledger(problem, settings.gap, self.began)
+        if not (problem.demands.volume.any() or problem.has_supplies):
+            self._ledger.warn("the spec has no traffic: no demand has a volume, and no node a supply")
         self._saved_history, self._next_save = 0, 0.0
         # Writing the result must fit in the time limit too.
         records = situation_count * (

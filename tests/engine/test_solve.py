@@ -155,6 +155,12 @@ require spend <= 60 * coin
 """
 
 
+def test_a_spec_without_traffic_is_solved_with_a_warning():
+    solution = ndc.solve(ndc.loads("link A -- B { modules: [1 at 1] }\ndemand A -> B { volume: 0 }"))
+    assert (solution.status, solution.objective) == ("optimal", 0)
+    assert "no traffic" in solution.warnings[0]
+
+
 @pytest.mark.parametrize(
     ("bit", "coin"), [(1e-6, 1), (1e9, 1), (1, 1e-6), (1, 1e9), (1e9, 1e-6), (1e-6, 1e9)]
 )

@@ -1,6 +1,6 @@
 """Measures `grasp` as its paper does: its design's expected cost over the mean of the scenarios' own optima.
 
-    python benchmarks/grasp_against_scenarios.py --instances 5
+    python benchmarks/grasp_against_scenarios.py
 
 No one design can reach that mean, since each scenario's optimum has a design of its own. So the table
 also shows the design of `design-search`. Where an optimum is not proven in time, its bound stands in.
@@ -28,8 +28,8 @@ def main() -> None:
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
-    sizes = {"nodes": 12, "links": 50, "demands": 6, "scenarios": 5}
-    for name, default in {**sizes, "instances": 5, "seconds": 5, "proof-seconds": 60}.items():
+    sizes = {"nodes": 8, "links": 28, "demands": 6, "scenarios": 5}
+    for name, default in {**sizes, "instances": 3, "seconds": 3, "proof-seconds": 60}.items():
         parser.add_argument(f"--{name}", type=int, default=default, help=f"default: {default}")
     arguments = parser.parse_args()
     sizes = {name: getattr(arguments, name) for name in sizes}

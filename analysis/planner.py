@@ -24,7 +24,7 @@ from ndc.engine.supervisor import Supervisor
 from ndc.plan.cost import cost_of
 from ndc.plan.loads import Loads
 from ndc.plan.plan import Design, Plan
-from ndc.plan.provision import provision
+from ndc.plan.purchasing.cheapest import provision
 from ndc.plan.solution import Solution
 from ndc.plan.verify.routing import TOLERANCE
 from ndc.plan.verify.verifier import verify

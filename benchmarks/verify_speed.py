@@ -20,7 +20,7 @@ import ndc
 from ndc.base.arrays import Bools, Ints
 from ndc.base.ragged import Ragged
 from ndc.plan.plan import Design, Plan, Routing
-from ndc.plan.provision import needs, provision
+from ndc.plan.purchasing.cheapest import needs, provision
 from ndc.plan.verify.verifier import verify
 from ndc.problem.problem import Problem, Situation
 

@@ -9,7 +9,7 @@ from ndc.compiler.formulation import Formulation
 from ndc.compiler.solvers import solve_program
 from ndc.compiler.solvers.interface import Request
 from ndc.plan.plan import Design, Plan, Routing
-from ndc.plan.provision import provisioned
+from ndc.plan.purchasing.cheapest import provisioned
 from ndc.plan.verify.verifier import verify
 from ndc.problem.problem import Objective, Problem, Situation
 

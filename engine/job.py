@@ -13,19 +13,22 @@ from ndc.base.diagnostics import NdcError
 from ndc.compiler.size import ModelTooLarge
 from ndc.compiler.solvers.interface import SolverFailure
 from ndc.engine.ledger import Disrupted
-from ndc.engine.portfolio import Lane
+from ndc.engine.portfolio import Lane, options_of
+from ndc.engine.schedule import Entrant, share_time
 from ndc.engine.settings import Settings
 from ndc.heuristics.board import Board
 from ndc.heuristics.catalogue import METHODS
+from ndc.heuristics.construction import construct
 from ndc.heuristics.method import Role
 from ndc.heuristics.search import Search, SolverChoice
-from ndc.heuristics.searches import construct
 from ndc.plan.plan import Plan
 from ndc.problem.problem import Problem
 from ndc.problem.transforms.scale import Scale
 
 FALLBACK = "construct (fallback)"
 """The finder of a design that stands in where a paper's method has found none."""
+COMPILING = "compiling"
+"""A worker's message that it has met a search loop that is not compiled yet."""
 _SECONDS_TO_EXPLAIN = 20.0
 
 
@@ -63,17 +66,23 @@ class Job:
         constructs = first.finds_designs and first.role is not Role.PAPER
         if constructs and board.best is None and (self.number == 0 or first.role is Role.SEARCH):
             self._guarded(construct.run, search.within(search.remaining / 2))
-        for stage, seconds in self.lane.turns(search):
-            method = METHODS[stage.method]
-            phase = replace(search, method=method.name, options=method.settings(stage.options))
-            self._guarded(method.run, phase.within(seconds))
-            if settings.method != "auto":
-                break
+        entrants = [self._entrant(search, name) for name in self.lane.names]
+        if settings.method == "auto":
+            share_time(search, entrants, self._turn_of)
+        else:
+            self._guarded(first.run, entrants[0].search)
         if first.role is Role.PAPER and board.best is None:
             self._guarded(construct.run, replace(search, method=FALLBACK))
         is_infeasible = board.bound == math.inf
         if board.best is None and (is_infeasible or first.finds_designs):
             self._explain(replace(search, method="diagnosis").within(_SECONDS_TO_EXPLAIN), is_infeasible)
+
+    def _entrant(self, search: Search, name: str) -> Entrant:
+        own = replace(search, method=name, options=options_of(METHODS[name], self.settings.options))
+        return Entrant(METHODS[name], own, name in self.lane.reserve)
+
+    def _turn_of(self, entrant: Entrant, seconds: float) -> bool:
+        return bool(self._guarded(lambda _: entrant.take_turn(seconds), entrant.search.overtime))
 
     def _explain(self, search: Search, is_infeasible: bool) -> None:
         """Where the methods merely found nothing, an overloaded cut may still settle it."""
@@ -85,11 +94,10 @@ class Job:
         if reason is not None:
             search.prove_infeasible(reason)
 
-    def _guarded(self, step: Callable[[Search], None], search: Search) -> None:
+    def _guarded(self, step: Callable[[Search], object], search: Search) -> object:
         """A method that breaks down costs a warning. Only the user's own mistakes end the run."""
         try:
-            if search.running:
-                step(search)
+            return search.running and step(search)
         except (ModelTooLarge, SolverFailure) as error:
             search.warn(f"{search.method}: {error}")
         except NdcError:
@@ -101,3 +109,4 @@ class Job:
                 traceback.print_exc()
             cause = f"{type(error).__name__}: {error}"
             search.board.publish(Disrupted(f"{search.method} broke down ({cause}); --verbose shows where"))
+        return None

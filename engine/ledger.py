@@ -82,6 +82,12 @@ class Ledger:
             )
         return news
 
+    def discount(self, seconds: float) -> None:
+        """Take time that has passed off the clock."""
+        self._began += seconds
+        now = round(time.monotonic() - self._began, 3)
+        self.history = [step._replace(seconds=min(step.seconds, now)) for step in self.history]
+
     def warn(self, text: str) -> None:
         if text not in self.warnings:
             self.warnings.append(text)

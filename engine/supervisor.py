@@ -1,6 +1,7 @@
 """Runs a solve: starts the workers, passes news between them, and keeps the deadline."""
 
 import contextlib
+import logging
 import math
 import queue
 import threading
@@ -17,15 +18,16 @@ from ndc.compiler.size import coefficient_count, situation_count
 from ndc.compiler.solvers import require_solver
 from ndc.engine.crew import Ended, Worker, dismiss
 from ndc.engine.diagnosis.reach import unreachable_demand
-from ndc.engine.job import FALLBACK, Job
+from ndc.engine.job import COMPILING, FALLBACK, Job
 from ndc.engine.ledger import Disrupted, Ledger
 from ndc.engine.no_traffic import require_traffic
-from ndc.engine.portfolio import SMALL_MODEL, Lane, Stage, plan_lanes
+from ndc.engine.portfolio import SMALL_MODEL, Lane, plan_lanes
 from ndc.engine.settings import Settings
+from ndc.engine.warm_up import compile_loops
 from ndc.heuristics.board import Board, News, Proved
+from ndc.heuristics.construction import construct
 from ndc.heuristics.method import Role
 from ndc.heuristics.search import Search
-from ndc.heuristics.searches import construct
 from ndc.plan.plan import Plan
 from ndc.plan.saving import Destination
 from ndc.plan.solution import Progress, Solution
@@ -35,6 +37,12 @@ from ndc.problem.transforms.scale import Scale
 _SMALL_SECONDS = 1.5
 """How long a small model is tried in this process, before workers are started."""
 _POLL_SECONDS = 0.05
+_NOT_CACHED = (
+    "search loops were compiled within the time limit; set NUMBA_CACHE_DIR to a folder that can keep them"
+)
+_COMPILING_NOTICE = (
+    "Compiling the search loops for this kind of spec, once. The time limit does not count this."
+)
 
 
 @dataclass
@@ -83,7 +91,7 @@ class Supervisor:
             elif self._goes_on() and settings.method != "lp" and self.start is None:
                 self._construct_here(lanes[0].first.role is Role.PAPER)
             if self._goes_on():
-                self._run_workers(lanes)
+                self._search(lanes)
         except KeyboardInterrupt:
             self.stop.set()
         for news in self._fallbacks if self._ledger.best is None else ():
@@ -115,7 +123,7 @@ class Supervisor:
 
     def _try_here(self) -> None:
         deadline = min(time.monotonic() + _SMALL_SECONDS, self._deadline)
-        job = Job(self.problem, self.settings, Lane((Stage("mip"),)), 0, deadline, None, self.start)
+        job = Job(self.problem, self.settings, Lane(("mip",)), 0, deadline, None, self.start)
         job.run(self._board(self._enter))
 
     def _construct_here(self, as_fallback: bool) -> None:
@@ -125,7 +133,18 @@ class Supervisor:
         board, rng = self._board(publish), np.random.default_rng([self.settings.seed, 0])
         construct.run(Search(board, FALLBACK if as_fallback else "construct", deadline, rng), may_solve=False)
 
-    def _run_workers(self, lanes: list[Lane]) -> None:
+    def _search(self, lanes: list[Lane]) -> None:
+        """If a worker meets a loop that is not compiled yet, compile what the lanes need, and set the clock back."""
+        began, known = time.monotonic(), self._ledger.known()
+        if self._run_workers(lanes, known, until_compiling=True) and self._goes_on():
+            logging.getLogger("ndc").warning(_COMPILING_NOTICE)
+            compile_loops({name for lane in lanes for name in lane.names}, self.stop)
+            self._ledger.discount(lost := time.monotonic() - began)
+            self._deadline += lost
+            self._run_workers(lanes, known, until_compiling=False)
+
+    def _run_workers(self, lanes: list[Lane], known: list[News], until_compiling: bool) -> bool:
+        """True if they were stopped because one began to compile."""
         settings = self.settings
         threads = settings.thread_count if settings.method in ("mip", "lp") else 1
         # Methods end a little early, so that their last result is in before they are killed.
@@ -137,17 +156,24 @@ class Supervisor:
                 start = None if number else self.start
                 job = Job(self.problem, settings, lane, number, deadline, threads, start, self._scale)
                 workers.append(Worker(lane.first.name, "ndc.engine.worker", inbox, settings.verbose))
-                workers[-1].tell((job, self._ledger.known()))
+                workers[-1].tell((job, known))
             alive = set(workers)
             while alive and self._goes_on():
                 with contextlib.suppress(queue.Empty):
-                    self._handle(*inbox.get(timeout=_POLL_SECONDS), alive)
+                    sender, message = inbox.get(timeout=_POLL_SECONDS)
+                    if message != COMPILING:
+                        self._handle(sender, message, alive)
+                    elif until_compiling:
+                        return True
+                    else:
+                        self._enter(Disrupted(_NOT_CACHED))
                 self._checkpoint()
         finally:
             dismiss(workers)
         while not inbox.empty():
             if isinstance(message := inbox.get()[1], News):
                 self._enter(message)
+        return False
 
     def _handle(self, sender: Worker, message: Any, alive: set[Worker]) -> None:
         if isinstance(message, NdcError):

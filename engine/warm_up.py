@@ -1,16 +1,20 @@
-"""Has the search loops compiled, by running each family's methods once on a small grid."""
+"""Has search loops compiled, by running their methods once on a small grid."""
 
+import contextlib
+import queue
 import threading
-from collections.abc import Callable
+import time
+from collections.abc import Callable, Collection
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+from typing import Any
 
-from ndc.base.diagnostics import NdcError
 from ndc.base.text import Source
 from ndc.dsl.reading import read_problem
+from ndc.engine.crew import Ended, Worker, dismiss
+from ndc.engine.job import Job
+from ndc.engine.portfolio import Lane
 from ndc.engine.settings import Settings, usable_cores
-from ndc.engine.supervisor import Supervisor
-from ndc.heuristics.catalogue import METHODS
 from ndc.heuristics.method import ITERATIONS
 
 _PATIENCE_SECONDS = 900
@@ -43,20 +47,36 @@ SAMPLES = {
 }
 
 
-def warm_up(on_ready: Callable[[str], object]) -> None:
-    stop = threading.Event()
-
-    def run(methods: tuple[str, ...]) -> None:
-        problem = read_problem(Source("<warm-up>", _GRID + SAMPLES[methods]), Path(), {})
-        for name in methods:
-            options = {ITERATIONS.name: 1} if ITERATIONS in METHODS[name].options else {}
-            settings = Settings(name, _PATIENCE_SECONDS, gap=0.0, threads=1, options=options)
-            if warnings := Supervisor(problem, settings, stop=stop).solve().warnings:
-                raise NdcError(warnings[0])
-
-    with ThreadPoolExecutor(min(usable_cores(), len(SAMPLES))) as pool:
+def compile_loops(
+    names: Collection[str], stop: threading.Event, on_ready: Callable[[str], object] = lambda methods: None
+) -> None:
+    """For these methods, on all cores. `on_ready` hears of each group of methods."""
+    lanes = {
+        Lane(wanted): sample
+        for methods, sample in SAMPLES.items()
+        if (wanted := tuple(name for name in methods if name in names))
+    }
+    with ThreadPoolExecutor(usable_cores()) as pool:
         try:
-            for methods, _ in zip(SAMPLES, pool.map(run, SAMPLES)):
-                on_ready(", ".join(methods))
-        finally:
+            for lane, _ in zip(lanes, pool.map(lambda lane: _rehearse(lane, lanes[lane], stop), lanes)):
+                on_ready(", ".join(lane.names))
+        except BaseException:
             stop.set()
+            raise
+
+
+def _rehearse(lane: Lane, sample: str, stop: threading.Event) -> None:
+    problem = read_problem(Source("<warm-up>", _GRID + sample), Path(), {})
+    for name in lane.names:
+        inbox: queue.Queue[tuple[Worker, Any]] = queue.Queue()
+        settings = Settings(name, gap=0.0, options={ITERATIONS.name: 1})
+        worker, has_ended = Worker(name, "ndc.engine.worker", inbox), False
+        try:
+            worker.tell(
+                (Job(problem, settings, Lane((name,)), 0, time.monotonic() + _PATIENCE_SECONDS, 1), [])
+            )
+            while not (has_ended or stop.is_set()):
+                with contextlib.suppress(queue.Empty):
+                    has_ended = isinstance(inbox.get(timeout=0.1)[1], Ended)
+        finally:
+            dismiss([worker])

@@ -2,7 +2,6 @@
 
 import math
 import threading
-import time
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -54,7 +53,6 @@ class Board:
         self.period_terms: Any = None
         """What the bounds that add up over periods share, once one of them has run."""
         self._lock = threading.Lock()
-        self._gains: list[tuple[float, str, float]] = []
 
     def offer(self, method: str, plan: Plan) -> Verdict:
         original = plan.with_traffic_times(self._units.traffic)
@@ -78,22 +76,12 @@ class Board:
             if isinstance(news, Found) and (objective := self.working_cost(news.cost)) < self.objective * (
                 1 - 1e-12
             ):
-                self._note_gain(news.method, self.objective - objective)
                 self.best, self.objective = self.working_plan(news.plan), objective
                 return True
             if isinstance(news, Proved) and news.bound / self._units.money > self.bound:
-                self._note_gain(news.method, news.bound / self._units.money - self.bound)
                 self.bound = news.bound / self._units.money
                 return True
         return False
-
-    def gain_since(self, method: str, moment: float) -> float:
-        """By how much a method has narrowed the gap since a reading of `time.monotonic`."""
-        return sum(gain for when, by, gain in self._gains if by == method and when >= moment)
-
-    def _note_gain(self, method: str, gain: float) -> None:
-        if math.isfinite(gain):
-            self._gains.append((time.monotonic(), method, gain))
 
     def working_cost(self, cost: Cost) -> float:
         return cost.total / self._units.money

@@ -1,7 +1,7 @@
-"""How a method describes itself, without importing its code."""
+"""How a method describes itself, without importing its code, and how it is started."""
 
 import importlib
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from enum import Enum
 from typing import TYPE_CHECKING, Any
@@ -13,7 +13,7 @@ from ndc.problem.traits import Trait, traits_of
 from ndc.problem.transforms.relaxations import RELAXATIONS, relaxed
 
 if TYPE_CHECKING:
-    from ndc.heuristics.search import Search
+    from ndc.heuristics.search import Search, Turns
 
 ITERATIONS = Option("iterations", 0, "stop after this many rounds of the main loop (0: at the time limit)")
 
@@ -34,15 +34,22 @@ class Method:
     name: str
     summary: str
     entry: str
-    """`module:function` below `ndc.heuristics`. The function takes a `Search`."""
+    """`module:function` below `ndc.heuristics`. The function takes a `Search`.
+
+    A method of `auto` is a generator: it works until its turn ends, yields, and goes on from there in its next turn.
+    It returns when it has nothing more to give. A plain function has one turn.
+    """
     role: Role
     handles: frozenset[Trait]
+    """The traits that it honours. It refuses a problem with any other, unless a relaxation takes that out."""
     needs: frozenset[Trait] = frozenset()
+    """The traits without which it has nothing to work on."""
     limit: Callable[[Problem], str | None] = lambda problem: None
     """Why it doesn't apply although the traits fit: mostly the size."""
-    appetite: Callable[[Problem, frozenset[Trait]], float] = lambda problem, traits: 0.0
-    """The share of a worker's time that `auto` gives it before any is earned; below 0, `auto` leaves it out."""
     options: tuple[Option, ...] = ()
+    is_in_auto: bool = True
+    builds_whole_model: bool = False
+    """It starts from the compact MILP, so on a large problem a short turn gives nothing."""
     finds_designs: bool = True
     """False only for a method that is not even to return the constructed design."""
 
@@ -61,14 +68,31 @@ class Method:
             return f"it cannot honour the spec's {listing(beyond)}"
         return self.limit(problem)
 
-    def run(self, search: "Search") -> None:
-        self.load()(search.on(self.adapted(search.problem)))
+    def turns(self, search: "Search") -> "Turns":
+        """Each step of this generator is one turn, which lasts until `search.turn.end`."""
+        # Late, so that listing the methods loads no solver.
+        from ndc.heuristics.construction.construct import offer_repaired
+        from ndc.heuristics.construction.construct import run as construct
 
-    def load(self) -> Callable[..., None]:
+        if search.own_best is not None:
+            construct(search)
+        for _ in self.load()(search.on(self.adapted(search.problem), offer_repaired)) or ():
+            if search.repeatable:
+                return
+            yield
+
+    def run(self, search: "Search") -> None:
+        """Give it all the time of the search."""
+        for _ in self.turns(search):
+            if not search.running:
+                return
+
+    def load(self) -> Callable[["Search"], Iterator[None] | None]:
         module, function = self.entry.split(":")
         return getattr(importlib.import_module(f"ndc.heuristics.{module}"), function)
 
     def settings(self, given: Mapping[str, Any]) -> dict[str, Any]:
+        """A value for each of its options: the given one, checked, or else the default."""
         known = {option.name: option for option in self.options}
         for name in given.keys() - known.keys():
             hint = did_you_mean(name, known) or (f"; it has {listing(known, most=20)}" if known else "")

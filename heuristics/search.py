@@ -4,7 +4,7 @@ import contextlib
 import itertools
 import math
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -34,6 +34,37 @@ class SolverChoice:
     verbose: bool = False
 
 
+Turns = Iterator[None]
+"""A method that yields at the end of each turn, and goes on from there in the next."""
+
+
+@dataclass
+class Turn:
+    """The portfolio's account with one method. All phases of a search share it, so it holds across turns."""
+
+    end: float = math.inf
+    """When the present turn ends."""
+    saved: float = 0.0
+    """By how much the method's designs have lowered the best cost in this turn."""
+    bounds: list[tuple[float, float]] = field(default_factory=lambda: [(-math.inf, 0.0)])
+    """When the method's own bound rose, and to what. Another method's may be higher."""
+
+    @property
+    def bound(self) -> float:
+        return self.bounds[-1][1]
+
+    def bound_at(self, moment: float) -> float:
+        return max(bound for when, bound in self.bounds if when <= moment)
+
+
+@dataclass
+class Incumbent:
+    """The best design of a search that has started again, and takes no notice of the others' designs."""
+
+    best: Plan | None = None
+    objective: float = math.inf
+
+
 @dataclass(frozen=True)
 class Search:
     """`best`, `objective` and `bound` also improve from outside, as other workers report."""
@@ -50,6 +81,12 @@ class Search:
     """What the method sees in place of the board's problem. Its bounds hold; its plans may need repair."""
     final_deadline: float = 0.0
     """That of the search that this one is a phase of, if it is one."""
+    turn: Turn = field(default_factory=Turn)
+    is_in_turn: bool = True
+    """It stops at the end of the turn, as well as at its deadline."""
+    own_best: Incumbent | None = None
+    repair: Callable[["Search", Plan], float] | None = None
+    """With a `relaxation`: makes one of its plans fit the whole problem, and offers that."""
 
     @property
     def problem(self) -> Problem:
@@ -59,24 +96,24 @@ class Search:
     def best(self) -> Plan | None:
         """None also if it has no routings to show, as under ECMP, and the relaxation would need them."""
         has_routings = self.board.problem.routing != "ecmp" or self.problem.routing == "ecmp"
-        return self.board.best if has_routings else None
+        return (self.own_best or self.board).best if has_routings else None
 
     @property
     def whole(self) -> "Search":
-        return replace(self, relaxation=None)
+        return replace(self, relaxation=None, repair=None)
 
     @property
     def overtime(self) -> "Search":
         """With the time of the whole job: to finish a phase's result, which would otherwise be lost."""
-        return replace(self, deadline=max(self.deadline, self.final_deadline))
+        return replace(self, deadline=max(self.deadline, self.final_deadline), is_in_turn=False)
 
-    def on(self, relaxation: Problem) -> "Search":
-        return self if relaxation is self.problem else replace(self, relaxation=relaxation)
+    def on(self, relaxation: Problem, repair: Callable[["Search", Plan], float]) -> "Search":
+        return self if relaxation is self.problem else replace(self, relaxation=relaxation, repair=repair)
 
     @property
     def objective(self) -> float:
         """Infinite until there is a design."""
-        return self.board.objective
+        return (self.own_best or self.board).objective
 
     @property
     def bound(self) -> float:
@@ -84,12 +121,14 @@ class Search:
 
     @property
     def remaining(self) -> float:
-        return max(self.deadline - time.monotonic(), 0.0)
+        """Seconds until the phase or the turn ends."""
+        end = min(self.deadline, self.turn.end) if self.is_in_turn else self.deadline
+        return max(end - time.monotonic(), 0.0)
 
     @property
     def running(self) -> bool:
         """There is time left, and the gap is still open."""
-        return self.remaining > 0 and self.bound < self.objective * (1 - min(self.gap, 0.999999))
+        return self.remaining > 0 and self.bound < self.board.objective * (1 - min(self.gap, 0.999999))
 
     @property
     def repeatable(self) -> bool:
@@ -143,11 +182,8 @@ class Search:
         defined only on those. So unless the caller vouches for them, they are found here.
         """
         problem = self.problem
-        if self.relaxation is not None:
-            # Late, since the repair is made of pieces that take a Search.
-            from ndc.heuristics.searches.construct import offer_repaired
-
-            return offer_repaired(self.whole, plan)
+        if self.repair is not None:
+            return self.repair(self.whole, plan)
         if needs_cheapest_routing(problem) and problem.routing != "ecmp" and not cheapest:
             job = self.overtime
             rerouted, proven = job.within(max(job.remaining / 5, 1))._routed_cheapest(plan)
@@ -158,11 +194,18 @@ class Search:
         elif Trait.RISK in traits_of(problem) and problem.routing != "ecmp" and not cheapest:
             rerouted, _ = self.within(max(self.remaining / 20, 0.5))._routed_cheapest(plan)
             return min(self.offer(each, cheapest=True) for each in (rerouted, plan))
-        verdict = self.board.offer(self.method, plan)
-        return self.board.working_cost(verdict.cost) if verdict.ok and verdict.cost else math.inf
+        before, verdict = self.board.objective, self.board.offer(self.method, plan)
+        objective = self.board.working_cost(verdict.cost) if verdict.ok and verdict.cost else math.inf
+        if objective < before < math.inf:
+            self.turn.saved += before - objective
+        if self.own_best is not None and objective < self.own_best.objective:
+            self.own_best.best, self.own_best.objective = plan, objective
+        return objective
 
     def prove(self, bound: float) -> None:
         """Report a lower bound that holds for the whole spec."""
+        if bound > self.turn.bound:
+            self.turn.bounds.append((time.monotonic(), bound))
         self.board.prove(self.method, bound)
 
     def prove_infeasible(self, reason: str | None = None) -> None:

@@ -1,14 +1,17 @@
 """`ndc warm-up`"""
 
+import threading
+
 import click
 
-from ndc.engine.warm_up import warm_up
+from ndc.engine.warm_up import compile_loops
+from ndc.heuristics.catalogue import METHODS
 
 
 @click.command(epilog="\b\nExample:\n  ndc warm-up")
 def command() -> None:
-    """Compile the search loops now, so that no solve spends its time on that.
+    """Compile the search loops of all methods now, so that no solve has to wait for that.
 
     It takes about a minute, once after each installation.
     """
-    warm_up(lambda methods: click.echo(f"ready: {methods}"))
+    compile_loops(METHODS, threading.Event(), lambda methods: click.echo(f"ready: {methods}"))

@@ -13,7 +13,7 @@ from ndc.engine.diagnosis.cut_search import grown_cut, solved_cut
 from ndc.engine.diagnosis.feasibility import fits
 from ndc.engine.diagnosis.reach import unreachable_demand
 from ndc.heuristics.search import Search
-from ndc.plan.provision import provisioned
+from ndc.plan.purchasing.cheapest import provisioned
 from ndc.plan.verify.verifier import verify
 from ndc.problem.problem import INTACT, Problem, Situation
 from ndc.problem.transforms.relaxations import split

@@ -16,9 +16,9 @@ from ndc.compiler.builder import ABSENT
 from ndc.compiler.formulation import Formulation
 from ndc.compiler.solvers import highs
 from ndc.compiler.solvers.interface import Request
-from ndc.heuristics.bounds.rows import Cut
 from ndc.heuristics.bounds.separators.linking import linking_rows
-from ndc.heuristics.bounds.variables import operating_costs
+from ndc.heuristics.milp.rows import Cut
+from ndc.heuristics.milp.variables import operating_costs
 from ndc.plan.plan import Routing
 from ndc.problem.problem import Problem, Situation
 

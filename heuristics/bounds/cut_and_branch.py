@@ -22,13 +22,13 @@ from ndc.compiler.program import Program
 from ndc.compiler.repair import repaired_plan
 from ndc.compiler.size import BYTES_TO_SOLVE, require_memory
 from ndc.heuristics.bounds.benders import Subproblem
-from ndc.heuristics.bounds.cut_loop import CuttingPlanes
-from ndc.heuristics.bounds.diving import dive
-from ndc.heuristics.bounds.lazy_loop import LazyLoop
-from ndc.heuristics.bounds.rows import Cut
 from ndc.heuristics.bounds.separators.cut_sets import CutSets
 from ndc.heuristics.bounds.separators.linking import linking_separator
-from ndc.heuristics.bounds.variables import build_costs, tags
+from ndc.heuristics.milp.cut_loop import CuttingPlanes
+from ndc.heuristics.milp.diving import dive
+from ndc.heuristics.milp.lazy_loop import LazyLoop
+from ndc.heuristics.milp.rows import Cut
+from ndc.heuristics.milp.variables import build_costs, tags
 from ndc.heuristics.search import Search
 from ndc.plan.cost import risk_measure
 from ndc.plan.plan import Plan

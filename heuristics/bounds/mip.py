@@ -10,12 +10,12 @@ from ndc.compiler.repair import STRICT
 from ndc.compiler.solvers import solve_program
 from ndc.compiler.solvers.interface import Outcome
 from ndc.compiler.solvers.trust import FAINT
-from ndc.heuristics.bounds.cut_loop import CuttingPlanes
-from ndc.heuristics.bounds.growing_model import GrowingModel, best_solution, formulate
-from ndc.heuristics.bounds.lazy_loop import LazyLoop
-from ndc.heuristics.bounds.rows import Rows
 from ndc.heuristics.bounds.semideviation import go_through_designs, has_semideviation
 from ndc.heuristics.bounds.separators.cut_sets import CutSets
+from ndc.heuristics.milp.cut_loop import CuttingPlanes
+from ndc.heuristics.milp.growing_model import GrowingModel, best_solution, formulate
+from ndc.heuristics.milp.lazy_loop import LazyLoop
+from ndc.heuristics.milp.rows import Rows
 from ndc.heuristics.search import Search
 from ndc.problem.transforms.costs import faintest_share
 

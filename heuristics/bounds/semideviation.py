@@ -24,10 +24,10 @@ from ndc.compiler.program import Program
 from ndc.compiler.repair import STRICT, repaired_plan
 from ndc.compiler.solvers import solve_program
 from ndc.compiler.solvers.interface import Outcome
-from ndc.heuristics.bounds.variables import DESIGN, build_costs, of_families, operating_costs
+from ndc.heuristics.milp.variables import DESIGN, build_costs, of_families, operating_costs
 from ndc.heuristics.search import Search
 from ndc.plan.plan import Plan
-from ndc.plan.provision import needs
+from ndc.plan.purchasing.cheapest import needs
 from ndc.plan.verify.verifier import verify
 from ndc.problem.failures import Failures
 from ndc.problem.problem import Problem

@@ -20,7 +20,7 @@ from ndc.compiler.repair import STRICT
 from ndc.compiler.solvers import solve_program
 from ndc.heuristics.search import Search
 from ndc.plan.plan import Design
-from ndc.plan.provision import FORGIVEN
+from ndc.plan.purchasing.cheapest import FORGIVEN
 from ndc.problem.failures import Failures
 from ndc.problem.problem import Problem, Rule, Terms
 from ndc.problem.transforms.headroom import without_headroom

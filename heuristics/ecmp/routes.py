@@ -5,9 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from ndc.base.arrays import Floats, Ints
+from ndc.base.arrays import Floats, Ints, floats, ints
 from ndc.base.ragged import Ragged
-from ndc.heuristics.compiled import NONE
 from ndc.heuristics.ecmp.load_kernels import Moves
 from ndc.heuristics.ecmp.route_kernels import (
     Network,
@@ -17,7 +16,8 @@ from ndc.heuristics.ecmp.route_kernels import (
     route_failures,
     route_intact,
 )
-from ndc.heuristics.kernels.graph import floats, graph_of, ints
+from ndc.heuristics.kernels.compiled import NONE
+from ndc.heuristics.kernels.graph import graph_of
 from ndc.plan.loads import Steps
 from ndc.problem.problem import Problem
 

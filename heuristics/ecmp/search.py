@@ -9,13 +9,13 @@ import math
 import numpy as np
 
 from ndc.base.arrays import Bools
+from ndc.heuristics.annealing import cooling
 from ndc.heuristics.ecmp.purchases import cheapest_purchases, is_rounding_up
 from ndc.heuristics.ecmp.topologies import Consequences, Topologies
 from ndc.heuristics.search import Search
-from ndc.heuristics.searches.annealing import cooling
 from ndc.plan.cost import build_costs, load_costs, risk_measure
 from ndc.plan.plan import Design, Plan
-from ndc.plan.provision import FORGIVEN, provision
+from ndc.plan.purchasing.cheapest import FORGIVEN, provision
 from ndc.plan.verify.design import built_part
 from ndc.plan.verify.routing import TOLERANCE
 from ndc.problem.problem import Situation

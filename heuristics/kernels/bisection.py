@@ -1,7 +1,7 @@
 """Binary search in compiled code."""
 
 from ndc.base.arrays import Floats
-from ndc.heuristics.compiled import inlined
+from ndc.heuristics.kernels.compiled import inlined
 
 
 @inlined

@@ -2,9 +2,7 @@
 
 from typing import NamedTuple
 
-import numpy as np
-
-from ndc.base.arrays import Floats, Ints
+from ndc.base.arrays import Ints, ints
 from ndc.base.ragged import Ragged
 from ndc.problem.problem import Problem
 
@@ -33,12 +31,3 @@ def graph_of(problem: Problem) -> Graph:
 def graph_from(tail: Ints, head: Ints, node_count: int) -> Graph:
     leaving, entering = Ragged.grouping(tail, node_count), Ragged.grouping(head, node_count)
     return Graph(*map(ints, (tail, head, leaving.start, leaving.values, entering.start, entering.values)))
-
-
-def ints(array: object) -> Ints:
-    """A fresh copy. Numba compiles anew for a read-only or a strided array, and the Problem's may be both."""
-    return np.array(array, np.int64, order="C")
-
-
-def floats(array: object) -> Floats:
-    return np.array(array, np.float64, order="C")

@@ -11,9 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ndc.base.arrays import Floats
-from ndc.heuristics.compiled import tight
-from ndc.heuristics.kernels.graph import floats
+from ndc.base.arrays import Floats, floats
+from ndc.heuristics.kernels.compiled import tight
 from ndc.heuristics.loads.table import empty_table
 from ndc.problem.problem import Problem, Situation
 

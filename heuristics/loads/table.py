@@ -14,10 +14,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ndc.base.arrays import Floats, Ints
+from ndc.base.arrays import Floats, Ints, floats, ints
 from ndc.compiler.dualise import profile
-from ndc.heuristics.compiled import inlined, inner, leading_zeros, trailing_zeros
-from ndc.heuristics.kernels.graph import floats, ints
+from ndc.heuristics.kernels.compiled import inlined, inner, leading_zeros, trailing_zeros
 from ndc.problem.problem import Problem, Situation
 
 

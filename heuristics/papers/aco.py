@@ -13,16 +13,16 @@ from ndc.base.arrays import Floats, Ints
 from ndc.compiler.builder import get, put
 from ndc.compiler.formulation import Formulation
 from ndc.compiler.parts.path_routing import PathRouting
-from ndc.heuristics.bounds.growing_model import formulate
 from ndc.heuristics.bounds.mip import solve_relaxation
 from ndc.heuristics.bounds.periods.ascent import Ascent
 from ndc.heuristics.loads.table import empty_table
+from ndc.heuristics.milp.growing_model import formulate
 from ndc.heuristics.papers.ant import UNROUTED, Choosing, ground_of, walk
 from ndc.heuristics.search import Search
 from ndc.heuristics.searches.sub_mip.driver import SubMip
 from ndc.plan.cost import build_costs
 from ndc.plan.plan import Plan, Routing
-from ndc.plan.provision import FORGIVEN, provision, provisioned
+from ndc.plan.purchasing.cheapest import FORGIVEN, provision, provisioned
 from ndc.problem.problem import Paths
 from ndc.problem.transforms.periods import capacity_prices, period_problems, unpaid_capacity
 

@@ -9,9 +9,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from ndc.base.arrays import Floats, Ints
-from ndc.heuristics.compiled import compiled, inlined
-from ndc.heuristics.kernels.graph import floats, ints
+from ndc.base.arrays import Floats, Ints, floats, ints
+from ndc.heuristics.kernels.compiled import compiled, inlined
 from ndc.heuristics.loads.table import LoadTable, add_user, remove_user
 from ndc.heuristics.papers.shortest_path import unit_prices
 from ndc.problem.problem import Paths, Problem

@@ -8,7 +8,7 @@ from ndc.base.arrays import Floats
 from ndc.heuristics.routers.supplies.network import SupplyNetwork
 from ndc.heuristics.search import Search
 from ndc.plan.plan import Plan
-from ndc.plan.provision import provision
+from ndc.plan.purchasing.cheapest import provision
 
 
 class Built(NamedTuple):

@@ -11,9 +11,9 @@ from ndc.compiler.formulation import Formulation
 from ndc.compiler.program import Program
 from ndc.compiler.repair import STRICT
 from ndc.compiler.solvers.interface import Outcome
+from ndc.heuristics.construction.construct import offer_routings
 from ndc.heuristics.papers.next_hop_model import next_hop_model
 from ndc.heuristics.search import Search
-from ndc.heuristics.searches.construct import offer_routings
 from ndc.plan.plan import Design, Plan, Routing
 from ndc.problem.problem import Situation
 

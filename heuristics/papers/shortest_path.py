@@ -14,9 +14,9 @@ from dataclasses import replace
 import numpy as np
 
 from ndc.base.arrays import Floats
+from ndc.heuristics.construction.construct import offer_routings
 from ndc.heuristics.routers.shortest import shortest_routes
 from ndc.heuristics.search import Search
-from ndc.heuristics.searches.construct import offer_routings
 from ndc.plan.plan import Routing
 from ndc.problem.problem import Problem, Situation
 from ndc.problem.transforms.periods import capacity_prices, period_problems, unpaid_capacity

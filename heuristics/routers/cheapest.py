@@ -7,10 +7,9 @@ import numpy as np
 
 from ndc.compiler.repair import route
 from ndc.compiler.solvers.interface import Request
-from ndc.heuristics.loads.needs import needs
 from ndc.heuristics.routers.shortest import shortest_routes
 from ndc.plan.plan import Plan, Routing
-from ndc.plan.provision import provision
+from ndc.plan.purchasing.cheapest import needs, provision
 from ndc.plan.verify.cheapest import shortest_path_cost
 from ndc.problem.problem import Problem, Situation
 

@@ -12,13 +12,12 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from ndc.base.arrays import Floats
-from ndc.heuristics.compiled import COMPILATIONS
-from ndc.heuristics.loads.needs import useful_capacity
-from ndc.heuristics.pricing.envelopes import Envelopes, envelopes_of
-from ndc.heuristics.pricing.ladders import Horizon, Ladders, ladders_of
-from ndc.heuristics.pricing.rules import RulePrices, is_count, most_installed, open_counts
+from ndc.heuristics.design_rules import RulePrices, is_count, most_installed, open_counts
+from ndc.heuristics.loads.ceilings import useful_capacity
 from ndc.heuristics.search import Search
 from ndc.plan.plan import Plan, Routing
+from ndc.plan.purchasing.envelopes import Envelopes, envelopes_of
+from ndc.plan.purchasing.ladders import Horizon, Ladders, ladders_of
 from ndc.plan.verify.cheapest import needs_cheapest_routing
 from ndc.problem.problem import Problem, Situation
 from ndc.problem.transforms.periods import holding_costs, total_traffic
@@ -94,13 +93,11 @@ class Sweep:
             if available <= min(overrun, seconds / 4) and overrun and not search.repeatable:
                 return
             seconds = available if available < (1 + _GROWTH / 2) * seconds + overrun else seconds
-            began, compiling = time.monotonic(), COMPILATIONS.seconds
+            began = time.monotonic()
             before = search.objective
             self._sweep(search.within(seconds), holds_others)
             holds_others = search.objective >= before and not holds_others and len(self._order) > 1
-            overrun = max(
-                time.monotonic() - began - seconds - (COMPILATIONS.seconds - compiling), 0.7 * overrun
-            )
+            overrun = max(time.monotonic() - began - seconds, 0.7 * overrun)
             known, seconds = search.objective, min(_GROWTH * seconds, longest_seconds)
 
     def _sweep(self, phase: Search, holds_others: bool) -> None:

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import ndc
-from ndc.heuristics.searches import construct
+from ndc.heuristics.construction import construct
 from support.command import run_ndc
 from support.running import ROOT, new_search
 

@@ -16,7 +16,7 @@ from ndc.compiler.repair import repaired_plan, route
 from ndc.compiler.solvers import solve_program
 from ndc.compiler.solvers.interface import Request
 from ndc.plan.plan import Design, Plan
-from ndc.plan.provision import provisioned
+from ndc.plan.purchasing.cheapest import provisioned
 from ndc.plan.verify.verifier import verify
 from ndc.problem.problem import Situation
 from support import outside

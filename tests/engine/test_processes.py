@@ -166,7 +166,7 @@ def test_compiled_methods_run_where_nothing_can_be_written(tmp_path):
         "HOME": str(tmp_path / "home"),
         "XDG_CACHE_HOME": str(tmp_path / "home"),
     }
-    script = "import ndc.heuristics.compiled as module, ndc.cli.main as cli; assert '/site/ndc' in module.__file__; cli.main()"
+    script = "import ndc.heuristics as module, ndc.cli.main as cli; assert '/site/ndc' in module.__file__; cli.main()"
     command = [
         sys.executable,
         "-c",

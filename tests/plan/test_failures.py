@@ -11,7 +11,7 @@ from ndc.base.ragged import Ragged
 from ndc.plan import traffic
 from ndc.plan.peaks import peaks
 from ndc.plan.plan import Design, Plan, Routing
-from ndc.plan.provision import needs
+from ndc.plan.purchasing.cheapest import needs
 from ndc.plan.verify.routing import RoutingChecker
 from ndc.plan.verify.verifier import verify
 from ndc.problem.problem import INTACT, Situation

@@ -7,8 +7,8 @@ import numpy as np
 
 from ndc.heuristics.board import Board, Warned
 from ndc.heuristics.catalogue import METHODS
+from ndc.heuristics.construction import construct
 from ndc.heuristics.search import Search
-from ndc.heuristics.searches import construct
 
 ROOT = Path(__file__).parents[2]
 CASES = ROOT / "tests" / "cases"

@@ -7,10 +7,10 @@ approaches an optimum of the LP. Steps shrink on a fixed schedule, and none is e
 import numpy as np
 
 from ndc.base.arrays import Floats
+from ndc.heuristics.annealing import cooling
 from ndc.heuristics.bounds.links.coarse import coarsened
 from ndc.heuristics.bounds.links.relaxation import LinkRelaxation
 from ndc.heuristics.search import Search
-from ndc.heuristics.searches.annealing import cooling
 
 _BATCH = 10
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ndc.base.arrays import Bools, Floats, Ints
-from ndc.heuristics.compiled import inner, tight
+from ndc.heuristics.kernels.compiled import inner, tight
 
 _ZERO = np.float32(0)
 _MOST_REFINEMENTS = 8

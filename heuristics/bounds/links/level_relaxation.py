@@ -12,20 +12,19 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from ndc.base.arrays import Bools, Floats
+from ndc.base.arrays import Bools, Floats, floats, ints
 from ndc.compiler.builder import ABSENT
 from ndc.heuristics.bounds.links import levels as kernel
 from ndc.heuristics.bounds.links.branching import Leaf
 from ndc.heuristics.bounds.links.levels import Flows, Levels
-from ndc.heuristics.bounds.rows import Rows
 from ndc.heuristics.bounds.separators.cut_sets import CutSets
-from ndc.heuristics.kernels.graph import floats, ints
+from ndc.heuristics.design_rules import design_model, open_counts
+from ndc.heuristics.loads.ceilings import ceilings, useful_capacity
 from ndc.heuristics.loads.mixture import mixture_for, worsen
-from ndc.heuristics.loads.needs import ceilings, useful_capacity
-from ndc.heuristics.pricing.envelopes import arc_prices
-from ndc.heuristics.pricing.ladders import Ladders, lower_ladders
-from ndc.heuristics.pricing.rules import design_model, open_counts
+from ndc.heuristics.milp.rows import Rows
 from ndc.heuristics.routers.shortest import ArcGraph
+from ndc.plan.purchasing.envelopes import arc_prices
+from ndc.plan.purchasing.ladders import Ladders, lower_ladders
 from ndc.problem.problem import Problem, Situation
 
 _BUCKETS, _SPAN = 128, 1.5

@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ndc.base.arrays import Bools, Floats, Ints
-from ndc.heuristics.compiled import inner, tight
 from ndc.heuristics.kernels.bisection import lowest_holding
+from ndc.heuristics.kernels.compiled import inner, tight
 from ndc.heuristics.kernels.references import by_address
 
 _MEMORY = np.float32(0.9)

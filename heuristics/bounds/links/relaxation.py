@@ -13,7 +13,7 @@ import copy
 import numpy as np
 from scipy.sparse import csgraph
 
-from ndc.base.arrays import Bools, Floats
+from ndc.base.arrays import Bools, Floats, floats, ints
 from ndc.heuristics.bounds.links.coarse import Coarse
 from ndc.heuristics.bounds.links.curves import load_curves
 from ndc.heuristics.bounds.links.kernels import (
@@ -24,7 +24,6 @@ from ndc.heuristics.bounds.links.kernels import (
     choose_periods,
     fill_links,
 )
-from ndc.heuristics.kernels.graph import floats, ints
 from ndc.heuristics.routers.shortest import ArcGraph
 
 _NO_WAY_BACK = 1e30

@@ -11,10 +11,9 @@ average routing, and that towards the shortest paths. The bound approaches the r
 
 import numpy as np
 
-from ndc.base.arrays import Floats
+from ndc.base.arrays import Floats, floats, ints
 from ndc.base.ragged import Ragged
 from ndc.heuristics.bounds.periods.cheapest_paths import Lengths, Pathfinder
-from ndc.heuristics.kernels.graph import floats, ints
 from ndc.plan.worst_case import NO_BAND, worst_bands
 from ndc.problem.problem import Problem, Situation
 

@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ndc.base.arrays import Floats, Ints
-from ndc.heuristics.compiled import NONE, tight
+from ndc.base.arrays import Floats, Ints, ints
+from ndc.heuristics.kernels.compiled import NONE, tight
 from ndc.heuristics.kernels.dijkstra import Tree, dijkstra, tree_for
-from ndc.heuristics.kernels.graph import Graph, graph_of, ints
+from ndc.heuristics.kernels.graph import Graph, graph_of
 from ndc.problem.problem import Problem
 
 

@@ -11,12 +11,11 @@ from dataclasses import replace
 from typing import Generic, NamedTuple, TypeVar
 
 from ndc.base.arrays import Floats
-from ndc.heuristics.loads.needs import needs
-from ndc.heuristics.pricing.rules import RulePrices
+from ndc.heuristics.construction.construct import first_routings
+from ndc.heuristics.design_rules import RulePrices
 from ndc.heuristics.search import Search
-from ndc.heuristics.searches.construct import first_routings
 from ndc.plan.plan import Design, Plan
-from ndc.plan.provision import provisioned
+from ndc.plan.purchasing.cheapest import needs, provisioned
 from ndc.plan.verify.verifier import verify
 from ndc.problem.problem import Problem, Situation
 from ndc.problem.transforms.periods import (

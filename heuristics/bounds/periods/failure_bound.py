@@ -7,19 +7,16 @@ starts with the node sets that are tight in the heaviest, and if its traffic is 
 metric inequalities.
 """
 
-import time
-from dataclasses import replace
-
 import numpy as np
 
 from ndc.base.arrays import Bools, Floats
-from ndc.heuristics.bounds.cut_loop import CuttingPlanes, Pace
-from ndc.heuristics.bounds.lazy_loop import LazyLoop
 from ndc.heuristics.bounds.periods.decomposition import FOR_BOUNDS, Decomposition, Period
-from ndc.heuristics.bounds.rows import Cut
 from ndc.heuristics.bounds.separators.cut_sets import CutSets
 from ndc.heuristics.bounds.separators.metrics import Metrics
-from ndc.heuristics.pricing.rules import design_model
+from ndc.heuristics.design_rules import design_model
+from ndc.heuristics.milp.cut_loop import CuttingPlanes, Pace
+from ndc.heuristics.milp.lazy_loop import LazyLoop
+from ndc.heuristics.milp.rows import Cut
 from ndc.heuristics.routers.shortest import shortest_routes
 from ndc.heuristics.search import Search
 from ndc.problem.problem import Problem, Situation
@@ -80,7 +77,7 @@ class _Master(Period):
             self._planes.tighten(search, self._prove)
         self._planes.add(self._waiting)
         self._waiting = []
-        if self._planes.solve(replace(search, deadline=time.monotonic() + 0.5)) is not None:
+        if self._planes.solve(search.overtime.within(0.5)) is not None:
             self._prove(self._planes.bound)
         return self._planes
 

@@ -3,11 +3,11 @@
 Where links have opening costs, it then branches on which are open.
 """
 
+from ndc.heuristics.annealing import cooling
 from ndc.heuristics.bounds.links.branching import MOST_BYTES, Brancher, bytes_held
 from ndc.heuristics.bounds.links.level_relaxation import LevelRelaxation
 from ndc.heuristics.bounds.periods.decomposition import Decomposition, Period
 from ndc.heuristics.search import Search
-from ndc.heuristics.searches.annealing import cooling
 
 _QUICK_BATCHES, _ROOT_BATCHES, _LONG_BATCHES = 60, 600, 6000
 _BATCHES_BETWEEN_CUTS = 25

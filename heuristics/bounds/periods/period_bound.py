@@ -10,12 +10,12 @@ import numpy as np
 from ndc.base.arrays import Floats
 from ndc.compiler.formulation import Formulation, aggregation_obstacle
 from ndc.compiler.size import coefficient_count
-from ndc.heuristics.bounds.cut_loop import CuttingPlanes
-from ndc.heuristics.bounds.lazy_loop import LazyLoop
 from ndc.heuristics.bounds.periods.ascent import Ascent
 from ndc.heuristics.bounds.periods.decomposition import FOR_BOUNDS, Decomposition, Period
 from ndc.heuristics.bounds.separators.assignments import AssignmentCuts
 from ndc.heuristics.bounds.separators.cut_sets import CutSets
+from ndc.heuristics.milp.cut_loop import CuttingPlanes
+from ndc.heuristics.milp.lazy_loop import LazyLoop
 from ndc.heuristics.search import Search
 from ndc.problem.transforms.periods import capacity_prices, unpaid_capacity
 

@@ -18,7 +18,7 @@ from ndc.base.arrays import Floats, Ints
 from ndc.base.ragged import Ragged
 from ndc.compiler.builder import ABSENT, get
 from ndc.compiler.formulation import Formulation
-from ndc.heuristics.bounds.rows import Cut
+from ndc.heuristics.milp.rows import Cut
 from ndc.plan.worst_case import worst_bands
 from ndc.problem.transforms.headroom import intact_ceilings
 

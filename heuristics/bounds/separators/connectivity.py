@@ -12,7 +12,7 @@ from scipy.sparse import csgraph
 from ndc.base.arrays import Floats
 from ndc.compiler.builder import ABSENT, get
 from ndc.compiler.formulation import Formulation
-from ndc.heuristics.bounds.rows import Cut
+from ndc.heuristics.milp.rows import Cut
 from ndc.problem.problem import Situation
 
 _LEAST_VIOLATION = 1e-3

@@ -21,10 +21,10 @@ from ndc.base.arrays import Bools, Floats
 from ndc.base.ragged import Ragged
 from ndc.compiler.builder import get
 from ndc.compiler.formulation import Formulation
-from ndc.heuristics.bounds.rows import Cut
 from ndc.heuristics.bounds.separators.connectivity import partition_cuts
 from ndc.heuristics.bounds.separators.node_sets import tight_sets
 from ndc.heuristics.bounds.separators.rounding import rounded
+from ndc.heuristics.milp.rows import Cut
 from ndc.plan.worst_case import worst_bands
 from ndc.problem.problem import INTACT, Situation
 from ndc.problem.transforms.headroom import intact_ceilings

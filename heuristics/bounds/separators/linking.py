@@ -11,8 +11,8 @@ from ndc.base.arrays import Floats
 from ndc.compiler.builder import ABSENT
 from ndc.compiler.formulation import Formulation
 from ndc.compiler.parts.traffic import Carriers
-from ndc.heuristics.bounds.cut_loop import Separator
-from ndc.heuristics.bounds.rows import Rows
+from ndc.heuristics.milp.cut_loop import Separator
+from ndc.heuristics.milp.rows import Rows
 
 _LEAST_VIOLATION = 1e-3
 _MOST_AT_ONCE = 1500

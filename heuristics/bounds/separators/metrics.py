@@ -15,10 +15,10 @@ from ndc.base.arrays import Floats
 from ndc.compiler.builder import ABSENT, get
 from ndc.compiler.formulation import Formulation
 from ndc.heuristics.bounds.periods.cheapest_paths import Pathfinder
-from ndc.heuristics.bounds.rows import Cut
 from ndc.heuristics.bounds.separators.rounding import rounded
+from ndc.heuristics.loads.ceilings import carried_shares, ceilings, useful_capacity
 from ndc.heuristics.loads.mixture import mixture_for, worsen
-from ndc.heuristics.loads.needs import carried_shares, ceilings, useful_capacity
+from ndc.heuristics.milp.rows import Cut
 from ndc.heuristics.routers.lp.lps import RoutingLps
 from ndc.heuristics.search import Search
 

@@ -5,7 +5,7 @@ import numpy as np
 from ndc.base.arrays import Floats
 from ndc.compiler.builder import ABSENT, get
 from ndc.compiler.formulation import Formulation
-from ndc.heuristics.bounds.rows import Cut
+from ndc.heuristics.milp.rows import Cut
 
 _LEAST_VIOLATION = 1e-3
 

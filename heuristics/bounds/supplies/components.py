@@ -22,9 +22,9 @@ from scipy import sparse
 from scipy.sparse import csgraph
 
 from ndc.base.arrays import Floats
-from ndc.heuristics.bounds.rows import Rows
 from ndc.heuristics.bounds.supplies.separation import short_sets
 from ndc.heuristics.kernels.max_flow import residual_graph
+from ndc.heuristics.milp.rows import Rows
 from ndc.heuristics.routers.supplies.connectivity import groups_of
 from ndc.problem.problem import Problem
 

@@ -4,7 +4,6 @@ from ndc.heuristics.bounds.supplies import cut_sets
 from ndc.heuristics.bounds.supplies.flow_relaxation import FlowRelaxation
 from ndc.heuristics.bounds.supplies.opening import prove_with_opening
 from ndc.heuristics.bounds.supplies.strengthening import Strengthener
-from ndc.heuristics.routers.supplies.limits import LINEAR
 from ndc.heuristics.routers.supplies.network import SupplyNetwork
 from ndc.heuristics.search import Search
 from ndc.problem.traits import Trait, traits_of
@@ -22,7 +21,7 @@ def run(search: Search) -> None:
     traits, network = traits_of(search.problem), SupplyNetwork(search.problem)
     # Each failure would bring flows of its own, where it brings only the cut-sets that bind.
     are_flows_idle = Trait.FAILURES in traits and not traits & {Trait.UNIT_COSTS, Trait.OPENING_COSTS}
-    if are_flows_idle or traits - LINEAR - {Trait.OPENING_COSTS}:
+    if are_flows_idle or traits & {Trait.PERIODS, Trait.MODULE_TYPES}:
         cut_sets.solve(search, zero_half=True)
     elif search.problem.links.open_cost.any():
         phase = search.phase(search.remaining / 3)

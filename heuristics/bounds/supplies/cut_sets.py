@@ -12,13 +12,13 @@ import numpy as np
 from scipy import sparse
 
 from ndc.base.arrays import Floats
-from ndc.heuristics.bounds.rows import Rows
 from ndc.heuristics.bounds.supplies.cutting import Covering
 from ndc.heuristics.bounds.supplies.separation import short_sets
+from ndc.heuristics.milp.rows import Rows
 from ndc.heuristics.routers.supplies.network import SupplyNetwork
 from ndc.heuristics.search import Search
 from ndc.plan.plan import Plan
-from ndc.plan.provision import FORGIVEN
+from ndc.plan.purchasing.cheapest import FORGIVEN
 
 _DEPTH = 3
 _CREEP = 0.01

@@ -9,10 +9,10 @@ import numpy as np
 
 from ndc.base.arrays import Floats
 from ndc.compiler.program import Program
-from ndc.heuristics.bounds.cut_loop import CuttingPlanes, Pace
-from ndc.heuristics.bounds.lazy_loop import LazyLoop
-from ndc.heuristics.bounds.rows import Rows
 from ndc.heuristics.bounds.supplies.zero_half import zero_half_cuts
+from ndc.heuristics.milp.cut_loop import CuttingPlanes, Pace
+from ndc.heuristics.milp.lazy_loop import LazyLoop
+from ndc.heuristics.milp.rows import Rows
 from ndc.heuristics.search import Search
 
 _PACE = Pace(20, 1e-5, 3, 500, {"presolve": "off", "simplex_dual_edge_weight_strategy": 1})

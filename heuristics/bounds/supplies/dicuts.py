@@ -12,17 +12,17 @@ arcs out of a set that has too much. These rows replace the whole supply by b wh
 import numpy as np
 from scipy import sparse
 
-from ndc.base.arrays import Bools, Floats, Ints
+from ndc.base.arrays import Bools, Floats, Ints, floats
 from ndc.compiler.builder import ABSENT, get
 from ndc.compiler.formulation import Formulation
 from ndc.compiler.repair import repaired_plan
-from ndc.heuristics.bounds.cut_loop import CuttingPlanes, Pace
-from ndc.heuristics.bounds.growing_model import formulate
 from ndc.heuristics.bounds.mip import solve_whole
-from ndc.heuristics.bounds.rows import Rows
 from ndc.heuristics.bounds.supplies.components import ComponentCuts
-from ndc.heuristics.compiled import tight
-from ndc.heuristics.kernels.graph import Graph, floats, graph_from
+from ndc.heuristics.kernels.compiled import tight
+from ndc.heuristics.kernels.graph import Graph, graph_from
+from ndc.heuristics.milp.cut_loop import CuttingPlanes, Pace
+from ndc.heuristics.milp.growing_model import formulate
+from ndc.heuristics.milp.rows import Rows
 from ndc.heuristics.search import Search
 
 _LARGEST_SET = 60

@@ -12,13 +12,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ndc.base.arrays import Bools, Floats, Ints
-from ndc.heuristics.bounds.rows import Rows
-from ndc.heuristics.compiled import compiled
-from ndc.heuristics.kernels.graph import floats, ints
+from ndc.base.arrays import Bools, Floats, Ints, floats, ints
+from ndc.heuristics.kernels.compiled import compiled
 from ndc.heuristics.kernels.max_flow import paired
+from ndc.heuristics.milp.rows import Rows
 from ndc.heuristics.routers.supplies.network import SupplyNetwork
-from ndc.plan.provision import FORGIVEN
+from ndc.plan.purchasing.cheapest import FORGIVEN
 
 _ROW_WEIGHT = 0.2
 _NEARLY = 0.7

@@ -9,10 +9,10 @@ from dataclasses import replace
 import numpy as np
 
 from ndc.base.arrays import Floats
-from ndc.heuristics.bounds.rows import Rows
 from ndc.heuristics.bounds.supplies.components import ComponentCuts
 from ndc.heuristics.bounds.supplies.cut_sets import CutSets
 from ndc.heuristics.bounds.supplies.cutting import Covering
+from ndc.heuristics.milp.rows import Rows
 from ndc.heuristics.routers.supplies.network import SupplyNetwork
 from ndc.heuristics.search import Search
 

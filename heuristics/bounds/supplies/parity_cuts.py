@@ -11,9 +11,9 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from ndc.base.arrays import Floats, Ints
-from ndc.heuristics.bounds.rows import Rows
 from ndc.heuristics.bounds.supplies.flow_relaxation import FlowRelaxation
 from ndc.heuristics.bounds.supplies.zero_half import light_odd_sums
+from ndc.heuristics.milp.rows import Rows
 
 _DRAWS = 3
 _MOST_SCENARIOS = 6

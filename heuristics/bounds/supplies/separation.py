@@ -3,9 +3,9 @@
 import numpy as np
 from scipy import sparse
 
-from ndc.base.arrays import Floats, Ints
-from ndc.heuristics.compiled import compiled
-from ndc.heuristics.kernels.graph import Graph, floats
+from ndc.base.arrays import Floats, Ints, floats
+from ndc.heuristics.kernels.compiled import compiled
+from ndc.heuristics.kernels.graph import Graph
 from ndc.heuristics.kernels.max_flow import cut_side, max_flow
 
 

@@ -8,13 +8,13 @@ Wong's dual ascent gives a first bound and the first rows, and minimum cuts give
 import numpy as np
 from scipy import sparse
 
-from ndc.base.arrays import Floats, Ints
-from ndc.heuristics.bounds.rows import Rows
+from ndc.base.arrays import Floats, Ints, ints
 from ndc.heuristics.bounds.supplies.cutting import Covering
 from ndc.heuristics.bounds.supplies.separation import short_sets
-from ndc.heuristics.compiled import compiled
-from ndc.heuristics.kernels.graph import Graph, ints
+from ndc.heuristics.kernels.compiled import compiled
+from ndc.heuristics.kernels.graph import Graph
 from ndc.heuristics.kernels.heap import pop, push
+from ndc.heuristics.milp.rows import Rows
 from ndc.heuristics.search import Search
 from ndc.heuristics.searches.supplies.forest import Forests
 

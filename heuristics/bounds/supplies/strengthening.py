@@ -7,12 +7,12 @@ import numpy as np
 from scipy import sparse
 
 from ndc.base.arrays import Ints
-from ndc.heuristics.bounds.rows import Rows
 from ndc.heuristics.bounds.supplies.components import ComponentCuts
 from ndc.heuristics.bounds.supplies.cut_sets import CutSets
 from ndc.heuristics.bounds.supplies.flow_relaxation import FlowRelaxation
 from ndc.heuristics.bounds.supplies.parity_cuts import has_whole_flows, parity_cuts
 from ndc.heuristics.bounds.supplies.zero_half import zero_half_cuts
+from ndc.heuristics.milp.rows import Rows
 from ndc.heuristics.routers.supplies.network import SupplyNetwork
 
 _FIRST_STEPS = 300

@@ -8,10 +8,9 @@ modulo 2 looks for such sums, cancelling the heaviest columns first. Three cut-s
 import numpy as np
 from scipy import sparse
 
-from ndc.base.arrays import Floats, Ints
-from ndc.heuristics.bounds.rows import Rows
-from ndc.heuristics.compiled import compiled, trailing_zeros
-from ndc.heuristics.kernels.graph import floats, ints
+from ndc.base.arrays import Floats, Ints, floats, ints
+from ndc.heuristics.kernels.compiled import compiled, trailing_zeros
+from ndc.heuristics.milp.rows import Rows
 
 _MOST_ROWS = 6000
 _LEAST_VIOLATION = 0.05

@@ -5,12 +5,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ndc.base.arrays import Bools, Floats, Ints
+from ndc.base.arrays import Bools, Floats, Ints, floats, ints
 from ndc.base.ragged import Ragged
-from ndc.heuristics.compiled import inner
+from ndc.heuristics.kernels.compiled import inner
 from ndc.heuristics.kernels.dijkstra import Tree, tree_for
-from ndc.heuristics.kernels.graph import Graph, floats, graph_of, ints
-from ndc.heuristics.loads.needs import carried_shares, ceilings
+from ndc.heuristics.kernels.graph import Graph, graph_of
+from ndc.heuristics.loads.ceilings import carried_shares, ceilings
 from ndc.plan.plan import Routing
 from ndc.problem.problem import INTACT, Problem, Situation
 

@@ -6,9 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ndc.base.arrays import Bools, Floats
-from ndc.heuristics.compiled import tight
+from ndc.heuristics.kernels.compiled import tight
 from ndc.heuristics.kernels.references import by_address
-from ndc.heuristics.pricing.envelopes import arc_prices
 from ndc.heuristics.routers.lp import simplex
 from ndc.heuristics.routers.lp.basis import (
     Basis,
@@ -20,6 +19,7 @@ from ndc.heuristics.routers.lp.basis import (
     workspace_for,
 )
 from ndc.plan.plan import Routing
+from ndc.plan.purchasing.envelopes import arc_prices
 from ndc.problem.problem import Problem, Situation
 
 _PERTURBATION = 4e-10

@@ -7,7 +7,7 @@ working basis has a position for each channel, however many demands there are, a
 import numpy as np
 
 from ndc.base.arrays import Floats
-from ndc.heuristics.compiled import inner
+from ndc.heuristics.kernels.compiled import inner
 from ndc.heuristics.routers.lp.basis import NOBODY, OVER, PINNED, WITHIN, Basis, Traffic, Workspace
 
 _NEGLIGIBLE = 1e-8

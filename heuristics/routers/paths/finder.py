@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ndc.heuristics.compiled import inlined, inner
+from ndc.heuristics.kernels.compiled import inlined, inner
 from ndc.heuristics.kernels.heap import pop, push
 from ndc.heuristics.loads.table import load_with, load_without
 from ndc.heuristics.routers.paths.ledger import (
@@ -31,7 +31,7 @@ from ndc.heuristics.routers.paths.state import (
     WORK,
     Routes,
 )
-from ndc.plan.provision import FORGIVEN
+from ndc.plan.purchasing.cheapest import FORGIVEN
 
 GUIDE = 0.2
 """The weight of the load itself, which leads across the flat of a step."""

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ndc.heuristics.compiled import NONE, ZERO, inlined, inner
 from ndc.heuristics.kernels.bisection import lowest_holding
+from ndc.heuristics.kernels.compiled import NONE, ZERO, inlined, inner
 from ndc.heuristics.loads.table import add_user, remove_user
 from ndc.heuristics.routers.paths.state import (
     COST,
@@ -20,7 +20,7 @@ from ndc.heuristics.routers.paths.state import (
     Costs,
     Routes,
 )
-from ndc.plan.provision import FORGIVEN
+from ndc.plan.purchasing.cheapest import FORGIVEN
 
 
 @inner

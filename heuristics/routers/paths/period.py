@@ -6,16 +6,16 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csgraph
 
-from ndc.base.arrays import Floats, Ints
+from ndc.base.arrays import Floats, Ints, floats, ints
 from ndc.base.ragged import Ragged
-from ndc.heuristics.kernels.graph import floats, graph_of, ints
-from ndc.heuristics.loads.needs import carried_shares, ceilings
+from ndc.heuristics.kernels.graph import graph_of
+from ndc.heuristics.loads.ceilings import carried_shares, ceilings
 from ndc.heuristics.loads.table import empty_table
-from ndc.heuristics.pricing.ladders import Ladders
 from ndc.heuristics.routers.paths import state as arrays
 from ndc.heuristics.routers.paths.state import UNROUTED, Costs, Desk, Network, Parcels, Routes, State
 from ndc.heuristics.routers.shortest import ArcGraph
 from ndc.plan.plan import Routing
+from ndc.plan.purchasing.ladders import Ladders
 from ndc.problem.problem import INTACT, Problem, Situation
 
 _MOST_PARCELS, _PARCELS_A_MODULE = 1200, 6

@@ -6,12 +6,11 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from ndc.base.arrays import Bools, Floats, Ints
-from ndc.heuristics.kernels.graph import floats, ints
+from ndc.base.arrays import Bools, Floats, Ints, floats, ints
 from ndc.heuristics.kernels.max_flow import residual_graph
 from ndc.heuristics.kernels.min_cost_flow import FlowNetwork
 from ndc.plan.plan import Plan, Routing
-from ndc.plan.provision import FORGIVEN, provision
+from ndc.plan.purchasing.cheapest import FORGIVEN, provision
 from ndc.problem.problem import INTACT, Problem
 from ndc.problem.transforms.headroom import intact_ceilings
 

@@ -4,9 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ndc.base.arrays import Bools, Floats, Ints
-from ndc.heuristics.compiled import inlined
-from ndc.heuristics.kernels.graph import floats, ints
+from ndc.base.arrays import Bools, Floats, Ints, floats, ints
+from ndc.heuristics.kernels.compiled import inlined
 from ndc.heuristics.routers.supplies.network import SupplyNetwork
 
 

@@ -5,7 +5,6 @@ import math
 import numpy as np
 
 from ndc.base.arrays import Floats, Ints
-from ndc.heuristics.pricing.ladders import Ladders
 from ndc.heuristics.routers.lp.basis import basis_for
 from ndc.heuristics.search import Search
 from ndc.heuristics.searches.designs.annealing import MOVE_KINDS, Arrays, anneal
@@ -14,6 +13,7 @@ from ndc.heuristics.searches.designs.metric import Pool, pool_for
 from ndc.heuristics.searches.designs.moves import Trial
 from ndc.heuristics.searches.designs.tight_cuts import sieve_for
 from ndc.heuristics.searches.designs.walk import MEASURES, Risk, Walk
+from ndc.plan.purchasing.ladders import Ladders
 from ndc.problem.problem import Kind, Objective
 
 COLD = 0.03

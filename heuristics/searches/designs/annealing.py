@@ -9,17 +9,17 @@ from typing import NamedTuple
 import numpy as np
 
 from ndc.base.arrays import Ints
-from ndc.heuristics.compiled import inner, tight
+from ndc.heuristics.kernels.chance import allowance, below
+from ndc.heuristics.kernels.compiled import inner, tight
 from ndc.heuristics.kernels.references import by_address
-from ndc.heuristics.pricing.ladders import Ladders
 from ndc.heuristics.routers.lp.basis import NOBODY, Basis, Traffic, Workspace, copy_changes
 from ndc.heuristics.routers.lp.lps import Terms
-from ndc.heuristics.searches.chance import allowance, below
 from ndc.heuristics.searches.designs import moves
 from ndc.heuristics.searches.designs.metric import Pool, learn
 from ndc.heuristics.searches.designs.moves import Trial, build_cost, step_for
 from ndc.heuristics.searches.designs.tight_cuts import Sieve, find_cut
 from ndc.heuristics.searches.designs.walk import FITS, Risk, Walk, price_trial, risk_of, set_room, trim
+from ndc.plan.purchasing.ladders import Ladders
 
 LOWER, DETOUR, REBUILD, RAISE, EXCHANGE, MOVE_KINDS = range(6)
 _MOST_WALKS = 12

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ndc.base.arrays import Floats, Ints
-from ndc.heuristics.compiled import inner
+from ndc.heuristics.kernels.compiled import inner
 from ndc.heuristics.kernels.dijkstra import dijkstra
 from ndc.heuristics.routers.lp.basis import NOBODY, Traffic, Workspace
 from ndc.heuristics.routers.lp.simplex import shortest_path

@@ -5,13 +5,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ndc.base.arrays import Floats, Ints
-from ndc.heuristics.compiled import inner
 from ndc.heuristics.kernels.bisection import lowest_holding
+from ndc.heuristics.kernels.chance import below
+from ndc.heuristics.kernels.compiled import inner
 from ndc.heuristics.kernels.dijkstra import dijkstra
-from ndc.heuristics.pricing.ladders import Ladders
 from ndc.heuristics.routers.lp.basis import NOBODY, Basis, Traffic, Workspace
-from ndc.heuristics.searches.chance import below
 from ndc.heuristics.searches.designs.metric import BROKEN, Pool
+from ndc.plan.purchasing.ladders import Ladders
 
 _FORGIVEN = 2e-9
 """The share of a capacity by which a load may pass it: rounding error, and the simplex method's perturbation."""

@@ -9,18 +9,18 @@ from collections.abc import Mapping
 import numpy as np
 
 from ndc.base.arrays import Floats, Ints
-from ndc.heuristics.loads.needs import carried_shares, ceilings, needs
+from ndc.heuristics.annealing import cooling
+from ndc.heuristics.limits import WATCHED_AT_FIRST
+from ndc.heuristics.loads.ceilings import carried_shares, ceilings
 from ndc.heuristics.routers.lp.lps import RoutingLps
 from ndc.heuristics.search import Search
-from ndc.heuristics.searches.annealing import cooling
 from ndc.heuristics.searches.designs.annealer import COLD, Annealer
 from ndc.heuristics.searches.designs.judge import Judge
 from ndc.heuristics.searches.designs.slope_scaling import scaled_design
-from ndc.heuristics.searches.methods import WATCHED_AT_FIRST
 from ndc.heuristics.searches.sweep import Task
 from ndc.plan.loads import Loads
 from ndc.plan.plan import Plan, Routing
-from ndc.plan.provision import FORGIVEN
+from ndc.plan.purchasing.cheapest import FORGIVEN, needs
 from ndc.problem.problem import INTACT, Objective, Situation
 from ndc.problem.transforms.periods import total_traffic
 

@@ -9,9 +9,9 @@ from ndc.compiler.builder import ABSENT
 from ndc.compiler.formulation import Formulation
 from ndc.compiler.size import situation_count
 from ndc.heuristics.bounds.cut_and_branch import formulation_for
-from ndc.heuristics.pricing.ladders import Ladders
 from ndc.heuristics.search import Search
 from ndc.heuristics.searches.sub_mip.driver import SubMip
+from ndc.plan.purchasing.ladders import Ladders
 
 _SECONDS = 2.7
 _MOST_FLOWS = 12_000

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ndc.base.arrays import Bools, Floats, Ints
-from ndc.heuristics.compiled import inner
+from ndc.heuristics.kernels.compiled import inner
 from ndc.heuristics.routers.lp.basis import Traffic, Workspace
 
 _CAPACITY, _TRAFFIC = 0, 1

@@ -5,14 +5,14 @@ from typing import NamedTuple
 import numpy as np
 
 from ndc.base.arrays import Floats, Ints
-from ndc.heuristics.compiled import inner
-from ndc.heuristics.pricing.ladders import Ladders
+from ndc.heuristics.kernels.compiled import inner
 from ndc.heuristics.routers.lp import simplex
 from ndc.heuristics.routers.lp.basis import Basis, Traffic, Workspace
 from ndc.heuristics.routers.lp.lps import Terms
 from ndc.heuristics.searches.designs import moves
 from ndc.heuristics.searches.designs.metric import Pool, lengths_from_prices
 from ndc.heuristics.searches.designs.moves import Trial
+from ndc.plan.purchasing.ladders import Ladders
 
 MEASURES = ("expected", "worst", "cvar", "semideviation")
 FITS, TOO_EXPENSIVE = -1, -2

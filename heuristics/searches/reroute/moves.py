@@ -11,7 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ndc.base.arrays import Bools, Floats, Ints
-from ndc.heuristics.compiled import NONE, ZERO, inner, tight
+from ndc.heuristics.kernels.chance import allowance, below
+from ndc.heuristics.kernels.compiled import NONE, ZERO, inner, tight
 from ndc.heuristics.kernels.references import by_address
 from ndc.heuristics.loads.table import user_from
 from ndc.heuristics.routers.paths.finder import (
@@ -46,7 +47,6 @@ from ndc.heuristics.routers.paths.state import (
     WORK,
     Routes,
 )
-from ndc.heuristics.searches.chance import allowance, below
 
 _SHIFTS_PER_DROP = 60
 _SHIFT_NOISE = 1.0

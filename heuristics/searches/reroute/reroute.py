@@ -4,15 +4,14 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from ndc.base.arrays import Floats, Ints
+from ndc.base.arrays import Floats, Ints, ints
 from ndc.base.ragged import Ragged
-from ndc.heuristics.kernels.graph import ints
-from ndc.heuristics.pricing.rules import open_counts
+from ndc.heuristics.annealing import cooling
+from ndc.heuristics.design_rules import open_counts
 from ndc.heuristics.routers.paths import state as arrays
 from ndc.heuristics.routers.paths.period import Choice, Period
 from ndc.heuristics.routers.paths.state import UNROUTED, Routes
 from ndc.heuristics.search import Search
-from ndc.heuristics.searches.annealing import cooling
 from ndc.heuristics.searches.reroute.moves import ANNEAL, BALANCE_ROW, FIT, LAY_OUT, TIDY, Order, Walk, work
 from ndc.heuristics.searches.sweep import Sweep, Task
 from ndc.plan.cost import load_costs

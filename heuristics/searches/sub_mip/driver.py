@@ -12,8 +12,8 @@ from ndc.base.arrays import Bools, Floats
 from ndc.compiler.formulation import Formulation
 from ndc.compiler.repair import repaired_plan
 from ndc.compiler.solvers.interface import Outcome
+from ndc.heuristics.milp.part import solve_part
 from ndc.heuristics.search import Search
-from ndc.heuristics.searches.sub_mip.part import solve_part
 
 
 class Box(NamedTuple):

@@ -4,12 +4,12 @@ import math
 from functools import partial
 
 from ndc.compiler.size import ModelTooLarge
-from ndc.heuristics.bounds.growing_model import GrowingModel
-from ndc.heuristics.bounds.lazy_loop import LazyLoop
+from ndc.heuristics.limits import too_large_to_improve
+from ndc.heuristics.milp.growing_model import GrowingModel
+from ndc.heuristics.milp.lazy_loop import LazyLoop
 from ndc.heuristics.search import Search
 from ndc.heuristics.searches.sub_mip.driver import Neighbourhood, SubMip
 from ndc.heuristics.searches.sub_mip.layout import SMALL, Layout
-from ndc.heuristics.searches.sub_mip.limits import too_large_to_improve
 from ndc.heuristics.searches.sub_mip.neighbourhoods.detours import detours
 from ndc.heuristics.searches.sub_mip.neighbourhoods.region import region, two_regions
 from ndc.heuristics.searches.sub_mip.neighbourhoods.relaxation import unlike_relaxation

@@ -9,7 +9,7 @@ from scipy.sparse import csgraph
 from ndc.base.arrays import Bools, Floats, Ints
 from ndc.compiler.formulation import Formulation
 from ndc.heuristics.bounds.mip import solve_relaxation
-from ndc.heuristics.bounds.variables import DESIGN, of_families, tags
+from ndc.heuristics.milp.variables import DESIGN, of_families, tags
 from ndc.heuristics.routers.shortest import ArcGraph
 from ndc.heuristics.search import Search
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ndc.base.arrays import Bools, Floats, Ints
-from ndc.heuristics.compiled import inner
+from ndc.heuristics.kernels.compiled import inner
 from ndc.heuristics.kernels.graph import Graph
 from ndc.heuristics.kernels.heap import pop, push
 from ndc.heuristics.routers.supplies.operating import OperatingCosts, operating_cost

@@ -9,7 +9,7 @@ from ndc.compiler.builder import get, put
 from ndc.compiler.program import Program
 from ndc.compiler.solvers import solve_program
 from ndc.compiler.solvers.interface import Outcome
-from ndc.heuristics.bounds.growing_model import formulate
+from ndc.heuristics.milp.growing_model import formulate
 from ndc.heuristics.routers.supplies.network import SupplyNetwork
 from ndc.heuristics.search import Search
 from ndc.heuristics.searches.sub_mip.driver import Box

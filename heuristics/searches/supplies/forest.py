@@ -4,13 +4,12 @@ from itertools import chain, islice
 
 import numpy as np
 
-from ndc.base.arrays import Bools, Floats
-from ndc.heuristics.kernels.graph import floats, ints
+from ndc.base.arrays import Bools, Floats, floats, ints
+from ndc.heuristics.annealing import cooling
 from ndc.heuristics.kernels.max_flow import max_flow, residual_graph
 from ndc.heuristics.routers.supplies.connectivity import connectivity_of
 from ndc.heuristics.routers.supplies.network import SupplyNetwork
 from ndc.heuristics.search import Search
-from ndc.heuristics.searches.annealing import cooling
 from ndc.heuristics.searches.supplies.forest_moves import Terminals, anneal_forest, reconnect
 
 _MOVES = 200

@@ -9,10 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ndc.base.arrays import Floats, Ints
-from ndc.heuristics.compiled import compiled, inlined, inner
-from ndc.heuristics.kernels.graph import Graph, floats
-from ndc.heuristics.pricing.tariff import Tariff, link_cost
+from ndc.base.arrays import Floats, Ints, floats
+from ndc.heuristics.kernels.compiled import compiled, inlined, inner
+from ndc.heuristics.kernels.graph import Graph
 from ndc.heuristics.routers.supplies.network import SupplyNetwork
 from ndc.heuristics.routers.supplies.operating import OperatingCosts, operating_cost
 from ndc.heuristics.searches.supplies.detour import (
@@ -27,6 +26,7 @@ from ndc.heuristics.searches.supplies.detour import (
     State,
     find_detour,
 )
+from ndc.heuristics.searches.supplies.tariff import Tariff, link_cost
 
 MOVES = 250
 """In a round, between two looks at the clock."""

@@ -5,15 +5,14 @@ import time
 
 import numpy as np
 
-from ndc.base.arrays import Bools, Floats
-from ndc.heuristics.kernels.graph import floats
-from ndc.heuristics.pricing.tariff import tariff_of
+from ndc.base.arrays import Bools, Floats, floats
+from ndc.heuristics.annealing import cooling
 from ndc.heuristics.routers.supplies.network import SupplyNetwork
 from ndc.heuristics.routers.supplies.operating import operating_costs_of
 from ndc.heuristics.search import Search
-from ndc.heuristics.searches.annealing import cooling
 from ndc.heuristics.searches.supplies.detour import STEP_COST, State, labels_for
 from ndc.heuristics.searches.supplies.moves import MOVES, Prices, anneal, state_of
+from ndc.heuristics.searches.supplies.tariff import tariff_of
 from ndc.plan.cost import cost_of, risk_measure
 from ndc.plan.plan import Plan
 from ndc.problem.problem import Links

@@ -5,14 +5,12 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csgraph
 
-from ndc.base.arrays import Bools, Floats, Ints
+from ndc.base.arrays import Bools, Floats, Ints, floats, ints
 from ndc.base.ragged import Ragged
+from ndc.heuristics.annealing import cooling
 from ndc.heuristics.bounds.links.coarse import Coarse
-from ndc.heuristics.kernels.graph import floats, ints
-from ndc.heuristics.pricing.envelopes import arc_prices
 from ndc.heuristics.routers.shortest import ArcGraph
 from ndc.heuristics.search import Search
-from ndc.heuristics.searches.annealing import cooling
 from ndc.heuristics.searches.trees import redesign, rerouting
 from ndc.heuristics.searches.trees.state import (
     Prices,
@@ -24,6 +22,7 @@ from ndc.heuristics.searches.trees.state import (
     sent_by,
 )
 from ndc.plan.plan import Design, Plan, Routing
+from ndc.plan.purchasing.envelopes import arc_prices
 from ndc.problem.problem import Kind, Problem
 
 _MOVES, _SWEEPS = 40, 10

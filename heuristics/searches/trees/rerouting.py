@@ -6,7 +6,7 @@ and all the traffic that passes the node follows."""
 import numpy as np
 
 from ndc.base.arrays import Floats
-from ndc.heuristics.compiled import inner, tight
+from ndc.heuristics.kernels.compiled import inner, tight
 from ndc.heuristics.searches.trees.state import Desk, Network, Prices, State
 
 _MOST_SWEEPS = 30

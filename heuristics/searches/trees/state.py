@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ndc.base.arrays import Bools, Floats, Ints
+from ndc.base.arrays import Bools, Floats, Ints, floats, ints
 from ndc.base.ragged import Ragged
 from ndc.heuristics.bounds.links.coarse import Coarse
-from ndc.heuristics.kernels.graph import floats, graph_of, ints
-from ndc.plan.provision import FORGIVEN
+from ndc.heuristics.kernels.graph import graph_of
+from ndc.plan.purchasing.cheapest import FORGIVEN
 from ndc.problem.problem import INTACT
 
 

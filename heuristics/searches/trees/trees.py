@@ -7,13 +7,13 @@ import numpy as np
 
 from ndc.heuristics.bounds.links.ascent import rough_ascent
 from ndc.heuristics.bounds.links.coarse import coarsened
-from ndc.heuristics.bounds.methods import too_many_potentials
+from ndc.heuristics.limits import too_many_potentials
 from ndc.heuristics.search import Search
 from ndc.heuristics.searches.trees import rerouting
 from ndc.heuristics.searches.trees.level import Level, Schedule
 from ndc.heuristics.searches.trees.outlines import Outlines
 from ndc.heuristics.searches.trees.state import State
-from ndc.plan.provision import provisioned
+from ndc.plan.purchasing.cheapest import provisioned
 
 _FEWEST_MOVES = 100
 _MOST_EFFORT = 64

@@ -9,10 +9,10 @@ import ndc
 from ndc.compiler.formulation import Formulation
 from ndc.compiler.solvers import solve_program
 from ndc.compiler.solvers.interface import Request
-from ndc.heuristics.bounds.cut_loop import CuttingPlanes
-from ndc.heuristics.bounds.lazy_loop import LazyLoop
 from ndc.heuristics.bounds.separators.assignments import AssignmentCuts
 from ndc.heuristics.bounds.separators.cut_sets import CutSets
+from ndc.heuristics.milp.cut_loop import CuttingPlanes
+from ndc.heuristics.milp.lazy_loop import LazyLoop
 from support.oracle import optimum
 from support.random_specs import operations_spec, random_spec
 from support.running import CASES, new_search

@@ -5,8 +5,9 @@ import math
 import pytest
 
 import ndc
-from ndc.heuristics.bounds import cut_and_branch, growing_model
+from ndc.heuristics.bounds import cut_and_branch
 from ndc.heuristics.catalogue import METHODS
+from ndc.heuristics.milp import growing_model
 from support.oracle import optimum
 from support.random_specs import operations_spec
 from support.running import new_search

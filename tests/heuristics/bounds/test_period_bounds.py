@@ -10,7 +10,7 @@ import ndc
 from ndc.heuristics.bounds.links.branching import Brancher
 from ndc.heuristics.bounds.links.level_relaxation import LevelRelaxation
 from ndc.heuristics.catalogue import METHODS
-from ndc.heuristics.searches import construct
+from ndc.heuristics.construction import construct
 from support.oracle import optimum
 from support.random_specs import operations_spec
 from support.running import new_search, run_method

@@ -2,8 +2,8 @@ import networkx as nx
 import numpy as np
 import pytest
 
+from ndc.base.arrays import floats
 from ndc.heuristics.kernels.dijkstra import EVERY_NODE, dijkstra, tree_for
-from ndc.heuristics.kernels.graph import floats
 from ndc.heuristics.kernels.max_flow import cut_side, max_flow, paired, residual_graph
 from ndc.heuristics.kernels.min_cost_flow import FlowNetwork, min_cost_flow
 

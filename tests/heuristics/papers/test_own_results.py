@@ -8,8 +8,8 @@ import pytest
 
 import ndc
 from ndc.heuristics.catalogue import METHODS
+from ndc.heuristics.construction import construct
 from ndc.heuristics.method import ITERATIONS, Role
-from ndc.heuristics.searches import construct
 from support.oracle import optimum
 from support.random_specs import operations_spec, random_spec
 

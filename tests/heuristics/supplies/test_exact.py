@@ -4,10 +4,9 @@ import pytest
 
 import ndc
 from ndc.compiler.formulation import Formulation
-from ndc.heuristics.bounds.cut_loop import CuttingPlanes
-from ndc.heuristics.bounds.supplies import methods as bounds
 from ndc.heuristics.bounds.supplies.dicuts import Dicuts
-from ndc.heuristics.searches.supplies import methods as searches
+from ndc.heuristics.catalogue import supplies
+from ndc.heuristics.milp.cut_loop import CuttingPlanes
 from support.oracle import optimum
 from support.random_specs import random_spec
 from support.running import new_search, run_alone, run_method
@@ -114,7 +113,7 @@ def test_every_method_that_applies_respects_the_enumerated_optimum(seed):
         random_spec(seed, "splittable", demands=False, opening=seed % 3 == 0, rules=False, **failures)
     )
     best = optimum(problem)
-    applicable = [method for method in (*searches.METHODS, *bounds.METHODS) if not method.obstacle(problem)]
+    applicable = [method for method in supplies.METHODS if not method.obstacle(problem)]
     assert applicable
     for method in applicable:
         limit = {"iterations": 3} if any(option.name == "iterations" for option in method.options) else {}

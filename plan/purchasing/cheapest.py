@@ -11,6 +11,7 @@ from ndc.plan.peaks import Peaks, by_link
 from ndc.plan.plan import Design, Plan, Routing
 from ndc.plan.traffic import Traffic
 from ndc.problem.problem import Links, Problem, Situation
+from ndc.problem.transforms.headroom import intact_ceilings
 
 FORGIVEN = 1e-9
 """The share of a load that may be rounding error: 0.1 + 0.2 fits a module of 0.3."""
@@ -34,9 +35,14 @@ def provisioned(
 def needs(
     problem: Problem, routings: Mapping[Situation, Routing], is_open: Bools | None = None
 ) -> tuple[Floats, Bools]:
-    """T×L: the most of each link's worst-case load over its allowed utilization, and whether it is used."""
-    peaks = Peaks.of(Traffic(problem, routings, is_open))
-    return by_link(problem, peaks.need), by_link(problem, peaks.used) > 0
+    """T×L: each link's need, and whether it carries anything. Under `ecmp`, `is_open` stands for the routings.
+
+    The need is the most, over scenarios and failures, of its worst-case load over the utilization that is allowed.
+    """
+    traffic = Traffic(problem, routings, is_open)
+    peaks, ceiling = Peaks.of(traffic), intact_ceilings(problem)
+    intact = np.reshape([traffic.intact[each].worst for each in problem.intact_situations()], ceiling.shape)
+    return by_link(problem, np.maximum(peaks.need, intact / ceiling)), by_link(problem, peaks.used) > 0
 
 
 def provision(links: Links, need: Floats, used: Bools) -> Design:

@@ -1,27 +1,12 @@
-"""A link's need: the most, over scenarios and failures, of its worst-case load over the utilization that is allowed."""
+"""The share of its capacity that a channel may use, and the most capacity that is of any use."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
-from ndc.base.arrays import Bools, Floats
-from ndc.plan.peaks import Peaks, by_link
-from ndc.plan.plan import Routing
-from ndc.plan.traffic import Traffic
+from ndc.base.arrays import Floats
 from ndc.problem.problem import INTACT, Problem, Situation
 from ndc.problem.transforms.headroom import intact_ceilings
-
-
-def needs(
-    problem: Problem, routings: Mapping[Situation, Routing], is_open: Bools | None = None
-) -> tuple[Floats, Bools]:
-    """T×L: each link's need, and whether it carries anything. Under `ecmp`, `is_open` stands for the routings."""
-    traffic = Traffic(problem, routings, is_open)
-    peaks, ceiling = Peaks.of(traffic), intact_ceilings(problem)
-    intact = np.array([traffic.intact[each].worst for each in problem.intact_situations()]).reshape(
-        ceiling.shape
-    )
-    return by_link(problem, np.maximum(peaks.need, intact / ceiling)), by_link(problem, peaks.used) > 0
 
 
 def ceilings(problem: Problem, situations: Sequence[Situation]) -> Floats:

@@ -8,10 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ndc.base.arrays import Bools, Floats
-from ndc.heuristics.compiled import inner
-from ndc.heuristics.kernels.graph import floats
-from ndc.plan.provision import FORGIVEN
+from ndc.base.arrays import Bools, Floats, floats
+from ndc.heuristics.kernels.compiled import inner
+from ndc.plan.purchasing.cheapest import FORGIVEN
 from ndc.problem.problem import Links
 
 

@@ -13,13 +13,14 @@ from ndc.base.arrays import Floats
 from ndc.compiler.formulation import Formulation, is_aggregated
 from ndc.compiler.program import Program
 from ndc.compiler.repair import repaired_plan, route
-from ndc.compiler.size import BYTES_TO_SOLVE, coefficient_count, require_memory, situation_count
+from ndc.compiler.size import BYTES_TO_SOLVE, require_memory, situation_count
+from ndc.heuristics.limits import model_size
 from ndc.heuristics.search import Search
 from ndc.plan.loads import Loads
 from ndc.plan.plan import Plan, Routing
 from ndc.plan.verify.routing import RoutingChecker
 from ndc.plan.verify.verifier import load_violations
-from ndc.problem.problem import Problem, Situation
+from ndc.problem.problem import Situation
 
 _WHOLE_AT_ONCE = 4_000
 """Coefficients up to which solving with all failures is quicker than finding out which of them matter."""
@@ -31,11 +32,6 @@ def formulate(search: Search, situations: list[Situation] | None = None) -> Form
     count = situation_count(problem) if situations is None else len(situations)
     require_memory(problem, count, is_aggregated(problem, choice, count), BYTES_TO_SOLVE)
     return Formulation(problem, situations, choice)
-
-
-def model_size(problem: Problem, count: int) -> int:
-    """About how many coefficients the model of so many situations has."""
-    return coefficient_count(problem, count, is_aggregated(problem, None, count))
 
 
 def best_solution(search: Search, formulation: Formulation) -> Floats | None:

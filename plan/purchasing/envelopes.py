@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ndc.base.arrays import Floats
-from ndc.heuristics.pricing.ladders import added_opening
-from ndc.plan.provision import provision
+from ndc.plan.purchasing.cheapest import provision
+from ndc.plan.purchasing.ladders import added_opening
 from ndc.problem.problem import Links, Problem
 from ndc.problem.transforms.periods import holding_costs, total_traffic
 

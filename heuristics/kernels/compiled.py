@@ -4,7 +4,6 @@ import contextlib
 import hashlib
 import pickle
 import sys
-import time
 import zlib
 from collections.abc import Callable
 from functools import cache
@@ -18,6 +17,7 @@ from numba.core import caching, event, serialize
 from numba.core.dispatcher import Dispatcher
 from numba.cpython.unsafe import numbers
 
+from ndc.heuristics.kernels import COMPILE_LISTENERS
 from ndc.heuristics.kernels.linking import LinkedOnly
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -40,26 +40,16 @@ leading_zeros: Any = numbers.leading_zeros
 trailing_zeros: Any = numbers.trailing_zeros
 
 
-class _Compilations(event.Listener):
-    """Counts those under way. A function that is read from the cache is none."""
-
-    under_way = 0
-    seconds = 0.0
-    """That the finished ones took."""
-
+class _Announcer(event.Listener):
     def on_start(self, _: event.Event) -> None:
-        if not self.under_way:
-            self._began = time.monotonic()
-        self.under_way += 1
+        while COMPILE_LISTENERS:
+            COMPILE_LISTENERS.pop()()
 
     def on_end(self, _: event.Event) -> None:
-        self.under_way -= 1
-        if not self.under_way:
-            self.seconds += time.monotonic() - self._began
+        pass
 
 
-COMPILATIONS = _Compilations()
-event.register("numba:compile", COMPILATIONS)
+event.register("numba:compile", _Announcer())
 
 
 def compiled(function: Function) -> Function:

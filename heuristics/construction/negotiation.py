@@ -7,13 +7,13 @@ import numpy as np
 from ndc.base.arrays import Bools, Floats
 from ndc.compiler.repair import route
 from ndc.compiler.size import ModelTooLarge
-from ndc.heuristics.loads.needs import ceilings
-from ndc.heuristics.pricing.rules import most_installed
+from ndc.heuristics.design_rules import most_installed
+from ndc.heuristics.loads.ceilings import ceilings
 from ndc.heuristics.routers.shortest import shortest_routes, tree_flow
 from ndc.heuristics.search import Search
 from ndc.plan.loads import Loads
 from ndc.plan.plan import Design, Routing
-from ndc.plan.provision import FORGIVEN
+from ndc.plan.purchasing.cheapest import FORGIVEN
 from ndc.problem.problem import INTACT, Problem, Situation
 from ndc.problem.transforms.headroom import usable_share
 

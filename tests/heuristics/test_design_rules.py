@@ -4,7 +4,7 @@ import numpy as np
 
 import ndc
 from ndc.compiler.solvers.interface import Outcome, Request
-from ndc.heuristics.pricing import rules
+from ndc.heuristics import design_rules as rules
 
 GROWING = "periods 2\nlink A -- B { modules: [1 at [3, 1][t]] }\ndemand A -> B { volume: [2, 10][t] }\n"
 

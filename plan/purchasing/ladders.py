@@ -11,10 +11,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ndc.base.arrays import Bools, Floats, Ints
-from ndc.heuristics.kernels.graph import floats, ints
+from ndc.base.arrays import Bools, Floats, Ints, floats, ints
 from ndc.plan.cost import opening_costs
-from ndc.plan.provision import cheapest_opening, provision
+from ndc.plan.purchasing.cheapest import cheapest_opening, provision
 from ndc.problem.problem import Links
 from ndc.problem.transforms.periods import holding_costs
 

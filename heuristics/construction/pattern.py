@@ -8,14 +8,14 @@ too many open.
 import numpy as np
 
 from ndc.base.arrays import Bools, Floats
-from ndc.heuristics.loads.needs import ceilings
-from ndc.heuristics.pricing.envelopes import arc_prices, envelopes_of
-from ndc.heuristics.pricing.rules import most_installed, open_counts
-from ndc.heuristics.routers.negotiation import rerouted, within_limits
+from ndc.heuristics.construction.negotiation import rerouted, within_limits
+from ndc.heuristics.design_rules import most_installed, open_counts
+from ndc.heuristics.loads.ceilings import ceilings
 from ndc.heuristics.search import Search
 from ndc.plan.cost import load_costs
 from ndc.plan.loads import Loads
 from ndc.plan.plan import Routing
+from ndc.plan.purchasing.envelopes import arc_prices, envelopes_of
 from ndc.problem.problem import Links, Situation
 from ndc.problem.transforms.periods import total_traffic
 

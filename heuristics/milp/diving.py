@@ -4,7 +4,7 @@ import numpy as np
 
 from ndc.base.arrays import Floats
 from ndc.compiler.program import Program
-from ndc.heuristics.bounds.cut_loop import CuttingPlanes, Separator
+from ndc.heuristics.milp.cut_loop import CuttingPlanes, Separator
 from ndc.heuristics.search import Search
 
 _NEARLY_WHOLE = 0.9

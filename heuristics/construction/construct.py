@@ -11,15 +11,14 @@ from ndc.base.arrays import Floats
 from ndc.compiler.formulation import Formulation
 from ndc.compiler.repair import route
 from ndc.compiler.size import ModelTooLarge
-from ndc.heuristics.loads.needs import needs
-from ndc.heuristics.pricing.envelopes import arc_prices, envelopes_of
-from ndc.heuristics.pricing.rules import RulePrices
-from ndc.heuristics.routers.negotiation import Negotiator
+from ndc.heuristics.construction.negotiation import Negotiator
+from ndc.heuristics.construction.pattern import Pattern
+from ndc.heuristics.design_rules import RulePrices
+from ndc.heuristics.milp.part import solve_part
 from ndc.heuristics.search import Search
-from ndc.heuristics.searches.pattern import Pattern
-from ndc.heuristics.searches.sub_mip.part import solve_part
 from ndc.plan.plan import Design, Plan, Routing
-from ndc.plan.provision import provision, provisioned
+from ndc.plan.purchasing.cheapest import needs, provision, provisioned
+from ndc.plan.purchasing.envelopes import arc_prices, envelopes_of
 from ndc.plan.verify.cheapest import needs_cheapest_routing
 from ndc.problem.problem import INTACT, Links, Situation
 from ndc.problem.traits import Trait, traits_of

@@ -10,7 +10,7 @@ import numpy as np
 from ndc.base.arrays import Floats, Ints
 from ndc.compiler.program import Program
 from ndc.compiler.solvers import highs
-from ndc.heuristics.bounds.rows import VIOLATED, Cut, Rows
+from ndc.heuristics.milp.rows import VIOLATED, Cut, Rows
 from ndc.heuristics.search import Search
 
 Separator = Callable[[Floats], list[Cut] | Rows]

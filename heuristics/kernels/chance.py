@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ndc.heuristics.compiled import inlined
+from ndc.heuristics.kernels.compiled import inlined
 
 
 @inlined

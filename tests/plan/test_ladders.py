@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import ndc
-from ndc.heuristics.pricing.ladders import Horizon, ladders_of, lower_ladders
 from ndc.heuristics.searches.designs.judge import whole_ladders
+from ndc.plan.purchasing.ladders import Horizon, ladders_of, lower_ladders
 
 
 def one_link(seed, most):

@@ -2,17 +2,25 @@
 
 from ndc.base.option import Option
 from ndc.compiler.formulation import aggregation_obstacle
-from ndc.heuristics.method import ITERATIONS, Method, Role
-from ndc.heuristics.routers.supplies.limits import (
+from ndc.heuristics.catalogue.supplies import not_only_modules
+from ndc.heuristics.catalogue.trait_sets import (
+    BASICS,
     CEILINGS,
+    CHOSEN_PATHS,
+    COMPILED,
+    COST_FUNCTIONS,
+    DEMANDS,
+    FAILURES,
     ONE_MODULE,
     ONLY_MODULES,
+    RULES,
     SUPPLIES,
-    not_only_modules,
 )
-from ndc.heuristics.searches.methods import BASICS, COMPILED, DEMANDS, too_many_bases
+from ndc.heuristics.limits import too_many_bases
+from ndc.heuristics.method import ITERATIONS, Method, Role
 from ndc.problem.traits import Trait
 
+_ANY_COSTS_AND_RULES = BASICS | COST_FUNCTIONS | CHOSEN_PATHS | RULES | {Trait.LOAD_RULES}
 _ONE_LISTED_PATH = frozenset({Trait.SINGLE_PATH, Trait.CANDIDATE_PATHS})
 _PARTS = Option("parts", 10, "R: the sub-scenarios of each scenario", least=1, most=1000)
 _WINDOWS = (
@@ -26,7 +34,7 @@ METHODS = (
         "the closed-form relaxation as a bound, and its design",
         "papers.shortest_path:run",
         Role.PAPER,
-        COMPILED - {Trait.SUPPLIES, Trait.FAILURES, Trait.FAILURE_TERMS, Trait.ECMP, Trait.PATH_LIMITS},
+        _ANY_COSTS_AND_RULES | {Trait.UNCERTAINTY},
         DEMANDS | {Trait.MODULES},
     ),
     Method(
@@ -137,7 +145,7 @@ METHODS = (
         "a bundle method on subproblems by node, in turns with a period-by-period heuristic",
         "papers.lagrangian:run",
         Role.PAPER,
-        COMPILED - {Trait.PATH_LIMITS},
+        _ANY_COSTS_AND_RULES | FAILURES | {Trait.SUPPLIES, Trait.UNCERTAINTY},
         DEMANDS | {Trait.NEXT_HOP},
         aggregation_obstacle,
         options=(
@@ -175,7 +183,7 @@ METHODS = (
         "randomised construction from lists of paths, guided by an elite set",
         "papers.grasp:run",
         Role.PAPER,
-        (BASICS | {Trait.CANDIDATE_PATHS}) - {Trait.PERIODS, Trait.MODULES, Trait.MODULE_TYPES},
+        DEMANDS | {Trait.SCENARIOS, Trait.RISK, Trait.OPENING_COSTS, Trait.UNIT_COSTS, Trait.CANDIDATE_PATHS},
         DEMANDS,
         too_many_bases,
         options=(

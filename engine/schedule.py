@@ -1,0 +1,92 @@
+"""Shares a worker's time among its methods.
+
+Each method gets a short first turn. After that the next turn goes to the one that promises to close the gap fastest,
+judged by its last turn, and is three times as long as that one. A method goes on where it stopped. When none promises
+anything, the reserve comes in; and then a search starts again from scratch, to get out of the best design's valley.
+"""
+
+import math
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+from ndc.heuristics.method import Method, Role
+from ndc.heuristics.search import Incumbent, Search, Turn, Turns
+
+_FIRST_TURN_SHARE, _LONGEST_FIRST_TURN = 0.05, 3.0
+_GROWTH = 3
+"""An annealing or a branching that is cut short loses its work, so turns are few and the last is most of the time."""
+_STALLED = 0.01
+"""A turn that promises less than this share of the gap promises nothing."""
+
+
+@dataclass
+class Entrant:
+    """A method in a worker's lane, and what its turns have shown."""
+
+    method: Method
+    search: Search
+    is_reserve: bool = False
+    steps: Turns | None = None
+    began: float = 0.0
+    """When its last turn did."""
+    seconds: float = 0.0
+    """That its last turn was given."""
+    saved: float = 0.0
+    """By how much its last turn lowered the best design's cost."""
+    expected_bound: float = 0.0
+    """Its own bound, if that rises in the next turn as it did in the last."""
+
+    def promise(self) -> float:
+        """By how much its next turn may narrow the gap."""
+        board = self.search.board
+        return self.saved + max(min(self.expected_bound, board.objective) - board.bound, 0)
+
+    def has_stalled(self) -> bool:
+        board = self.search.board
+        return not self.promise() > _STALLED * (board.objective - board.bound)
+
+    def start_again(self) -> None:
+        """On designs of its own, which count for the others only once they are the best."""
+        self.search, self.steps = replace(self.search, own_best=Incumbent()), None
+
+    def take_turn(self, seconds: float) -> bool:
+        """False if the method has nothing more to give."""
+        turn, is_first = self.search.turn, not self.seconds
+        self.began, self.seconds, before = time.monotonic(), seconds, turn.bound
+        turn.end, turn.saved = self.began + seconds, 0.0
+        self.steps = self.steps or self.method.turns(self.search)
+        goes_on = next(self.steps, False) is None
+        # Most of a first bound comes at once, and tells nothing of how it will go on.
+        before = turn.bound_at((self.began + time.monotonic()) / 2) if is_first else before
+        self.saved, self.expected_bound = turn.saved, 2 * turn.bound - before
+        return goes_on
+
+
+def share_time(search: Search, entrants: list[Entrant], guarded: Callable[[Entrant, float], bool]) -> None:
+    """Until the search ends or all methods have. `guarded` lets an entrant take a turn of so many seconds."""
+    first_turn = min(_FIRST_TURN_SHARE * search.remaining, _LONGEST_FIRST_TURN)
+    for entrant in entrants:
+        entrant.search = replace(entrant.search, turn=Turn())
+    while entrants and search.running:
+        entrant = _next_in_turn(entrants)
+        seconds = _GROWTH * entrant.seconds or first_turn
+        if search.remaining < 2 * seconds or (len(entrants) == 1 and entrant.method.role is Role.BOUND):
+            seconds = search.remaining
+        if not guarded(entrant, math.inf if entrant.search.repeatable else seconds):
+            entrants = [other for other in entrants if other is not entrant]
+
+
+def _next_in_turn(entrants: list[Entrant]) -> Entrant:
+    untried = [entrant for entrant in entrants if not entrant.seconds]
+    gaining = [entrant for entrant in entrants if entrant.seconds and not entrant.has_stalled()]
+    if untried and not (untried[0].is_reserve and gaining):
+        return untried[0]
+    if gaining:
+        # What a method gained long ago says less about today's gap.
+        now = time.monotonic()
+        return max(gaining, key=lambda entrant: entrant.promise() / (now - entrant.began))
+    entrant = min(entrants, key=lambda entrant: entrant.seconds)
+    if entrant.method.role is Role.SEARCH and not entrant.method.builds_whole_model:
+        entrant.start_again()
+    return entrant

@@ -1,0 +1,90 @@
+"""The bounds for demands, and those for any spec."""
+
+from ndc.base.option import Option
+from ndc.heuristics import limits
+from ndc.heuristics.catalogue.trait_sets import BASICS, COMPILED, COST_FUNCTIONS, DEMANDS, FAILURES, RULES
+from ndc.heuristics.method import ITERATIONS, Method, Role
+from ndc.problem.traits import Trait
+
+_BY_PERIOD = BASICS | RULES | {Trait.CANDIDATE_PATHS, Trait.UNCERTAINTY}
+
+METHODS = (
+    Method(
+        "ecmp-bound",
+        "a bound under ECMP from listing all topologies, period by period",
+        "ecmp.bound:run",
+        Role.BOUND,
+        BASICS
+        | COST_FUNCTIONS
+        | FAILURES
+        | {Trait.ECMP, Trait.UNCERTAINTY, Trait.HEADROOM, Trait.PATH_LIMITS},
+        frozenset({Trait.ECMP}),
+        limits.too_many_topologies,
+    ),
+    Method(
+        "failure-bound",
+        "a master over the design alone, with metric and cut-set inequalities of the failures that bind",
+        "bounds.periods.failure_bound:run",
+        Role.BOUND,
+        _BY_PERIOD | FAILURES,
+        DEMANDS | {Trait.FAILURES},
+        limits.too_many_failures,
+        (ITERATIONS,),
+    ),
+    Method(
+        "link-bound",
+        "the link relaxation: a bound for opening costs, without building the LP",
+        "bounds.links.link_bound:run",
+        Role.BOUND,
+        BASICS | COST_FUNCTIONS | {Trait.CANDIDATE_PATHS},
+        DEMANDS | {Trait.OPENING_COSTS},
+        limits.too_many_potentials,
+        (ITERATIONS, Option("branch", True, "go on beyond the LP, by branching on which links are open")),
+        finds_designs=False,
+    ),
+    Method(
+        "level-bound",
+        "the link relaxation with whole modules, falling slopes, bands and path limits, in each period",
+        "bounds.periods.level_bound:run",
+        Role.BOUND,
+        _BY_PERIOD | COST_FUNCTIONS | {Trait.PATH_LIMITS},
+        DEMANDS,
+        limits.too_many_gains,
+        (ITERATIONS,),
+    ),
+    Method(
+        "period-bound",
+        "a bound from each period alone: ascent, cutting planes, branching",
+        "bounds.periods.period_bound:run",
+        Role.BOUND,
+        _BY_PERIOD | COST_FUNCTIONS | {Trait.SINGLE_PATH},
+        DEMANDS,
+        options=(ITERATIONS,),
+    ),
+    Method(
+        "cut-and-branch",
+        "the MILP with linking rows and cut-sets added as violated, decomposed by scenario",
+        "bounds.cut_and_branch:run",
+        Role.BOUND,
+        BASICS | RULES | {Trait.CANDIDATE_PATHS, Trait.LOAD_RULES, Trait.LOAD_COSTS, Trait.PATH_LIMITS},
+        DEMANDS,
+    ),
+    Method(
+        "mip",
+        "the compact MILP, on the solver of --solver",
+        "bounds.mip:run",
+        Role.BOUND,
+        COMPILED,
+        options=(Option("cuts", True, "add rounded cut-set inequalities before the solver starts"),),
+        builds_whole_model=True,
+    ),
+    Method(
+        "lp",
+        "the linear relaxation: a bound and no design",
+        "bounds.mip:run_relaxation",
+        Role.BOUND,
+        COMPILED,
+        is_in_auto=False,
+        finds_designs=False,
+    ),
+)

@@ -1,0 +1,33 @@
+"""Sets of traits that several methods handle. A new trait joins none of them unless every such method honours it."""
+
+from ndc.problem.traits import Trait
+
+DEMANDS = frozenset({Trait.DEMANDS})
+SUPPLIES = frozenset({Trait.SUPPLIES})
+
+BASICS = DEMANDS | {
+    *(Trait.PERIODS, Trait.SCENARIOS, Trait.RISK),
+    *(Trait.MODULES, Trait.MODULE_TYPES, Trait.OPENING_COSTS, Trait.UNIT_COSTS),
+}
+"""Splittable demands in the intact network, with linear costs."""
+COST_FUNCTIONS = frozenset({Trait.LOAD_COSTS, Trait.FALLING_SLOPES})
+FAILURES = frozenset({Trait.FAILURES, Trait.FAILURE_TERMS})
+RULES = frozenset({Trait.HEADROOM, Trait.DESIGN_RULES})
+"""The rules that need no model of the loads: ceilings on utilization, and limits on what is built."""
+CHOSEN_PATHS = frozenset({Trait.CANDIDATE_PATHS, Trait.SINGLE_PATH, Trait.NEXT_HOP})
+
+ONE_MODULE = SUPPLIES | {Trait.SCENARIOS, Trait.MODULES, Trait.FAILURES, Trait.UNCERTAINTY}
+"""The model of the papers on supplies, but for the modules' sizes, existing capacity, directions and failures."""
+ONLY_MODULES = ONE_MODULE | {Trait.PERIODS, Trait.MODULE_TYPES}
+ONLY_BUILD_COSTS = ONLY_MODULES | {Trait.OPENING_COSTS}
+CEILINGS = frozenset({Trait.HEADROOM, Trait.FAILURE_TERMS})
+
+COMPILED = (
+    BASICS
+    | COST_FUNCTIONS
+    | FAILURES
+    | RULES
+    | CHOSEN_PATHS
+    | {Trait.SUPPLIES, Trait.UNCERTAINTY, Trait.PATH_LIMITS, Trait.ECMP, Trait.LOAD_RULES}
+)
+"""What the compiler has a formulation for. Only methods that hand its model to a solver as it is may claim this."""

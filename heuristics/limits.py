@@ -1,0 +1,78 @@
+"""The sizes beyond which a method steps aside. Each function gives the reason, or None if the problem is within them."""
+
+from ndc.compiler.formulation import is_aggregated
+from ndc.compiler.size import coefficient_count, situation_count
+from ndc.problem.problem import Problem
+
+WATCHED_AT_FIRST = 130
+"""The situations of a period that the search on designs keeps an LP for, until others turn out to bind."""
+
+_MOST_BYTES = 1e9
+_MOST_POTENTIALS, _MOST_GAINS, _MOST_VOLUMES, _MOST_FLOWS = 30_000_000, 12_000_000, 60_000_000, 20_000_000
+_LARGEST_MODEL = 6_000_000
+"""Coefficients of the intact network's model, which takes about a gigabyte to build at this size."""
+_MOST_SITUATIONS = 2_000
+"""Checking one design against more takes a whole turn, unless each of them is tiny."""
+_MOST_SPARE_LINKS = 14
+"""Beyond a spanning tree. Each doubles the number of topologies, at least."""
+
+
+def model_size(problem: Problem, situations: int) -> int:
+    """About how many coefficients the MILP of so many situations has."""
+    return coefficient_count(problem, situations, is_aggregated(problem, None, situations))
+
+
+def too_many_paths(problem: Problem) -> str | None:
+    size = situation_count(problem) * len(problem.demands.names) * (80 + problem.arcs.channel_count / 2)
+    if size > 2 * _MOST_BYTES:
+        return "a path for each demand and situation would take too much memory"
+    return None
+
+
+def too_many_bases(problem: Problem) -> str | None:
+    channels, situations = problem.arcs.channel_count, len(problem.intact_situations())
+    paths = (len(problem.demands.names) + channels) * len(problem.nodes.names)
+    size = 8 * (2 * channels**2 + paths) * situations * min(1 + len(problem.failures), WATCHED_AT_FIRST)
+    return "the bases of its routing LPs would take too much memory" if size > _MOST_BYTES else None
+
+
+def too_many_failures(problem: Problem) -> str | None:
+    if problem.demands.volume.size * len(problem.failures) > _MOST_VOLUMES:
+        return "a volume for each demand and situation would take too much memory"
+    return None
+
+
+def too_many_potentials(problem: Problem) -> str | None:
+    if problem.demands.volume.size * len(problem.nodes.names) > _MOST_POTENTIALS:
+        return "a price for each demand, node, period and scenario would take too much memory"
+    return None
+
+
+def too_many_gains(problem: Problem) -> str | None:
+    if problem.demands.volume.size * problem.arcs.channel_count > _MOST_GAINS:
+        return "a gain for each demand, link, period and scenario would take too much memory"
+    return None
+
+
+def too_many_flows(problem: Problem) -> str | None:
+    if situation_count(problem) * len(problem.links.names) > _MOST_FLOWS:
+        return "there are too many flows to hold, one for each link, scenario, period and failure"
+    return None
+
+
+def too_many_topologies(problem: Problem) -> str | None:
+    optional = int((~problem.links.always_open).sum(axis=1).max())
+    if not optional:
+        return "every link is always open, so the method ecmp is exact"
+    if min(optional, len(problem.links.names) - len(problem.nodes.names) + 1) > _MOST_SPARE_LINKS:
+        return "there are too many topologies to list"
+    return None
+
+
+def too_large_to_improve(problem: Problem) -> str | None:
+    if model_size(problem, len(problem.intact_situations())) > _LARGEST_MODEL:
+        return "the model that its small MILPs are cut from would take too much memory"
+    count = situation_count(problem)
+    if count > _MOST_SITUATIONS and model_size(problem, count) > _LARGEST_MODEL:
+        return f"{count:,} situations are too many to check each design of a small MILP against"
+    return None

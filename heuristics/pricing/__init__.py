@@ -1,1 +1,0 @@
-"""What it costs a link to hold a need."""

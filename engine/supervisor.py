@@ -1,7 +1,6 @@
 """Runs a solve: starts the workers, passes news between them, and keeps the deadline."""
 
 import contextlib
-import logging
 import math
 import queue
 import threading
@@ -12,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from ndc.base.audience import note
 from ndc.base.diagnostics import NdcError
 from ndc.compiler.formulation import is_aggregated
 from ndc.compiler.size import coefficient_count, situation_count
@@ -37,9 +37,6 @@ from ndc.problem.transforms.scale import Scale
 _SMALL_SECONDS = 1.5
 """How long a small model is tried in this process, before workers are started."""
 _POLL_SECONDS = 0.05
-_NOT_CACHED = (
-    "search loops were compiled within the time limit; set NUMBA_CACHE_DIR to a folder that can keep them"
-)
 _COMPILING_NOTICE = (
     "Compiling the search loops for this kind of spec, once. The time limit does not count this."
 )
@@ -137,7 +134,7 @@ class Supervisor:
         """If a worker meets a loop that is not compiled yet, compile what the lanes need, and set the clock back."""
         began, known = time.monotonic(), self._ledger.known()
         if self._run_workers(lanes, known, until_compiling=True) and self._goes_on():
-            logging.getLogger("ndc").warning(_COMPILING_NOTICE)
+            note(_COMPILING_NOTICE)
             compile_loops({name for lane in lanes for name in lane.names}, self.stop)
             self._ledger.discount(lost := time.monotonic() - began)
             self._deadline += lost
@@ -165,8 +162,6 @@ class Supervisor:
                         self._handle(sender, message, alive)
                     elif until_compiling:
                         return True
-                    else:
-                        self._enter(Disrupted(_NOT_CACHED))
                 self._checkpoint()
         finally:
             dismiss(workers)

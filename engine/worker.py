@@ -6,9 +6,12 @@ import threading
 from ndc.base.diagnostics import NdcError
 from ndc.compiler.solvers.highs import keep_thread_count
 from ndc.engine.job import COMPILING
+from ndc.engine.ledger import Disrupted
 from ndc.engine.parent import Parent
 from ndc.heuristics.board import Board
 from ndc.heuristics.kernels import COMPILE_LISTENERS
+
+_NO_CACHE = "no folder can keep the compiled search loops, so each run compiles them within its time limit; set NUMBA_CACHE_DIR"
 
 
 def main(parent: Parent) -> None:
@@ -23,7 +26,7 @@ def main(parent: Parent) -> None:
             board.learn(parent.receive())
 
     threading.Thread(target=listen, daemon=True).start()
-    COMPILE_LISTENERS.append(lambda: parent.send(COMPILING))
+    COMPILE_LISTENERS.append(lambda has_cache: parent.send(COMPILING if has_cache else Disrupted(_NO_CACHE)))
     try:
         job.run(board)
     except NdcError as error:

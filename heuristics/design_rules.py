@@ -39,7 +39,10 @@ def excess(problem: Problem, rule: Rule, design: Design) -> Floats:
 
 
 class RulePrices:
-    """While no rule binds, the prices stay 0 and no solver runs."""
+    """A price for each row of the rules on the design, such as a budget, by which the searches steer.
+
+    While no rule binds, the prices stay 0 and no solver runs.
+    """
 
     def __init__(self, problem: Problem) -> None:
         self.problem = replace(
@@ -52,6 +55,7 @@ class RulePrices:
 
     @property
     def links(self) -> Links:
+        """With the prices added to their costs."""
         return priced_links(self.problem, self.prices)
 
     def keeps(self, design: Design) -> bool:
@@ -78,7 +82,10 @@ class RulePrices:
         return design
 
     def _bought_at_once(self, need: Floats, used: Bools) -> Design | None:
-        """Dear, but it keeps any budget on the later periods, where the solver may take seconds to find its first design."""
+        """Buying all in the first period is dear, but keeps any budget on the later ones.
+
+        It stands in where the solver takes seconds to find its first design.
+        """
         most, ever_used = (np.broadcast_to(each.max(axis=0), need.shape) for each in (need, used))
         design = provision(self.problem.links, most, ever_used)
         return design if self.keeps(design) else None
@@ -88,6 +95,7 @@ class RulePrices:
         return self.duals(self._holding(need, used), request) or self.prices
 
     def duals(self, program: Program, request: Request) -> list[Floats] | None:
+        """The rows' prices in the linear relaxation of the program, or None if that has no optimum."""
         solver = highs.loaded(program.relaxed(), request)
         solver.run()
         if solver.getModelStatus() != highs.highspy.HighsModelStatus.kOptimal:
@@ -107,6 +115,7 @@ class RulePrices:
         return design_model(self._whole)
 
     def _holding(self, need: Floats, used: Bools) -> Program:
+        """The MILP of the purchases: the rules, the used links open, and each link holding its need."""
         part, links = self._model.design, self.problem.links
         period, link = np.nonzero(need * (1 - FORGIVEN) > links.capacity)
         columns, lacking = (
@@ -120,6 +129,7 @@ class RulePrices:
         return program.with_rows("need", "the link holds its need", matrix, lacking)
 
     def _adapt(self, design: Design, duals: list[Floats]) -> None:
+        """Raise the prices of the rows that the design breaks, and lower those of the rows that have room."""
         if not self.problem.rules:
             return
         cost = float(np.sum(build_costs(self.problem.links, design))) or 1.0
@@ -171,4 +181,5 @@ def open_counts(problem: Problem, period: int) -> tuple[Floats, Floats]:
 
 
 def is_count(rule: Rule) -> bool:
+    """Whether the rule only counts the open links of each period."""
     return rule.terms.keys() == {"open"} and not rule.spend.any() and bool((rule.period >= 0).all())

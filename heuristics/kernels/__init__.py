@@ -2,5 +2,8 @@
 
 from collections.abc import Callable
 
-COMPILE_LISTENERS: list[Callable[[], object]] = []
-"""Each is called once, when the first loop that is not in the cache is about to be compiled. Listening loads no compiler."""
+COMPILE_LISTENERS: list[Callable[[bool], object]] = []
+"""Each is called once, as the first loop that is not in the cache is compiled, and told whether there is a cache.
+
+The list stands here so that listening loads no compiler.
+"""

@@ -41,9 +41,9 @@ trailing_zeros: Any = numbers.trailing_zeros
 
 
 class _Announcer(event.Listener):
-    def on_start(self, _: event.Event) -> None:
+    def on_start(self, compilation: event.Event) -> None:
         while COMPILE_LISTENERS:
-            COMPILE_LISTENERS.pop()()
+            COMPILE_LISTENERS.pop()(isinstance(compilation.data["dispatcher"]._cache, _MendingCache))
 
     def on_end(self, _: event.Event) -> None:
         pass

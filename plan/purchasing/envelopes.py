@@ -7,26 +7,32 @@ import numpy as np
 from ndc.base.arrays import Floats
 from ndc.plan.purchasing.cheapest import provision
 from ndc.plan.purchasing.ladders import added_opening
+from ndc.plan.purchasing.rates import unit_rates
 from ndc.problem.problem import Links, Problem
 from ndc.problem.transforms.periods import holding_costs, total_traffic
 
 
 class Envelopes(NamedTuple):
-    """Each L, for the need in one period."""
+    """Each field has a number for each link. A need n > 0 in one period costs  fixed + rate · max(n - free, 0)."""
 
     fixed: Floats
+    """Opening the link, and the part of its last module that stands idle on average."""
     free: Floats
+    """The need that the link holds without modules."""
     rate: Floats
     best_utilization: Floats
     """Below 1 where more modules are cheaper than the load cost that they save. The rate includes that."""
     later: Floats
     """The capacity that the next period has anyway."""
     surcharge: Floats
-    """On the rate beyond it."""
+    """What a unit beyond `later` costs on top of the rate, since later periods must hold it too."""
 
 
 def envelopes_of(problem: Problem, links: Links, period: int, planned: Floats | None = None) -> Envelopes:
-    """Given the T×L needs that are `planned`. Without any, all periods need alike, in proportion to their traffic."""
+    """At the prices of `links`, given the T×L needs that are `planned` for the other periods.
+
+    With none planned, the period stands for all: each needs the same in proportion to its traffic.
+    """
     traffic, periods, holding = total_traffic(problem), np.arange(len(problem.periods)), holding_costs(links)
     if planned is None or not planned.any():
         planned, share = np.zeros(links.capacity.shape), traffic / (traffic[period] or 1)
@@ -61,10 +67,7 @@ def arc_prices(problem: Problem) -> Floats:
     links, link = problem.links, problem.arcs.link
     traffic = (problem.demands.volume.sum(axis=2) + np.maximum(problem.nodes.supply, 0).sum(axis=2)).mean()
     typical_load = max(traffic / np.sqrt(len(links.names)), 1e-12)
-    rates = links.module_cost[0] / np.where(
-        links.module_size > 0, np.minimum(links.module_size, typical_load), np.nan
-    )
-    module_rate = np.nan_to_num(np.fmin.reduce(rates, axis=1, initial=np.nan))
+    module_rate = unit_rates(links, typical_load)[0]
     lacking = np.clip(1 - links.capacity[0] / typical_load, 0, 1)
     fixed = (links.open_cost[0] + links.keep_cost[1:].sum(axis=0)) * ~links.always_open[0]
     first_slopes = np.array([*(function.slopes[0] for function in problem.functions), 0])

@@ -1,14 +1,20 @@
-"""What capacity costs at best, if it could be bought in any amount."""
+"""The prices of modules, and what capacity costs at best if it could be bought in any amount."""
 
 import numpy as np
 
-from ndc.base.arrays import Floats
+from ndc.base.arrays import Floats, Ints
 from ndc.problem.problem import Links
 
 
 def lowest_prices(links: Links) -> Floats:
     """T×L×M: the least that a module costs if it is first needed in a period, and bought then or earlier."""
     return np.minimum.accumulate(links.module_cost)
+
+
+def cheapest_periods(links: Links) -> Ints:
+    """T×L×M: when to buy a module that is first needed in a period. Of equally cheap periods, the latest."""
+    periods = np.arange(len(links.capacity))[:, None, None]
+    return np.maximum.accumulate(np.where(links.module_cost == lowest_prices(links), periods, 0))
 
 
 def unit_rates(links: Links, enough: float = np.inf) -> Floats:

@@ -179,5 +179,5 @@ def test_compiled_methods_run_where_nothing_can_be_written(tmp_path):
         "-q",
     ]
     result = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True)
-    assert result.stderr == ""
+    assert "set NUMBA_CACHE_DIR" in result.stderr
     assert json.loads(result.stdout)["history"][-1]["method"] == "period-bound"

@@ -8,10 +8,9 @@ import ndc
 from ndc.compiler import size
 from ndc.engine.job import Job
 from ndc.engine.ledger import Ledger
-from ndc.engine.portfolio import Lane, Stage, plan_lanes
+from ndc.engine.portfolio import Lane
 from ndc.engine.settings import Settings
 from ndc.heuristics.board import Board, Found, Proved, Warned
-from ndc.heuristics.catalogue import METHODS
 from support.networks import hard_spec
 from support.oracle import optimum
 from support.random_specs import random_spec
@@ -96,17 +95,10 @@ def test_an_unreachable_demand_is_named_before_any_search():
     assert (solution.status, solution.message) == ("infeasible", "demand back has no path from B to A")
 
 
-@pytest.mark.parametrize("threads", [1, 2, 3, 64])
-def test_auto_stays_within_the_threads_and_always_has_the_mip(threads):
-    lanes = plan_lanes(ndc.loads(hard_spec(side=3)), Settings(threads=threads), 10_000)
-    assert min(threads, 8) == len(lanes)
-    assert {"reroute", "period-bound", "mip"} <= {stage.method for lane in lanes for stage in lane.stages}
-
-
 def test_a_model_too_large_for_the_memory_is_not_built(monkeypatch):
     monkeypatch.setattr(size, "available_memory", lambda: 10**6)
     problem, news = ndc.loads(hard_spec(periods=8)), []
-    Job(problem, Settings(), Lane((Stage("mip"),)), 0, 1e12, None).run(Board(problem, news.append))
+    Job(problem, Settings(), Lane(("mip",)), 0, 1e12, None).run(Board(problem, news.append))
     assert [type(item) for item in news] == [Found, Warned]
     assert "not built" in news[1].text
 
@@ -115,7 +107,7 @@ def test_a_method_that_breaks_down_costs_a_warning(monkeypatch):
     monkeypatch.setattr("ndc.heuristics.searches.sub_mip.improve.run", lambda search: 1 / 0)
     problem, news = ndc.load(DETOUR), []
     board = Board(problem, news.append)
-    Job(problem, Settings(), Lane((Stage("improve"), Stage("mip"))), 0, 1e12, None).run(board)
+    Job(problem, Settings(), Lane(("improve", "mip")), 0, 1e12, None).run(board)
     assert "improve broke down" in next(item.text for item in news if isinstance(item, Warned))
     assert board.objective == 13
 
@@ -128,10 +120,6 @@ def test_a_bound_above_a_verified_design_is_never_reported():
     assert (ledger.status, ledger.bound) == ("feasible", 11)
     assert all((step.bound or 0) <= 13 for step in ledger.history)
     assert "faulty claimed" in ledger.warnings[0]
-
-
-def test_every_method_can_be_loaded():
-    assert all(callable(method.load()) for method in METHODS.values())
 
 
 IN_UNITS = """

@@ -1,4 +1,6 @@
-"""Compiling the search loops ahead of time."""
+"""Compiling the search loops, which no time limit pays for."""
+
+import json
 
 from support.command import run_ndc
 from support.running import ROOT
@@ -6,11 +8,17 @@ from support.running import ROOT
 SPECS = ROOT / "specs"
 
 
-def test_a_run_that_is_too_short_to_compile_names_the_remedy(tmp_path, monkeypatch):
+def test_a_first_run_says_that_it_compiles_and_then_finds_what_the_second_does(tmp_path, monkeypatch):
     monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
-    result = run_ndc("solve", SPECS / "freight_risk.nd", "--method=design-search", "--time-limit=6")
-    assert result.exit_code == 0
-    assert "ndc warm-up" in result.stderr
+    arguments = "solve", SPECS / "budget.nd", "--method=period-bound", "--option=iterations=1", "--json"
+    first, second = (run_ndc(*arguments) for _ in range(2))
+    assert ["Compiling" in each.stderr for each in (first, second)] == [True, False]
+    first, second = (json.loads(each.stdout) for each in (first, second))
+    assert first["warnings"] == []
+    assert first["bound"] == second["bound"] > 0
+    assert {path.name.partition(".")[0] for path in tmp_path.rglob("*.nbi")}.isdisjoint(
+        {"moves", "annealing"}
+    )
 
 
 def test_after_the_warm_up_other_specs_only_read_the_cache(monkeypatch, capfd):

@@ -14,12 +14,20 @@ ROOT = Path(__file__).parents[2]
 CASES = ROOT / "tests" / "cases"
 
 
-def new_search(problem, method="test", seconds=60.0, seed=0, gap=1e-7, options=None):
+def new_search(problem, method="test", seconds=60.0, seed=0, gap=1e-7, options=None, own_best=None):
     def publish(news):
         assert not isinstance(news, Warned), news.text
 
     deadline = time.monotonic() + seconds
-    return Search(Board(problem, publish), method, deadline, np.random.default_rng(seed), gap, options or {})
+    return Search(
+        Board(problem, publish),
+        method,
+        deadline,
+        np.random.default_rng(seed),
+        gap,
+        options or {},
+        own_best=own_best,
+    )
 
 
 def run_alone(problem, name, **options):

@@ -8,7 +8,7 @@ import numpy as np
 from ndc.heuristics.bounds.links.ascent import rough_ascent
 from ndc.heuristics.bounds.links.coarse import coarsened
 from ndc.heuristics.limits import too_many_potentials
-from ndc.heuristics.search import Search
+from ndc.heuristics.search import Search, Turns
 from ndc.heuristics.searches.trees import rerouting
 from ndc.heuristics.searches.trees.level import Level, Schedule
 from ndc.heuristics.searches.trees.outlines import Outlines
@@ -20,7 +20,7 @@ _MOST_EFFORT = 64
 _MOST_STRICTNESS = 1e4
 
 
-def run(search: Search) -> None:
+def run(search: Search) -> Turns:
     problem, link_count = search.problem, len(search.problem.links.names)
     rerouting.seed(int(search.rng.integers(2**31)))
     has_guide = problem.has_opening_costs and not too_many_potentials(problem)
@@ -35,29 +35,36 @@ def run(search: Search) -> None:
     _finish(search, fine, fine.taken_from(rough, outlines.members[0]), 0)
 
     effort = 1
-    for _ in search.rounds():
-        breeding = search.phase(0.65 * search.remaining)
-        for _ in range(max(effort**2, 2)):
-            if breeding.running:
-                outlines.breed(breeding)
-        moves = effort * max(link_count, _FEWEST_MOVES)
-        state = middle.taken_from(rough, outlines.members[0])
-        state = middle.redesigned(search, state, Schedule(0.07, 3 * moves, 0.03, 0.004, 0.35))
-        state = fine.redesigned(
-            search, fine.taken_from(middle, state), Schedule(0.04, moves, 0.005, 0.001, 0.3)
-        )
-        fits = _finish(search, fine, state, 100 * effort)
-        if search.best is not None and effort > 1:
-            # It may have come from elsewhere, or have a design that only the true costs favour.
+    while True:
+        for _ in search.rounds():
+            breeding = search.phase(0.65 * search.remaining)
+            for _ in range(max(effort**2, 2)):
+                if breeding.running:
+                    outlines.breed(breeding)
+            moves = effort * max(link_count, _FEWEST_MOVES)
+            state = middle.taken_from(rough, outlines.members[0])
+            state = middle.redesigned(search, state, Schedule(0.07, 3 * moves, 0.03, 0.004, 0.35))
             state = fine.redesigned(
-                search, fine.state_of(search.best), Schedule(0.0, moves, 0.005, 0.001, 0.2)
+                search, fine.taken_from(middle, state), Schedule(0.04, moves, 0.005, 0.001, 0.3)
             )
-            _finish(search, fine, state, 20 * effort)
-        if not fits:
+            fits = _finish(search, fine, state, 100 * effort)
+            if search.best is not None and effort > 1:
+                # It may have come from elsewhere, or have a design that only the true costs favour.
+                state = fine.redesigned(
+                    search, fine.state_of(search.best), Schedule(0.0, moves, 0.005, 0.001, 0.2)
+                )
+                _finish(search, fine, state, 20 * effort)
+            if not fits:
+                for level in (rough, middle, fine):
+                    level.strictness = min(4 * level.strictness, _MOST_STRICTNESS)
+                outlines.reprice()
+            effort = min(4 * effort, _MOST_EFFORT)
+        yield
+        if ascent is not None:
+            # The first turn was too short for it.
+            ascent.run(search, 600, 0.5, 2e-3, 0.05)
             for level in (rough, middle, fine):
-                level.strictness = min(4 * level.strictness, _MOST_STRICTNESS)
-            outlines.reprice()
-        effort = min(4 * effort, _MOST_EFFORT)
+                level.guide.appeal[:] = ascent.mean_open[0]
 
 
 def _finish(search: Search, level: Level, state: State, sweeps: int) -> bool:

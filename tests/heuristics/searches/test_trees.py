@@ -16,7 +16,7 @@ NO_RULES = {"bands": False, "rules": False, "risk": False}
 def search_alone(problem, seed=0, iterations=2):
     """Without the constructed start, so that whatever is found is the search's own."""
     search = new_search(problem, "trees", seed=seed, options={"iterations": iterations})
-    METHODS["trees"].load()(search)
+    next(METHODS["trees"].load()(search))
     return search
 
 

@@ -14,7 +14,7 @@ import numpy as np
 from ndc.base.arrays import Bools, Floats
 from ndc.heuristics.ecmp.search import consequences, offer
 from ndc.heuristics.ecmp.topologies import Consequences, Topologies
-from ndc.heuristics.search import Search
+from ndc.heuristics.search import Search, Turns
 from ndc.plan.cost import load_costs
 from ndc.plan.verify.routing import TOLERANCE
 from ndc.problem.problem import Problem, Situation
@@ -30,11 +30,16 @@ class _TooMany(Exception):
     pass
 
 
-def run(search: Search) -> None:
+def run(search: Search) -> Turns:
     problem, topologies = search.problem, Topologies(search.problem)
     links, periods = problem.links, range(len(problem.periods))
+    listed: list[list[tuple[Bools, Consequences]]] = [[] for _ in periods]
     try:
-        listed = [list(_feasible(search, topologies, period)) for period in periods]
+        for period in periods:
+            for each in _feasible(search.overtime, topologies, period):
+                listed[period].append(each)
+                if not search.running:
+                    yield
     except _TooMany:
         return
     if not all(listed):
@@ -46,6 +51,7 @@ def run(search: Search) -> None:
     totals = [[rest[t] + is_open[t] @ open_period_costs(links, peak)[t] for t in periods] for peak in periods]
     best = max(totals, key=lambda costs: sum(each.min() for each in costs))
     search.prove(float(sum(each.min() for each in best)))
+    search = search.overtime.within(max(search.remaining, 2))
     cheapest = np.array([is_open[t][best[t].argmin()] for t in periods])
     for candidate in (cheapest, *(row | links.always_open for row in np.unique(cheapest, axis=0))):
         if search.running and (found := consequences(topologies, candidate)) is not None:
@@ -54,7 +60,7 @@ def run(search: Search) -> None:
 
 def _feasible(search: Search, topologies: Topologies, period: int) -> Iterator[tuple[Bools, Consequences]]:
     """A link that cannot be closed here cannot be closed further down either."""
-    began, count = time.monotonic(), 0
+    began, count = time.thread_time(), 0
 
     def below(is_open: Bools, closable: list[int], depth: int) -> Iterator[tuple[Bools, Consequences]]:
         nonlocal count
@@ -64,7 +70,7 @@ def _feasible(search: Search, topologies: Topologies, period: int) -> Iterator[t
             child[link] = False
             # Every subset of the closed links is feasible too, and will take its time.
             foreseen = (
-                2 ** (depth + 1) * (time.monotonic() - began) / (count + 1) if depth >= _FEW_LINKS else 0
+                2 ** (depth + 1) * (time.thread_time() - began) / (count + 1) if depth >= _FEW_LINKS else 0
             )
             if not search.running or 2 * foreseen > search.remaining:
                 raise _TooMany

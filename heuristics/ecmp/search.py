@@ -12,7 +12,7 @@ from ndc.base.arrays import Bools
 from ndc.heuristics.annealing import cooling
 from ndc.heuristics.ecmp.purchases import cheapest_purchases, is_rounding_up
 from ndc.heuristics.ecmp.topologies import Consequences, Topologies
-from ndc.heuristics.search import Search
+from ndc.heuristics.search import Search, Turns
 from ndc.plan.cost import build_costs, load_costs, risk_measure
 from ndc.plan.plan import Design, Plan
 from ndc.plan.purchasing.cheapest import FORGIVEN, provision
@@ -28,17 +28,20 @@ _FAULT = 0.05
 """The share of its cost that a design is charged for breaking anything, beside the share by which it does."""
 
 
-def run(search: Search) -> None:
+def run(search: Search) -> Turns:
     topologies, links = Topologies(search.problem), search.problem.links
     everything = np.ones(links.capacity.shape, bool)
     if (found := consequences(topologies, everything)) is None:
         search.prove_infeasible()
     elif links.always_open.all():
-        search.prove(offer(search, everything, found))
+        search.prove(offer(search.overtime, everything, found))
     else:
-        annealer = _Annealer(search, topologies)
-        for done, _ in enumerate(search.rounds()):
-            annealer.cool(_MOVES_A_LINK * len(links.names) << min(done, 5), is_fresh=done % 2 == 1)
+        annealer, done = _Annealer(search, topologies), 0
+        while True:
+            for _ in search.rounds():
+                annealer.cool(_MOVES_A_LINK * len(links.names) << min(done, 5), is_fresh=done % 2 == 1)
+                done += 1
+            yield
 
 
 def consequences(topologies: Topologies, is_open: Bools) -> list[Consequences] | None:
@@ -103,7 +106,8 @@ class _Annealer:
         found = consequences(self._topologies, is_open)
         if found is not None and is_open.tobytes() not in self._polished:
             self._polished |= {is_open.tobytes()} if is_exact else set()
-            offer(self._search.within(max(self._search.remaining / 5, 2)), is_open, found, is_exact)
+            phase = self._search.overtime.within(max(self._search.remaining / 5, 2))
+            offer(phase, is_open, found, is_exact)
 
     def _reopened(self, is_open: Bools) -> Bools:
         """Nobody wants a link that is there switched off for nothing."""

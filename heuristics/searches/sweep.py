@@ -14,7 +14,7 @@ import numpy as np
 from ndc.base.arrays import Floats
 from ndc.heuristics.design_rules import RulePrices, is_count, most_installed, open_counts
 from ndc.heuristics.loads.ceilings import useful_capacity
-from ndc.heuristics.search import Search
+from ndc.heuristics.search import Search, Turns
 from ndc.plan.plan import Plan, Routing
 from ndc.plan.purchasing.envelopes import Envelopes, envelopes_of
 from ndc.plan.purchasing.ladders import Horizon, Ladders, ladders_of
@@ -82,23 +82,30 @@ class Sweep:
         self._stake = np.sqrt((holding / (holding.sum() or 1) + 0.02) * traffic)
         self._stake[self._order[0]] *= 2
 
-    def run(self, first_seconds: float, longest_seconds: float) -> None:
-        search, seconds, known, overrun = self._search, first_seconds, math.inf, 0.0
-        whole, holds_others = search.remaining, False
-        for _ in search.rounds():
-            if search.best is not None and search.objective < known:
-                for period in self._periods.values():
-                    period.adopt(search.best)
-            available = search.remaining - 1.5 * overrun - _MARGIN * whole
-            if available <= min(overrun, seconds / 4) and overrun and not search.repeatable:
-                return
-            seconds = available if available < (1 + _GROWTH / 2) * seconds + overrun else seconds
-            began = time.monotonic()
-            before = search.objective
-            self._sweep(search.within(seconds), holds_others)
-            holds_others = search.objective >= before and not holds_others and len(self._order) > 1
-            overrun = max(time.monotonic() - began - seconds, 0.7 * overrun)
-            known, seconds = search.objective, min(_GROWTH * seconds, longest_seconds)
+    def turns(self, first_seconds: float, longest_seconds: float) -> Turns:
+        """Sweep again and again, each time for longer. The last sweep of a turn takes all that is left of it."""
+        search, job = self._search, self._search.overtime
+        seconds, known, overrun, holds_others = first_seconds, math.inf, 0.0, False
+        margin = _MARGIN * job.remaining
+        while True:
+            for _ in search.rounds():
+                if search.best is not None and search.objective < known:
+                    for period in self._periods.values():
+                        period.adopt(search.best)
+                left_in_job = job.remaining - 1.5 * overrun - margin
+                if overrun and left_in_job <= min(overrun, seconds / 4) and not search.repeatable:
+                    return
+                available = min(left_in_job, max(search.remaining - overrun, search.remaining / 2))
+                ends_turn = available < (1 + _GROWTH / 2) * seconds + overrun and not search.repeatable
+                seconds = available if ends_turn else seconds
+                began, before = time.monotonic(), search.objective
+                self._sweep(search.within(seconds), holds_others)
+                holds_others = search.objective >= before and not holds_others and len(self._order) > 1
+                overrun = max(time.monotonic() - began - seconds, 0.7 * overrun)
+                known, seconds = search.objective, min(_GROWTH * seconds, longest_seconds)
+                if ends_turn:
+                    break
+            yield
 
     def _sweep(self, phase: Search, holds_others: bool) -> None:
         """After a sweep that has gained nothing, one that `holds_others` lets each period differ from the pattern."""
@@ -125,7 +132,7 @@ class Sweep:
             share = self._stake[number] / (self._stake[self._order[position:]].sum() or 1)
             period.optimise(search if search.repeatable else phase.within(phase.remaining * share), task)
             need[number] = period.need
-            if not search.remaining:
+            if not search.overtime.remaining:
                 return
         self._offer(need, buying_seconds)
         operating = np.sum([period.operating for period in self._periods.values()], axis=0)
@@ -148,7 +155,7 @@ class Sweep:
         if design is None:
             return
         for period in self._periods.values():
-            if (own := period.routings(search)) is None:
+            if (own := period.routings(job)) is None:
                 return
             routings.update(own)
         search.offer(Plan(design, routings), cheapest=not needs_cheapest_routing(search.problem))

@@ -4,7 +4,7 @@ import math
 import time
 
 from ndc.base.arrays import Ints
-from ndc.heuristics.search import Search
+from ndc.heuristics.search import Search, Turns
 from ndc.heuristics.searches.designs.annealer import COLD, Annealer
 from ndc.heuristics.searches.designs.judge import Judge
 from ndc.heuristics.searches.designs.periods import PeriodSearch
@@ -26,22 +26,24 @@ _ROUNDS_ON_ONE_BASIS = 25
 _SECONDS_BETWEEN_OFFERS = 1.0
 
 
-def run(search: Search) -> None:
+def run(search: Search) -> Turns:
     traits = traits_of(search.problem)
     if Trait.SINGLE_PATH in traits:
         # Late, since no other spec needs its compiled loops.
         from ndc.heuristics.searches.guided import GuidedSearch
 
-        Sweep(search, GuidedSearch).run(search.remaining / 8, math.inf)
+        yield from Sweep(search, GuidedSearch).turns(search.remaining / 8, math.inf)
         return
     if traits & {Trait.PERIODS, Trait.FAILURES, Trait.DESIGN_RULES, Trait.UNCERTAINTY}:
-        Sweep(search, PeriodSearch).run(search.remaining / 15, math.inf)
+        yield from Sweep(search, PeriodSearch).turns(search.remaining / 15, math.inf)
         return
     judge = Judge(search)
     if (start := scaled_design(search, judge, 0)) is not None:
         judge.offer(start)
-        if search.running:
-            _Cycles(search, judge).run()
+        cycles = _Cycles(search, judge)
+        while True:
+            cycles.run()
+            yield
 
 
 class _Cycles:
@@ -56,11 +58,13 @@ class _Cycles:
         self._rounds, self._progress = search.rounds(), 0.0
         self._offered, self._next_offer = math.inf, 0.0
         self._known = search.objective
+        self._moves = _FIRST_MOVES_PER_LINK * self._annealer.walk.steps.size
+        self._results: list[tuple[float, Ints]] = []
 
     def run(self) -> None:
         search, judge, walk = self._search, self._judge, self._annealer.walk
-        moves = _FIRST_MOVES_PER_LINK * walk.steps.size
-        results: list[tuple[float, Ints]] = []
+        moves, results = self._moves, self._results
+        self._rounds, self._progress = search.rounds(), 0.0
         while self._progress < 1 and search.running:
             is_fresh = (
                 len(results) % 2 == 1
@@ -82,6 +86,7 @@ class _Cycles:
             if len(results) > 1 and self._progress < 1:
                 recombine(search, judge.ladders, [steps for _, steps in results[:_ELITE]] + seen)
             moves *= 2
+            self._moves, self._results = moves, results
 
     def _cool(self, start: Ints, moves: int, heat: float, end: float) -> list[Ints]:
         """Until `moves` are tried or the run's progress is `end`. Gives a few of the designs on the way."""

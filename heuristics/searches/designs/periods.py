@@ -141,7 +141,7 @@ class PeriodSearch:
                     number, routings[situation.intact], routing, load, ladders.room[steps]
                 )
             routings[situation], need = routing, np.maximum(need, self._need(number, load))
-            if not self._search.remaining:
+            if not self._search.overtime.remaining:
                 return
         self._watched = np.union1d(self._watched, broken).astype(np.int64)
         self._routings, self.operating = routings, judge.operating

@@ -11,7 +11,7 @@ from ndc.heuristics.design_rules import open_counts
 from ndc.heuristics.routers.paths import state as arrays
 from ndc.heuristics.routers.paths.period import Choice, Period
 from ndc.heuristics.routers.paths.state import UNROUTED, Routes
-from ndc.heuristics.search import Search
+from ndc.heuristics.search import Search, Turns
 from ndc.heuristics.searches.reroute.moves import ANNEAL, BALANCE_ROW, FIT, LAY_OUT, TIDY, Order, Walk, work
 from ndc.heuristics.searches.sweep import Sweep, Task
 from ndc.plan.cost import load_costs
@@ -31,9 +31,9 @@ _FIXED_SHARE = 0.7
 _LONGEST_SWEEP_SECONDS = 15
 
 
-def run(search: Search) -> None:
+def run(search: Search) -> Turns:
     longest = np.inf if search.problem.survive else _LONGEST_SWEEP_SECONDS
-    Sweep(search, PathSearch, keeps_counts=True).run(min(search.remaining / 60, 0.5), longest)
+    return Sweep(search, PathSearch, keeps_counts=True).turns(min(search.remaining / 60, 0.5), longest)
 
 
 class PathSearch:

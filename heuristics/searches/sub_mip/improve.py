@@ -7,7 +7,7 @@ from ndc.compiler.size import ModelTooLarge
 from ndc.heuristics.limits import too_large_to_improve
 from ndc.heuristics.milp.growing_model import GrowingModel
 from ndc.heuristics.milp.lazy_loop import LazyLoop
-from ndc.heuristics.search import Search
+from ndc.heuristics.search import Search, Turns
 from ndc.heuristics.searches.sub_mip.driver import Neighbourhood, SubMip
 from ndc.heuristics.searches.sub_mip.layout import SMALL, Layout
 from ndc.heuristics.searches.sub_mip.neighbourhoods.detours import detours
@@ -20,13 +20,16 @@ _MOST_COEFFICIENTS = 1_500_000
 """With more failures in the model fewer of its solutions are refuted, but each takes longer and more memory."""
 
 
-def run(search: Search) -> None:
+def run(search: Search) -> Turns:
     if reason := too_large_to_improve(search.problem):
         raise ModelTooLarge(reason)
     model = GrowingModel(search, _MOST_COEFFICIENTS)
     _find_any(search, model)
-    if search.best is None:
-        return
+    while search.best is None:
+        if search.running:
+            return
+        yield
+        _find_any(search, model)
     layout = Layout(search, model.formulation)
     size = min(0.3, math.sqrt(SMALL / 60 / max(model.formulation.program.matrix.nnz, 1)))
     mip = SubMip(
@@ -37,14 +40,16 @@ def run(search: Search) -> None:
         offer=model.refutes,
     )
     mip.solve(search, model.formulation.start(search.best), ~layout.is_routing)
-    for _ in search.rounds():
-        is_exhausted = mip.step(search)
-        if model.grow(search):
-            layout = Layout(search, model.formulation)
-            mip.formulation, mip.program = model.formulation, model.formulation.program
-            mip.neighbourhoods = _neighbourhoods(layout)
-        elif is_exhausted:
-            return
+    while True:
+        for _ in search.rounds():
+            is_exhausted = mip.step(search)
+            if model.grow(search):
+                layout = Layout(search, model.formulation)
+                mip.formulation, mip.program = model.formulation, model.formulation.program
+                mip.neighbourhoods = _neighbourhoods(layout)
+            elif is_exhausted:
+                return
+        yield
 
 
 def _neighbourhoods(layout: Layout) -> list[Neighbourhood]:

@@ -24,12 +24,13 @@ from ndc.compiler.size import BYTES_TO_SOLVE, require_memory
 from ndc.heuristics.bounds.benders import Subproblem
 from ndc.heuristics.bounds.separators.cut_sets import CutSets
 from ndc.heuristics.bounds.separators.linking import linking_separator
+from ndc.heuristics.bounds.stages import stage
 from ndc.heuristics.milp.cut_loop import CuttingPlanes
 from ndc.heuristics.milp.diving import dive
 from ndc.heuristics.milp.lazy_loop import LazyLoop
 from ndc.heuristics.milp.rows import Cut
 from ndc.heuristics.milp.variables import build_costs, tags
-from ndc.heuristics.search import Search
+from ndc.heuristics.search import Search, Turns
 from ndc.plan.cost import risk_measure
 from ndc.plan.plan import Plan
 from ndc.plan.verify.verifier import verify
@@ -47,10 +48,10 @@ _FOR_BOUNDS = {f"mip_heuristic_run_{name}": False for name in ("rins", "rens", "
 """A decomposed master's own solutions seldom carry the other situations, so little is spent looking for them."""
 
 
-def run(search: Search) -> None:
+def run(search: Search) -> Turns:
     master = Master(search)
     planes = CuttingPlanes(search, master.program, master.separators)
-    planes.tighten(search.within(search.remaining / 2), search.prove)
+    yield from stage(search, 0.5, lambda phase: planes.tighten(phase, search.prove))
     if not master.subproblems and search.problem.links.module_size.any():
         phase = search.within(search.remaining / 5)
         if (dived := dive(phase, planes.program(), master.cut_sets.violated)) is not None:
@@ -63,7 +64,7 @@ def run(search: Search) -> None:
     loop = LazyLoop(planes.program, refutes, search.prove, master.start)
     if master.subproblems:
         loop.last, loop.options = _CHECKED_SOLUTIONS, _FOR_BOUNDS
-    loop.run(search, search.gap / 2)
+    yield from loop.in_turns(search, search.gap / 2)
 
 
 def formulation_for(problem: Problem) -> tuple[str, int]:
@@ -105,7 +106,7 @@ class Master:
         self.subproblems = [
             Subproblem(linear, situations[each], form, self._first + each)
             for each in others
-            if search.running and problem.demands.volume[situations[each][:2]].any()
+            if search.overtime.running and problem.demands.volume[situations[each][:2]].any()
         ]
         self._markup = float(len(problem.scenarios))
         self._core: Floats | None = None

@@ -12,11 +12,12 @@ from ndc.compiler.solvers.interface import Outcome
 from ndc.compiler.solvers.trust import FAINT
 from ndc.heuristics.bounds.semideviation import go_through_designs, has_semideviation
 from ndc.heuristics.bounds.separators.cut_sets import CutSets
+from ndc.heuristics.bounds.stages import stage
 from ndc.heuristics.milp.cut_loop import CuttingPlanes
 from ndc.heuristics.milp.growing_model import GrowingModel, best_solution, formulate
 from ndc.heuristics.milp.lazy_loop import LazyLoop
 from ndc.heuristics.milp.rows import Rows
-from ndc.heuristics.search import Search
+from ndc.heuristics.search import Search, Turns
 from ndc.problem.transforms.costs import faintest_share
 
 _CUTS_FROM = 500
@@ -25,14 +26,17 @@ _INTERIOR_POINT_FROM = 20_000
 """Coefficients beyond which the simplex method is the slower way to a first LP solution."""
 
 
-def run(search: Search) -> None:
-    model, cuts = GrowingModel(search), Rows.none(0)
+def run(search: Search) -> Turns:
+    model = GrowingModel(search)
+    planes = _with_cut_sets(search, model.formulation, Rows.none(0))
+    yield from stage(search, 0.2, lambda phase: _tighten(phase, model.formulation, planes))
 
     def program() -> Program:
-        nonlocal cuts
-        model.grow(search)
-        tightened, cuts = _with_cut_sets(search, model.formulation, cuts)
-        return tightened
+        nonlocal planes
+        if model.grow(search):
+            planes = _with_cut_sets(search, model.formulation, planes.rows if planes else Rows.none(0))
+            _tighten(search.within(search.remaining / 5), model.formulation, planes)
+        return planes.program() if planes else model.formulation.program
 
     loop = LazyLoop(
         program,
@@ -41,15 +45,15 @@ def run(search: Search) -> None:
         lambda: best_solution(search, model.formulation),
         is_users=True,
     )
-    is_solved = loop.run(search)
+    is_solved = yield from loop.in_turns(search)
     if has_semideviation(search.problem):
         if search.running:
-            go_through_designs(search, formulate(search))
+            yield from go_through_designs(search, formulate(search))
     elif is_solved and search.bound * (1 + 1e-9) < search.objective * (1 - search.gap):
         # The optimum leans on the solver's tolerances. Only those of HiGHS are ours to tighten.
         loop.options, loop.is_users = STRICT, search.solver.name == "highs"
         if loop.is_users or faintest_share(search.problem) < FAINT:
-            loop.run(search)
+            yield from loop.in_turns(search)
 
 
 def run_relaxation(search: Search) -> None:
@@ -71,7 +75,7 @@ def solve_whole(search: Search, formulation: Formulation, offer: Callable[[Float
     LazyLoop(lambda: formulation.program, offer, search.prove, start, is_users=True).run(search)
 
 
-def _with_cut_sets(search: Search, formulation: Formulation, known: Rows) -> tuple[Program, Rows]:
+def _with_cut_sets(search: Search, formulation: Formulation, known: Rows) -> CuttingPlanes | None:
     """The cut-sets that the empty design violates and, where the LP is quick, those that its solutions do.
 
     They are on the design, whose variables have the same numbers in every formulation, so `known` ones stay.
@@ -79,10 +83,13 @@ def _with_cut_sets(search: Search, formulation: Formulation, known: Rows) -> tup
     program = formulation.program
     is_worth_it = formulation.demands is not None and program.matrix.nnz >= _CUTS_FROM
     if not (is_worth_it and search.options.get("cuts", True)):
-        return program, known
+        return None
     cut_sets = CutSets(formulation, search.rng)
     planes = CuttingPlanes(search, program, [cut_sets.violated])
     planes.add(known if len(known.rhs) else cut_sets.violated(program.lower.clip(min=0), effort=1000))
-    if program.matrix.nnz < _CUT_ROUNDS_UP_TO:
-        planes.tighten(search.within(search.remaining / 5), search.prove)
-    return planes.program(), planes.rows
+    return planes
+
+
+def _tighten(search: Search, formulation: Formulation, planes: CuttingPlanes | None) -> bool:
+    is_slow = formulation.program.matrix.nnz >= _CUT_ROUNDS_UP_TO
+    return planes is None or is_slow or planes.tighten(search, search.prove)

@@ -25,7 +25,7 @@ from ndc.compiler.repair import STRICT, repaired_plan
 from ndc.compiler.solvers import solve_program
 from ndc.compiler.solvers.interface import Outcome
 from ndc.heuristics.milp.variables import DESIGN, build_costs, of_families, operating_costs
-from ndc.heuristics.search import Search
+from ndc.heuristics.search import Search, Turns
 from ndc.plan.plan import Plan
 from ndc.plan.purchasing.cheapest import needs
 from ndc.plan.verify.verifier import verify
@@ -78,7 +78,7 @@ def has_semideviation(problem: Problem) -> bool:
     return is_weighted and Trait.RISK in traits_of(problem)
 
 
-def go_through_designs(search: Search, formulation: Formulation) -> None:
+def go_through_designs(search: Search, formulation: Formulation) -> Turns:
     """`formulation` must hold every situation."""
     problem, columns = search.problem, _design_columns(formulation)
     operating = operating_costs(formulation)
@@ -92,12 +92,16 @@ def go_through_designs(search: Search, formulation: Formulation) -> None:
     waiting = [(0.0, next(order), _Region(program.lower[columns], program.upper[columns]))]
     settled = math.inf  # the least that a design outside the waiting regions can cost
 
-    while waiting and search.running:
+    while waiting:
+        if not search.running:
+            yield
         inherited, _, region = heapq.heappop(waiting)
         elsewhere = min(settled, waiting[0][0]) if waiting else settled
         outcome = _solve(search, region.confining(program, columns), inherited, elsewhere)
         bound = math.inf if outcome.status == "infeasible" else max(outcome.bound, inherited)
-        if outcome.values is None or bound >= search.objective * (1 - search.gap):
+        if outcome.status not in ("optimal", "infeasible") and not search.running:
+            heapq.heappush(waiting, (bound, next(order), region))
+        elif outcome.values is None or bound >= search.objective * (1 - search.gap):
             settled = min(settled, bound)
         else:
             plan = repaired_plan(formulation, outcome.values, search.remaining / 4)
@@ -176,7 +180,7 @@ class _Pricing:
     def _cheapest(self, lower: Floats, upper: Floats) -> Floats | None:
         program = _bounded(self._program, self._columns, lower, upper)
         integer = program.integer & ~of_families(program, *DESIGN)
-        request = self._search.request(gap=0, options=_QUICK, should_stop=None)
+        request = self._search.overtime.request(gap=0, options=_QUICK, should_stop=None)
         outcome = solve_program(replace(program, integer=integer), request)
         return outcome.values if outcome.status == "optimal" else None
 

@@ -46,8 +46,11 @@ class CuttingPlanes:
         self.values: Floats | None = None
         self.reduced_cost = program.cost
 
-    def tighten(self, search: Search, on_bound: Callable[[float], object]) -> None:
-        """Until the bound stalls or the search ends. `on_bound` is called after each LP, and may read `values`."""
+    def tighten(self, search: Search, on_bound: Callable[[float], object]) -> bool:
+        """Solve and separate until the bound stalls (True) or the search ends (False).
+
+        `on_bound` is called after each LP, and may read `values`.
+        """
         bounds, rounds, fruitless = [], self._pace.stalled_rounds, 0
         while search.running and fruitless < 2 and (values := self.solve(search)) is not None:
             on_bound(self.bound)
@@ -55,11 +58,12 @@ class CuttingPlanes:
             if len(bounds) > rounds and self.bound <= bounds[-1 - rounds] * (
                 1 + rounds * self._pace.least_gain
             ):
-                return
+                return True
             # Some separators draw their candidates, so one round without a cut doesn't settle it.
             fruitless = 0 if self.separate(values) else fruitless + 1
         if self.bound == np.inf:
             on_bound(self.bound)
+        return search.running
 
     def solve(self, search: Search) -> Floats | None:
         """None if time runs out, or if no solution is left."""

@@ -4,7 +4,7 @@ Every model on the way is a relaxation, so each of its bounds holds.
 """
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Generator, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -46,6 +46,12 @@ class LazyLoop:
                 return outcome.status in ("optimal", "infeasible")
             self.patience *= _GROWING_PATIENCE
         return False
+
+    def in_turns(self, search: Search, gap: float | None = None) -> Generator[None, None, bool]:
+        """Like `run`, for a method that takes turns. In each, the solver starts anew on the model as it stands."""
+        while not (is_solved := self.run(search, gap)) and not search.running:
+            yield
+        return is_solved
 
     def _solve(self, search: Search, gap: float) -> tuple[Outcome, bool]:
         program, start = self.program(), self.start()

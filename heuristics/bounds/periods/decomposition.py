@@ -13,7 +13,7 @@ from typing import Generic, NamedTuple, TypeVar
 from ndc.base.arrays import Floats
 from ndc.heuristics.construction.construct import first_routings
 from ndc.heuristics.design_rules import RulePrices
-from ndc.heuristics.search import Search
+from ndc.heuristics.search import Search, Turns
 from ndc.plan.plan import Design, Plan
 from ndc.plan.purchasing.cheapest import needs, provisioned
 from ndc.plan.verify.verifier import verify
@@ -92,6 +92,14 @@ class Decomposition(Generic[Part]):
             if phase.running:
                 work(period, phase)
         return bool(waiting)
+
+    def branch_in_turns(self, search: Search, branch: Callable[[Part, Search], object]) -> Turns:
+        """Share out each turn among the periods, until none has a gap left."""
+        while True:
+            for _ in search.rounds():
+                if not self.share_out(search, branch):
+                    return
+            yield
 
     def _report(self) -> None:
         for period in self.periods:

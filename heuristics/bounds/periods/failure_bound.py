@@ -13,12 +13,13 @@ from ndc.base.arrays import Bools, Floats
 from ndc.heuristics.bounds.periods.decomposition import FOR_BOUNDS, Decomposition, Period
 from ndc.heuristics.bounds.separators.cut_sets import CutSets
 from ndc.heuristics.bounds.separators.metrics import Metrics
+from ndc.heuristics.bounds.stages import stage
 from ndc.heuristics.design_rules import design_model
 from ndc.heuristics.milp.cut_loop import CuttingPlanes, Pace
 from ndc.heuristics.milp.lazy_loop import LazyLoop
 from ndc.heuristics.milp.rows import Cut
 from ndc.heuristics.routers.shortest import shortest_routes
-from ndc.heuristics.search import Search
+from ndc.heuristics.search import Search, Turns
 from ndc.problem.problem import Problem, Situation
 from ndc.problem.transforms.headroom import intact_ceilings
 from ndc.problem.transforms.periods import capacity_prices
@@ -30,16 +31,20 @@ _SHARES_OF_THE_WAY = (0.25, 0.5, 0.75)
 _PACE = Pace(stalled_rounds=5, least_gain=1e-4, idle_rounds=4)
 
 
-def run(search: Search) -> None:
+def run(search: Search) -> Turns:
     whole = Decomposition(search, _Master)
     heaviest, *others = whole.periods
-    heaviest.tighten(search.within(search.remaining * (0.5 if others else 0.6)))
-    phase = search.within(search.remaining * 0.6)
-    for position, period in enumerate(others):
-        period.tighten(phase.within(phase.remaining / (len(others) - position)), heaviest)
-    for _ in search.rounds():
-        if not whole.share_out(search, _Master.branch):
-            return
+
+    def cut(phase: Search) -> bool:
+        if not heaviest.is_tight:
+            heaviest.tighten(phase.within(phase.remaining * (0.6 if others else 1)))
+        waiting = [period for period in others if not period.is_tight]
+        for position, period in enumerate(waiting):
+            period.tighten(phase.within(phase.remaining / (len(waiting) - position)), heaviest)
+        return all(period.is_tight for period in whole.periods)
+
+    yield from stage(search, 0.8 if others else 0.6, cut)
+    yield from whole.branch_in_turns(search, _Master.branch)
 
 
 class _Master(Period):
@@ -48,8 +53,9 @@ class _Master(Period):
         self._waiting: list[Cut] = []
         """Metric inequalities. In the LP from the start, they would leave it many equally cheap solutions to wander among."""
         self._hints: list[tuple[Situation, Bools]] = []
-        self._has_plenty = False
+        self._has_plenty = self.is_tight = False
         self._holding: Floats | None = None
+        self._inherited = 0
         self._shares: list[float] = []
         self._operating = _least_operating_cost(self.problem)
 
@@ -69,12 +75,13 @@ class _Master(Period):
             self._waiting = self.metrics.first(
                 capacity_prices(problem), 5 if heavier else _FIRST_ASCENT_STEPS
             )
-            if heavier is not None:
-                self._inherit(heavier)
+        if heavier is not None:
+            self._inherit(heavier)
         self.metrics.search = search
         self._planes.tighten(search, self._prove)
         while search.running and self._has_plenty and self._planes.bound < np.inf:
             self._planes.tighten(search, self._prove)
+        self.is_tight = search.running
         self._planes.add(self._waiting)
         self._waiting = []
         if self._planes.solve(search.overtime.within(0.5)) is not None:
@@ -123,7 +130,10 @@ class _Master(Period):
         if heavier._planes is not None and heavier._planes.values is not None:
             self._hints = heavier._cut_sets.tight(heavier._planes.values)
         if factor := _factor(self.problem, heavier.problem):
-            inherited = [(weight, factor * least) for weight, least in heavier.metrics.found]
+            inherited = [
+                (weight, factor * least) for weight, least in heavier.metrics.found[self._inherited :]
+            ]
+            self._inherited += len(inherited)
             self.metrics.found += inherited
             self._waiting += [self.metrics.cut(*each) for each in inherited]
 

@@ -14,9 +14,10 @@ from ndc.heuristics.bounds.periods.ascent import Ascent
 from ndc.heuristics.bounds.periods.decomposition import FOR_BOUNDS, Decomposition, Period
 from ndc.heuristics.bounds.separators.assignments import AssignmentCuts
 from ndc.heuristics.bounds.separators.cut_sets import CutSets
+from ndc.heuristics.bounds.stages import stage
 from ndc.heuristics.milp.cut_loop import CuttingPlanes
 from ndc.heuristics.milp.lazy_loop import LazyLoop
-from ndc.heuristics.search import Search
+from ndc.heuristics.search import Search, Turns
 from ndc.problem.transforms.periods import capacity_prices, unpaid_capacity
 
 _LARGEST_LP = 700_000
@@ -25,31 +26,40 @@ _ASCENT_STEPS = 300
 _ASCENT_GAP = 1e-4
 
 
-def run(search: Search) -> None:
+def run(search: Search) -> Turns:
     whole = Decomposition(search, _Period)
     periods, problem = whole.periods, whole.periods[0].problem
     is_aggregated = aggregation_obstacle(problem) is None
     has_lp = coefficient_count(problem.nominal(), len(problem.scenarios), is_aggregated) <= _LARGEST_LP
-    phase, like = search.within(search.remaining * (0.1 if has_lp else 0.95)), None
-    for position, period in enumerate(periods):
-        share = 1 / (len(periods) - position) if position else 0.6
-        like = period.ascend(phase.within(phase.remaining * share), like, has_lp)
+    like = None
+
+    def ascend(phase: Search) -> bool:
+        nonlocal like
+        for position, period in enumerate(periods):
+            share = 1 / (len(periods) - position) if position else 0.6
+            like = period.ascend(phase.within(phase.remaining * share), like, has_lp)
+        return all(period.has_ascended for period in periods)
+
+    def cut(phase: Search) -> bool:
+        whole.share_out(phase, lambda period, own: period.is_tight or period.cut(own))
+        return all(period.is_tight or not period.gap(search) for period in periods)
+
+    yield from stage(search, 0.1 if has_lp else 0.95, ascend)
     if has_lp:
-        whole.share_out(search.within(search.remaining * 0.35), _Period.cut)
-        for _ in search.rounds():
-            if not whole.share_out(search, _Period.branch):
-                return
+        yield from stage(search, 0.35, cut)
+        yield from whole.branch_in_turns(search, _Period.branch)
 
 
 class _Period(Period):
     def prepare(self) -> None:
         self._price = capacity_prices(self.problem)
         self._traffic: list[Floats] = []
+        self.has_ascended = self.is_tight = False
         self._planes: CuttingPlanes | None = None
 
     def ascend(self, search: Search, like: Ascent | None, keep_traffic: bool) -> Ascent | None:
         """The heaviest scenario is charged for the capacity. The others pay only their unit costs."""
-        problem, total = self.problem, 0.0
+        problem, total, self._traffic = self.problem, 0.0, []
         heaviest = problem.demands.volume.sum(axis=(1, 2)).argmax()
         for situation in problem.situations():
             pays = situation.scenario == heaviest
@@ -63,6 +73,7 @@ class _Period(Period):
             total += ascent.bound
             self._traffic += [ascent.traffic] * keep_traffic
             like = ascent if pays else like
+        self.has_ascended = search.running
         self.raise_to(total - unpaid_capacity(problem, self._price))
         return like
 
@@ -80,7 +91,7 @@ class _Period(Period):
                 search, self._formulation.program, [assignments.violated, cut_sets.violated]
             )
             self._planes.add(assignments.rows_for(np.array(self._traffic)))
-        self._planes.tighten(search, self.raise_to)
+        self.is_tight = self._planes.tighten(search, self.raise_to)
         return self._planes
 
     def branch(self, search: Search) -> None:

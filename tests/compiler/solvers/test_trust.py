@@ -22,7 +22,7 @@ def solved_by(problem, solver, **options):
     news = []
     board = Board(problem, news.append)
     search = replace(new_search(problem), board=board, solver=SolverChoice(solver, options))
-    mip.run(search)
+    list(mip.run(search))
     money = board.scale.units.money
     return (
         search.objective * money,

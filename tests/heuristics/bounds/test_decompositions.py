@@ -42,7 +42,7 @@ def test_benders_master_keeps_the_rules_and_budgets(seed, monkeypatch):
     )
     problem = ndc.loads(text)
     search, expected = new_search(problem), optimum(problem)
-    cut_and_branch.run(search)
+    list(cut_and_branch.run(search))
     assert search.bound <= expected * (1 + 1e-6)
     assert search.objective == pytest.approx(expected, rel=1e-5)
     assert expected == math.inf or search.bound == pytest.approx(expected, rel=1e-5)

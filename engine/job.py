@@ -82,7 +82,13 @@ class Job:
         return Entrant(METHODS[name], own, name in self.lane.reserve)
 
     def _turn_of(self, entrant: Entrant, seconds: float) -> bool:
-        return bool(self._guarded(lambda _: entrant.take_turn(seconds), entrant.search.overtime))
+        goes_on = self._guarded(lambda _: entrant.take_turn(seconds), entrant.search.overtime)
+        if self.settings.verbose:
+            print(
+                f"worker {self.number + 1}: {entrant.last_turn()}{'' if goes_on else '; it has ended'}",
+                file=sys.stderr,
+            )
+        return bool(goes_on)
 
     def _explain(self, search: Search, is_infeasible: bool) -> None:
         """Where the methods merely found nothing, an overloaded cut may still settle it."""

@@ -46,6 +46,16 @@ class Entrant:
         board = self.search.board
         return not self.promise() > _STALLED * (board.objective - board.bound)
 
+    def last_turn(self) -> str:
+        """For the log, as soon as the turn is over."""
+        money = self.search.board.scale.units.money
+        seconds, saved, bound = (
+            time.monotonic() - self.began,
+            self.saved * money,
+            self.search.turn.bound * money,
+        )
+        return f"{self.method.name} ran for {seconds:.1f} s, saved {saved:.7g} and has a bound of {bound:.7g}"
+
     def start_again(self) -> None:
         """On designs of its own, which count for the others only once they are the best."""
         self.search, self.steps = replace(self.search, own_best=Incumbent()), None

@@ -6,6 +6,7 @@ that later periods own anyway costs only this period's difference, and what goes
 """
 
 from dataclasses import dataclass
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -132,7 +133,6 @@ def added_opening(links: Links, used: Bools, periods: Bools) -> Floats:
 
 def _parts(mix: Ints, most: float) -> Ints:
     """The mixes within `mix` that have at most `most` modules. If they are too many, only `mix` itself."""
-    parts = (
-        np.indices(mix + 1).reshape(len(mix), -1).T if 1 < np.prod(mix + 1.0) <= _MOST_PARTS else mix[None]
-    )
+    is_few = np.prod(mix + 1.0) <= _MOST_PARTS
+    parts = np.array(list(product(*(range(count + 1) for count in mix))), np.int64) if is_few else mix[None]
     return parts[parts.sum(axis=1) <= most]

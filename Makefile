@@ -5,7 +5,7 @@ LOWEST := .venv-lowest
 
 .PHONY: demo test test-lowest check-methods benchmark docs lint install
 
-demo: .venv/.demo
+demo: .venv/.installed
 	$(BIN)/ndc solve specs/backbone.nd --time-limit 20
 
 test: .venv/.test
@@ -38,15 +38,6 @@ $(BIN)/python:
 
 .venv/.installed: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable '.[topohub]'
-	touch $@
-
-# The search loops are compiled on first use. Doing that here leaves the demo's time to the search.
-.venv/.demo: .venv/.installed
-	@echo "Compiling the searches, once"
-	for method in reroute design-search failure-bound; do \
-	  $(BIN)/ndc solve specs/budget.nd --method $$method --option iterations=1 \
-	    --time-limit 300 --quiet >/dev/null & \
-	done; wait
 	touch $@
 
 .venv/.test: pyproject.toml | $(BIN)/python

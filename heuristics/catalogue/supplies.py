@@ -11,7 +11,7 @@ from ndc.heuristics.catalogue.trait_sets import (
 )
 from ndc.heuristics.limits import too_many_flows
 from ndc.heuristics.method import ITERATIONS, Method, Role
-from ndc.heuristics.routers.supplies.connectivity import connectivity_obstacle, connectivity_of
+from ndc.heuristics.routers.supplies.connectivity import connectivity_obstacle, groups_of
 from ndc.problem.problem import Problem
 from ndc.problem.traits import Trait
 
@@ -32,7 +32,7 @@ def _not_a_forest(problem: Problem) -> str | None:
 
 def _not_a_tree(problem: Problem) -> str | None:
     return _not_a_forest(problem) or (
-        None if connectivity_of(problem).is_tree else "the design need not be connected"
+        "the design need not be connected" if groups_of(problem, 0).max() else None
     )
 
 
@@ -69,7 +69,7 @@ METHODS = (
     ),
     Method(
         "steiner",
-        "exact for Steiner trees: dual ascent, then directed cuts",
+        "exact for Steiner trees: directed cuts from a root",
         "bounds.supplies.steiner:run",
         Role.BOUND,
         ONLY_BUILD_COSTS,
@@ -85,17 +85,6 @@ METHODS = (
         SUPPLIES | {Trait.MODULES},
         too_many_flows,
         (ITERATIONS,),
-    ),
-    Method(
-        "polish",
-        "the flow model with the cuts of cut-bound, solved exactly on a growing region",
-        "searches.supplies.polish:run",
-        Role.BOUND,
-        ONE_MODULE,
-        SUPPLIES,
-        not_only_modules,
-        (ITERATIONS, Option("seconds", 2.0, "the time that one small MILP should take", least=0.01)),
-        builds_whole_model=True,
     ),
     Method(
         "dicuts",

@@ -1,8 +1,8 @@
 """The method `cutset` of Álvarez-Miranda et al. (2012): exact, on capacity variables alone."""
 
-from ndc.heuristics.bounds.supplies import cut_sets
+from ndc.heuristics.bounds.supplies.cut_sets import CutSetProgram
 from ndc.heuristics.search import Search
 
 
 def run(search: Search) -> None:
-    cut_sets.solve(search, *(search.options[name] for name in ("zero_half", "nested", "repair")))
+    CutSetProgram(search, *(search.options[name] for name in ("zero_half", "nested", "repair"))).solve()

@@ -12,7 +12,7 @@ from ndc.plan.purchasing.cheapest import provision
 
 
 class Built(NamedTuple):
-    installed: Floats  # T×L
+    installed: Floats  # T×L: the capacities after the last flow
     plan: Plan
 
 
@@ -29,10 +29,8 @@ def forward(
     installed, grain = links.capacity.copy(), links.module_size[links.module_size > 0].min()
     for divisor in range(search.options["parts"], 1, -1):
         if search.running:
-            network.route(
-                network.order(), installed, network.rate, most, sub_scenarios(supply, divisor, grain)
-            )
-    if (flows := network.route(network.order(), installed, network.rate, most, supply)) is None:
+            network.route(installed, most=most, supply=sub_scenarios(supply, divisor, grain))
+    if (flows := network.route(installed, most=most, supply=supply)) is None:
         return None
     plan = network.plan(flows)
     # With several periods or module types, `installed` is only an estimate of what will be bought.

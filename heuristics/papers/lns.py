@@ -10,10 +10,10 @@ from scipy import sparse
 
 from ndc.base.arrays import Floats
 from ndc.compiler.program import Program
+from ndc.heuristics.papers.flow_model import FlowModel
 from ndc.heuristics.papers.forward import forward
 from ndc.heuristics.routers.supplies.network import SupplyNetwork
 from ndc.heuristics.search import Search
-from ndc.heuristics.searches.supplies.flow_model import FlowModel
 
 
 def run(search: Search) -> None:

@@ -10,11 +10,11 @@ from dataclasses import replace
 import numpy as np
 
 from ndc.compiler.builder import put
+from ndc.heuristics.papers.flow_model import FlowModel
 from ndc.heuristics.papers.forward import forward
 from ndc.heuristics.papers.lns import with_columns
 from ndc.heuristics.routers.supplies.network import SupplyNetwork
 from ndc.heuristics.search import Search
-from ndc.heuristics.searches.supplies.flow_model import FlowModel
 from ndc.heuristics.searches.supplies.ruin_repair import Annealer
 
 _THETA_SHARES = 1e-6, 5e-5

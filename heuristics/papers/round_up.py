@@ -8,9 +8,9 @@ import numpy as np
 
 from ndc.compiler.builder import get
 from ndc.heuristics.bounds.mip import solve_relaxation
+from ndc.heuristics.papers.flow_model import FlowModel
 from ndc.heuristics.routers.supplies.network import SupplyNetwork
 from ndc.heuristics.search import Search
-from ndc.heuristics.searches.supplies.flow_model import FlowModel
 
 
 def run(search: Search) -> None:

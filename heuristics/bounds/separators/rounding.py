@@ -10,6 +10,12 @@ from ndc.heuristics.milp.rows import Cut
 _LEAST_VIOLATION = 1e-3
 
 
+def rounded_coefficients(coefficients: Floats, rhs: Floats) -> Floats:
+    """Whole x >= 0 with coefficients·x >= rhs also have result·x >= ⌈rhs⌉."""
+    fraction = 1 - (np.ceil(rhs) - rhs)
+    return np.floor(coefficients) + np.minimum(coefficients % 1 / fraction, 1)
+
+
 def rounded(
     formulation: Formulation, values: Floats, period: int, usable: Floats, requirement: float
 ) -> list[Cut]:
@@ -26,8 +32,7 @@ def rounded(
     sizes, built = np.minimum(sizes, requirement), get(values, columns)
     divisors = np.unique(np.append(sizes[(built > 1e-6) & (sizes > 0)], sizes.max()))[:, None, None]
     whole = np.ceil(requirement / divisors)
-    fraction = 1 - (whole - requirement / divisors)
-    coefficients = np.floor(sizes / divisors) + np.minimum((sizes / divisors) % 1 / fraction, 1)
+    coefficients = rounded_coefficients(sizes / divisors, requirement / divisors)
     by_opening = whole * np.eye(sizes.shape[1])[0]
     is_tighter = ((by_opening - coefficients) * built).sum(axis=2) < -1e-9
     coefficients = np.where((is_tighter & ~stays_open)[:, :, None], by_opening, coefficients)

@@ -38,9 +38,8 @@ class ComponentCuts:
         self._graph = graph = residual_graph(links.source, links.target, count)
         self._terminals = terminals = np.flatnonzero(group >= 0)
         self._group, self._size = group[terminals], np.bincount(group[terminals])
-        self._members = sparse.csr_array(
-            (np.ones(len(terminals)), (terminals, self._group)), (count, len(self._size))
-        )
+        shape = count, len(self._size)
+        self._members = sparse.csr_array((np.ones(len(terminals)), (terminals, self._group)), shape)
         cells = graph.tail, np.arange(len(graph.tail)) // 2
         self._ends = sparse.csr_array((np.ones(len(graph.tail)), cells), (count, len(links.names)))
         self._span = self._size.astype(float)
@@ -49,11 +48,8 @@ class ComponentCuts:
             distance = csgraph.dijkstra((ends @ ends.T > 0) * self._size[self._group].astype(float))
             np.fill_diagonal(distance, np.inf)
             self._span[:] = np.inf
-            np.minimum.at(
-                self._span,
-                self._group,
-                distance.min(axis=1, initial=np.inf, where=self._group[:, None] == self._group),
-            )
+            nearest = distance.min(axis=1, initial=np.inf, where=self._group[:, None] == self._group)
+            np.minimum.at(self._span, self._group, nearest)
 
     def rows(self, sets: sparse.csr_array) -> Rows:
         """Over the links, for each row of `sets` that holds only terminals."""
@@ -69,6 +65,5 @@ class ComponentCuts:
         # The links with an end in S have half of its degrees, and half of its cut.
         excess = np.where(wanted > 0, wanted - self._ends @ use / 2, -use.sum() - 1)
         sets = short_sets(self._graph, np.repeat(use / 2, 2) + 1e-6, excess, 1, 0.0)
-        return self.rows(sparse.vstack([sets, sparse.csr_array(wanted[None] > 0)], format="csr")).violated(
-            use
-        )
+        sets = sparse.vstack([sets, sparse.csr_array(wanted[None] > 0)], format="csr")
+        return self.rows(sets).violated(use)

@@ -1,71 +1,70 @@
 """The method `cut-bound`: the linear relaxation with rounding and zero-half cuts."""
 
-from ndc.heuristics.bounds.supplies import cut_sets
+from ndc.heuristics.bounds.supplies.cut_sets import CutSetProgram
 from ndc.heuristics.bounds.supplies.flow_relaxation import FlowRelaxation
-from ndc.heuristics.bounds.supplies.opening import prove_with_opening
+from ndc.heuristics.bounds.supplies.opening import OpeningProgram
 from ndc.heuristics.bounds.supplies.strengthening import Strengthener
 from ndc.heuristics.routers.supplies.network import SupplyNetwork
-from ndc.heuristics.search import Search
+from ndc.heuristics.search import Search, Turns
 from ndc.problem.traits import Trait, traits_of
 
 _STEPS = 150
+"""Of the relaxation's solver, in a round of cuts."""
 _ROUNDS_A_PROOF = 25
-_STALLED = 1.0002
-"""Less growth than this factor in `_PATIENCE` rounds ends the cuts."""
-_PATIENCE = 60
-_SHRINKINGS = (0.5, 0.75, 0.9, 0.96, 0.985, 0.995, 0.998, 0.9993, 0.9998, 0.99999)
-_FIRST_SHRINKING = 5
+_LEAST_GROWTH, _PATIENCE = 1.0002, 60
+"""The cuts have stalled when so many rounds raise the relaxation's value by less than this factor."""
+_CUTTING_SHARE, _SETTLING_ROUNDS = 0.7, 12
 
 
-def run(search: Search) -> None:
-    traits, network = traits_of(search.problem), SupplyNetwork(search.problem)
+def run(search: Search) -> Turns:
+    traits = traits_of(search.problem)
     # Each failure would bring flows of its own, where it brings only the cut-sets that bind.
     are_flows_idle = Trait.FAILURES in traits and not traits & {Trait.UNIT_COSTS, Trait.OPENING_COSTS}
     if are_flows_idle or traits & {Trait.PERIODS, Trait.MODULE_TYPES}:
-        cut_sets.solve(search, zero_half=True)
-    elif search.problem.links.open_cost.any():
-        phase = search.phase(search.remaining / 3)
-        prove_with_opening(search, network, prove(phase, Strengthener(network, search.rng)))
-    else:
-        prove(search, Strengthener(network, search.rng))
+        program = CutSetProgram(search, zero_half=True, nested=True, repair=True)
+        while not program.solve():
+            yield
+        return
+    network, links = SupplyNetwork(search.problem), search.problem.links
+    flows, opening = _FlowBound(search, network), links.open_cost.any() and OpeningProgram(search, network)
+    while True:
+        is_finished = flows.has_stalled or flows.improve(
+            search.phase(search.remaining / 3) if opening else search
+        )
+        if opening:
+            opening.fixed_cost = flows.bound + float(links.open_cost[0] @ links.always_open[0])
+            is_finished &= opening.solve()
+        if is_finished:
+            return
+        yield
 
 
-def prove(search: Search, strengthener: Strengthener) -> float:
-    """Gives the best bound of its own."""
-    relaxation = strengthener.root
-    objectives: list[float] = []
-    best = 0.0
-    for progress in search.rounds():
-        if len(objectives) % _ROUNDS_A_PROOF == 0:
-            best = max(best, _prove_best(search, relaxation, _FIRST_SHRINKING)[1])
-        strengthener.round(relaxation, _STEPS)
-        objectives.append(relaxation.objective)
-        recent = sum(objectives[-10:])
-        if progress > 0.7 or recent <= _STALLED * sum(objectives[-10 - _PATIENCE : -_PATIENCE]):
-            break
-    return max(best, _converge(search, relaxation))
+class _FlowBound:
+    """A bound on all costs but opening, from rounds of cuts on the flow relaxation."""
 
+    def __init__(self, search: Search, network: SupplyNetwork) -> None:
+        self._relaxation, self._strengthener = FlowRelaxation(network), Strengthener(network, search.rng)
+        self._values: list[float] = []
+        self.bound, self.has_stalled = 0.0, False
 
-def _converge(search: Search, relaxation: FlowRelaxation) -> float:
-    """Without new rows the dual values settle, and need ever less shrinking."""
-    choice, best = _FIRST_SHRINKING, 0.0
-    for _ in range(12):
-        if not search.running or best >= relaxation.objective * (1 - 2e-5):
-            break
-        relaxation.iterate(4 * _STEPS)
-        choice, bound = _prove_best(search, relaxation, choice)
-        best = max(best, bound)
-    return best
+    def improve(self, search: Search) -> bool:
+        """Add cuts for most of the time, and then let the dual values settle. True if more time would not help."""
+        relaxation, values, is_flat = self._relaxation, self._values, False
+        for progress in search.rounds():
+            self._strengthener.strengthen(relaxation, _STEPS)
+            values.append(relaxation.objective)
+            if len(values) % _ROUNDS_A_PROOF == 1:
+                self._prove(search)
+            is_flat = sum(values[-10:]) <= _LEAST_GROWTH * sum(values[-10 - _PATIENCE : -_PATIENCE])
+            if is_flat or progress > _CUTTING_SHARE:
+                break
+        for _ in range(_SETTLING_ROUNDS):
+            if search.running and self.bound < relaxation.objective * (1 - 2e-5):
+                relaxation.iterate(4 * _STEPS)
+                self._prove(search)
+        self.has_stalled = is_flat and search.running
+        return self.has_stalled
 
-
-def _prove_best(search: Search, relaxation: FlowRelaxation, choice: int) -> tuple[int, float]:
-    """The bound rises with the shrinking factor, then falls steeply. Climbs from `choice` to the best, and gives both."""
-    best = relaxation.bound(_SHRINKINGS[choice])
-    search.prove(best)
-    step = 1 if best > 0.997 * _SHRINKINGS[choice] * relaxation.objective else -1
-    while 0 <= choice + step < len(_SHRINKINGS) and search.running:
-        if (bound := relaxation.bound(_SHRINKINGS[choice + step])) <= best:
-            break
-        choice, best = choice + step, bound
-        search.prove(best)
-    return choice, best
+    def _prove(self, search: Search) -> None:
+        self.bound = self._relaxation.bound(known=self.bound)
+        search.prove(self.bound)

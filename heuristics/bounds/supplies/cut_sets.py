@@ -12,7 +12,8 @@ import numpy as np
 from scipy import sparse
 
 from ndc.base.arrays import Floats
-from ndc.heuristics.bounds.supplies.cutting import Covering
+from ndc.heuristics.bounds.separators.rounding import rounded_coefficients
+from ndc.heuristics.bounds.supplies.covering import CoveringProgram
 from ndc.heuristics.bounds.supplies.separation import short_sets
 from ndc.heuristics.milp.rows import Rows
 from ndc.heuristics.routers.supplies.network import SupplyNetwork
@@ -20,37 +21,36 @@ from ndc.heuristics.search import Search
 from ndc.plan.plan import Plan
 from ndc.plan.purchasing.cheapest import FORGIVEN
 
-_DEPTH = 3
-_CREEP = 0.01
+_DEPTH, _CREEP = 3, 0.01
+"""Of `CutSets.separate`, in the search for nested cuts."""
 _PLENTY = 20
 """With fewer violated rows than this from the search that creeps, the exact one is made too."""
 
 
-def solve(search: Search, zero_half: bool, nested: bool = True, repair: bool = True) -> None:
+class CutSetProgram(CoveringProgram):
     """Exact. `nested` looks behind each minimum cut; `repair` makes designs of solutions that lack capacity."""
-    network = SupplyNetwork(search.problem)
-    cuts = CutSets(network)
 
-    def separate(values: Floats) -> Rows:
-        if not nested:
+    def __init__(self, search: Search, zero_half: bool, nested: bool, repair: bool) -> None:
+        self._cut_sets = cuts = CutSets(SupplyNetwork(search.problem))
+        self._nested, self._repair = nested, repair
+        super().__init__(search, cuts.cost, cuts.upper, cuts.first_rows, zero_half)
+
+    def separate(self, values: Floats) -> Rows:
+        cuts = self._cut_sets
+        if not self._nested:
             return cuts.separate(values)
         rows = cuts.separate(values, _DEPTH, _CREEP)
         return rows if len(rows.rhs) > _PLENTY else Rows.joined([rows, cuts.separate(values, _DEPTH)])
 
-    def offer(values: Floats) -> None:
-        whole = np.floor(values + 0.4)
-        if repair or np.allclose(whole, values):
-            installed = cuts.installed(whole)
-            flows = network.route(
-                network.order(), installed, network.rate, None if repair else installed.copy()
-            )
-            if flows is not None:
-                search.offer(network.plan(flows))
+    def offer(self, values: Floats) -> None:
+        network, whole = self._cut_sets.network, np.floor(values + 0.4)
+        if self._repair or np.allclose(whole, values):
+            route = network.route if self._repair else network.route_within
+            if (flows := route(self._cut_sets.installed(whole))) is not None:
+                self.search.offer(network.plan(flows))
 
-    def start() -> Floats | None:
-        return None if search.best is None else cuts.values(search.best)
-
-    Covering(cuts.cost, cuts.upper, cuts.first_rows, separate, offer, start).solve(search, zero_half)
+    def start(self) -> Floats | None:
+        return None if self.search.best is None else self._cut_sets.values(self.search.best)
 
 
 class CutSets:
@@ -66,21 +66,19 @@ class CutSets:
         self.upper = np.minimum(np.ceil(enough / size), links.max_modules[period, link])
         self._capacity, self._unit = np.minimum(links.capacity, enough), min(size.min(), enough)
         shape, column = (network.link_count, len(link)), np.arange(len(link))
+        of_link = sparse.csr_array((np.ones(len(link)), (link, column)), shape)
         self._owned = [
-            sparse.csr_array(
-                (np.ones((so_far := period <= now).sum()), (link[so_far], column[so_far])), shape
-            )
-            for now in range(len(links.capacity))
+            of_link @ sparse.diags_array((period <= now) * 1.0) for now in range(len(links.capacity))
         ]
-        self._adds = [sparse.csr_array(owned * size) for owned in self._owned]
+        self._added = [sparse.csr_array(owned * size) for owned in self._owned]
+        """For each period, links × columns: the capacity that a column adds."""
         self._incidence = network.arc_incidence[:, ::2]
         self._share = network.usable / np.repeat(network.stretch, 2, axis=1)
+        """Q×2L: the share of a link's capacity that an arc may use."""
         # Situations with the same period and links share their rows, with the largest right-hand side.
         groups: dict[tuple[int, bytes], list[int]] = {}
-        for position in np.flatnonzero(network.total > 0).tolist():
-            groups.setdefault((network.period[position], self._share[position].tobytes()), []).append(
-                position
-            )
+        for each in np.flatnonzero(network.total > 0).tolist():
+            groups.setdefault((network.period[each], self._share[each].tobytes()), []).append(each)
         self._groups = list(groups.values())
 
     @cached_property
@@ -96,7 +94,8 @@ class CutSets:
     def separate(self, values: Floats, depth: int = 1, creep: float = 0.0) -> Rows:
         """Violated rows, one at least if there is any and `creep` is 0.
 
-        `creep` is a share of a module that every link gets on top, which favours cuts with few links.
+        `depth` is that of `short_sets`. `creep` is a share of a module that every link gets on top, which favours
+        cuts with few links.
         """
         network, installed, parts = self.network, self.installed(values), []
         seen: set[tuple[bytes, bytes]] = set()
@@ -114,13 +113,14 @@ class CutSets:
         return Rows.joined(parts).violated(values).distinct()
 
     def installed(self, values: Floats) -> Floats:
-        """T×L"""
-        return self._capacity + np.array([adds @ values for adds in self._adds])
+        """T×L: the capacities that a solution gives."""
+        return self._capacity + np.array([added @ values for added in self._added])
 
     def values(self, plan: Plan) -> Floats:
         return np.minimum(plan.design.buy[self._columns], self.upper)
 
     def _rows(self, sets: sparse.csr_array, group: list[int]) -> Rows:
+        """The rounded cut-set inequalities of these node sets, for a group of situations."""
         network = self.network
         period, share = network.period[group[0]], self._share[group[0]]
         forward, backward = share[::2], share[1::2]
@@ -131,39 +131,31 @@ class CutSets:
             cut = sparse.vstack([cut, leaving * backward + entering * forward], format="csr")
             demand = np.concatenate([supply.max(axis=1), -supply.min(axis=1)])
         lacking = demand - 2 * FORGIVEN * network.total[group].max() - cut @ self._capacity[period]
-        return rounded(Rows(cut @ self._adds[period], lacking).take(lacking > 0))
+        return _rounded(Rows(cut @ self._added[period], lacking).take(lacking > 0))
 
 
-def rounded(rows: Rows) -> Rows:
-    """Rows of positive coefficients in their strongest simple form: mixed-integer rounding by each coefficient.
+def _rounded(rows: Rows) -> Rows:
+    """Mixed-integer rounding of rows of positive coefficients, by each of a row's four largest coefficients.
 
-    Divided by d, with f the fractional part of the right-hand side, a coefficient a becomes ⌊a⌋ + min(1, frac(a) / f)
-    and the right-hand side is rounded up. If all coefficients are d, that says all. Otherwise the row stays too.
+    If all its coefficients are the same, that says all. Otherwise the row itself stays too.
     """
     matrix, rhs = rows
     row = np.repeat(np.arange(len(rhs)), np.diff(matrix.indptr))
-    data = np.minimum(matrix.data, rhs[row])
+    sizes = np.minimum(matrix.data, rhs[row])
 
-    def with_data(entries: Floats) -> sparse.csr_array:
+    def with_entries(entries: Floats) -> sparse.csr_array:
         return sparse.csr_array((entries, matrix.indices, matrix.indptr), matrix.shape)
 
-    def by(divisor: Floats) -> Rows:
-        ratio, right = data / divisor[row], rhs / divisor
-        fraction = right - np.ceil(right) + 1
-        return Rows(with_data(np.floor(ratio) + np.minimum(ratio % 1 / fraction[row], 1)), np.ceil(right))
-
-    def largest_below(limit: Floats) -> Floats:
-        largest = np.zeros(len(rhs))
-        np.maximum.at(largest, row, np.where(data < limit[row], data, 0))
-        return largest
-
-    divisor = largest_below(np.full(len(rhs), np.inf))
-    divisor[divisor == 0] = 1.0
-    parts, smaller = [by(divisor)], largest_below(divisor)
-    if smaller.any():
-        parts.append(Rows(with_data(data / divisor[row]), rhs / divisor).take(smaller > 0))
-    for _ in range(3):
-        if smaller.any():
-            parts.append(by(np.where(smaller > 0, smaller, 1.0)).take(smaller > 0))
-            smaller = largest_below(smaller)
+    parts, largest = [], np.full(len(rhs), np.inf)
+    for rank in range(4):
+        smaller, largest = np.where(sizes < largest[row], sizes, 0), np.zeros(len(rhs))
+        np.maximum.at(largest, row, smaller)
+        if rank and not largest.any():
+            break
+        divisor = np.where(largest > 0, largest, 1.0)
+        entries = rounded_coefficients(sizes / divisor[row], (rhs / divisor)[row])
+        # A row without coefficients stays once, as it shows that the spec is infeasible.
+        parts.append(Rows(with_entries(entries), np.ceil(rhs / divisor)).take((largest > 0) | (rank == 0)))
+        if rank == 1:
+            parts.append(Rows(with_entries(sizes / divisor[row]), rhs / divisor).take(largest > 0))
     return Rows.joined(parts)

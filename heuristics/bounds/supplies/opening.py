@@ -10,8 +10,8 @@ import numpy as np
 
 from ndc.base.arrays import Floats
 from ndc.heuristics.bounds.supplies.components import ComponentCuts
+from ndc.heuristics.bounds.supplies.covering import CoveringProgram
 from ndc.heuristics.bounds.supplies.cut_sets import CutSets
-from ndc.heuristics.bounds.supplies.cutting import Covering
 from ndc.heuristics.milp.rows import Rows
 from ndc.heuristics.routers.supplies.network import SupplyNetwork
 from ndc.heuristics.search import Search
@@ -20,29 +20,25 @@ _SCALES = 4
 """Capacities that an open link is tried with, from the least supply to all. More find more cuts in a round."""
 
 
-def prove_with_opening(search: Search, network: SupplyNetwork, other_costs: float) -> None:
-    """`other_costs` is a bound on all but opening."""
-    links, enough = network.links, network.enough
-    # Opening is a module that is large enough for everything.
-    as_modules = replace(
-        links,
-        capacity=np.zeros(links.capacity.shape),
-        module_size=np.full((network.link_count, 1), enough),
-        module_cost=(links.open_cost * ~links.always_open)[..., None],
-        max_modules=(links.most_installed > 0) * 1.0,
-    )
-    cuts, components = (
-        CutSets(SupplyNetwork(replace(network.problem, links=as_modules))),
-        ComponentCuts(network.problem),
-    )
-    least = np.abs(network.supply[network.supply != 0]).min() / enough
+class OpeningProgram(CoveringProgram):
+    """Its `fixed_cost` is for the caller to set, to a bound on all costs but opening."""
 
-    def separate(values: Floats) -> Rows:
-        scales = [1.0, *least ** search.rng.uniform(0.3, 1.1, _SCALES)]
-        found = [cuts.separate(values * scale, 3) for scale in scales]
-        return Rows.joined([*found, components.violated(values)]).violated(values)
+    def __init__(self, search: Search, network: SupplyNetwork) -> None:
+        links = network.links
+        # Opening is a module that is large enough for everything.
+        as_modules = replace(
+            links,
+            capacity=np.zeros(links.capacity.shape),
+            module_size=np.full((network.link_count, 1), network.enough),
+            module_cost=(links.open_cost * ~links.always_open)[..., None],
+            max_modules=(links.most_installed > 0) * 1.0,
+        )
+        self._cut_sets = cuts = CutSets(SupplyNetwork(replace(network.problem, links=as_modules)))
+        self._components = ComponentCuts(network.problem)
+        self._least_supply = np.abs(network.supply[network.supply != 0]).min() / network.enough
+        super().__init__(search, cuts.cost, cuts.upper, cuts.first_rows, zero_half=True)
 
-    fixed_cost = other_costs + float(links.open_cost[0] @ links.always_open[0])
-    Covering(cuts.cost, cuts.upper, cuts.first_rows, separate, fixed_cost=fixed_cost).solve(
-        search, zero_half=True
-    )
+    def separate(self, values: Floats) -> Rows:
+        scales = [1.0, *self._least_supply ** self.search.rng.uniform(0.3, 1.1, _SCALES)]
+        found = [self._cut_sets.separate(values * scale, depth=3) for scale in scales]
+        return Rows.joined([*found, self._components.violated(values)]).violated(values)

@@ -16,9 +16,10 @@ from ndc.heuristics.bounds.supplies.zero_half import light_odd_sums
 from ndc.heuristics.milp.rows import Rows
 
 _DRAWS = 3
-_MOST_SCENARIOS = 6
-_MOST_EQUATIONS = 12_000
+_MOST_SCENARIOS, _MOST_EQUATIONS = 6, 12_000
+"""In one draw. More give deeper cuts, and make the elimination slower by the cube."""
 _SPARE = 0.3
+"""Two nodes count as one in a scenario that leaves about this much room between them."""
 
 
 def has_whole_flows(relaxation: FlowRelaxation) -> bool:
@@ -40,13 +41,11 @@ def parity_cuts(relaxation: FlowRelaxation, most: int, rng: np.random.Generator)
         link, place = np.divmod(column, len(chosen) + 1)
         is_room = place < len(chosen)
         situation = chosen[place[is_room]]
-        entries = np.concatenate(
-            [np.where(is_room, relaxation.size[link], 1.0), -sign[link[is_room], situation]]
-        )
-        columns = np.concatenate([link * (count + 1) + count, link[is_room] * (count + 1) + situation])
-        matrix = sparse.csr_array(
-            (entries, (np.append(row, row[is_room]), columns)), (odd.shape[0], flow.size + len(flow))
-        )
+        # Each s is written out as capacity + size · x ∓ flow.
+        entries = np.append(np.where(is_room, relaxation.size[link], 1.0), -sign[link[is_room], situation])
+        columns = np.append(link * (count + 1) + count, link[is_room] * (count + 1) + situation)
+        cells, shape = (np.append(row, row[is_room]), columns), (odd.shape[0], relaxation.primal.size)
+        matrix = sparse.csr_array((entries, cells), shape)
         parts.append(Rows(matrix, 1.0 - np.bincount(row, relaxation.capacity[link] * is_room, odd.shape[0])))
     point = relaxation.primal.ravel()
     return Rows.joined(parts).violated(point).distinct().deepest(point, most)
@@ -58,7 +57,6 @@ def _odd_sums(
     """Rows of 0 and 1, with a column for the s of each chosen scenario and then the x, link by link."""
     ends, width, nodes = relaxation.ends, len(chosen), len(relaxation.supply)
     first, second = (ends[:, end, None] * width + np.arange(width) for end in range(2))
-    # Nodes with much room between them are taken together.
     loose = room > _SPARE * rng.uniform(0.3, 2)
     joined = sparse.csr_array((np.ones(loose.sum()), (first[loose], second[loose])), (nodes * width,) * 2)
     count, part = connected_components(joined, directed=False)
@@ -68,16 +66,9 @@ def _odd_sums(
     entries = np.concatenate([np.ones(2 * len(link)), np.tile(relaxation.size[link], 2)])
     weight = np.column_stack([room, relaxation.modules]).ravel()
     equations = sparse.csr_array((entries, (row, column)), (count, len(weight)))
-    rhs = (
-        relaxation.supply[:, chosen]
-        + np.bincount(ends.ravel(), np.repeat(relaxation.capacity, 2), nodes)[:, None]
-    )
-    sums = (
-        light_odd_sums(
-            equations, np.bincount(part, rhs.ravel(), count).astype(float), weight, np.zeros(count), most, rng
-        )
-        @ equations
-    )
+    capacity = np.bincount(ends.ravel(), np.repeat(relaxation.capacity, 2), nodes)
+    rhs = np.bincount(part, (relaxation.supply[:, chosen] + capacity[:, None]).ravel(), count).astype(float)
+    sums = light_odd_sums(equations, rhs, weight, np.zeros(count), most, rng) @ equations
     sums.data %= 2
     sums.eliminate_zeros()
     return sums

@@ -3,10 +3,10 @@
 Component inequalities join both.
 """
 
-import numpy as np
-from scipy import sparse
+from functools import cached_property
 
-from ndc.base.arrays import Ints
+import numpy as np
+
 from ndc.heuristics.bounds.supplies.components import ComponentCuts
 from ndc.heuristics.bounds.supplies.cut_sets import CutSets
 from ndc.heuristics.bounds.supplies.flow_relaxation import FlowRelaxation
@@ -15,7 +15,6 @@ from ndc.heuristics.bounds.supplies.zero_half import zero_half_cuts
 from ndc.heuristics.milp.rows import Rows
 from ndc.heuristics.routers.supplies.network import SupplyNetwork
 
-_FIRST_STEPS = 300
 _LEAST_VIOLATION = 0.02
 _MOST_NODES_FOR_CUTS = 8000
 """Elimination takes memory by the square of the nodes."""
@@ -23,28 +22,30 @@ _MOST_NODES_FOR_CUTS = 8000
 
 class Strengthener:
     def __init__(self, network: SupplyNetwork, rng: np.random.Generator) -> None:
-        self._rng, self._most = rng, max(network.node_count, 200)
-        self.root = FlowRelaxation(network)
-        self.root.iterate(_FIRST_STEPS)
-        self.root.iterate(_FIRST_STEPS)
-        self._cut_sets = None if has_whole_flows(self.root) else CutSets(network)
+        self._network, self._rng, self._most_cuts = network, rng, max(network.node_count, 200)
         self._components = ComponentCuts(network.problem)
 
-    def round(self, relaxation: FlowRelaxation, steps: int) -> None:
-        """On `root` or a copy of it."""
-        if len(relaxation.supply) <= _MOST_NODES_FOR_CUTS:
-            relaxation.add(Rows.joined([self._cuts(relaxation), self._component_cuts(relaxation)]))
+    def strengthen(self, relaxation: FlowRelaxation, steps: int) -> None:
+        """Add the cuts that its solution violates, and take so many steps towards the new solution."""
+        if self._network.node_count <= _MOST_NODES_FOR_CUTS:
+            if has_whole_flows(relaxation):
+                cuts = parity_cuts(relaxation, self._most_cuts, self._rng)
+            else:
+                cuts = self._cut_set_cuts(relaxation)
+            relaxation.add(Rows.joined([cuts, self._component_cuts(relaxation)]))
         relaxation.iterate(steps)
 
-    def _cuts(self, relaxation: FlowRelaxation) -> Rows:
-        if (cut_sets := self._cut_sets) is None:
-            return parity_cuts(relaxation, self._most, self._rng)
-        values = relaxation.modules[cut_sets.column_link]
+    @cached_property
+    def _cut_sets(self) -> CutSets:
+        return CutSets(self._network)
+
+    def _cut_set_cuts(self, relaxation: FlowRelaxation) -> Rows:
+        cut_sets, values = self._cut_sets, relaxation.modules[self._cut_sets.column_link]
         # Cuts that are too small for a shrunken design are tight enough for rounding to matter.
         known = Rows.joined([cut_sets.first_rows, cut_sets.separate(values * self._rng.uniform(0.5, 1), 3)])
-        rows = Rows.joined([known, zero_half_cuts(known, values, self._most // 4, self._rng)])
-        rows = rows.take(rows.slack(values) < -_LEAST_VIOLATION).deepest(values, self._most)
-        return _on_modules(relaxation, rows, cut_sets.column_link)
+        rows = Rows.joined([known, zero_half_cuts(known, values, self._most_cuts // 4, self._rng)])
+        rows = rows.take(rows.slack(values) < -_LEAST_VIOLATION).deepest(values, self._most_cuts)
+        return relaxation.on_modules(rows, cut_sets.column_link)
 
     def _component_cuts(self, relaxation: FlowRelaxation) -> Rows:
         """A link with a capacity of its own counts as in use."""
@@ -52,11 +53,4 @@ class Strengthener:
         use = np.where(is_free, 1, relaxation.modules)
         rows, paid = self._components.violated(use), np.flatnonzero(~is_free)
         matrix, rhs = rows.take(rows.slack(use) < -_LEAST_VIOLATION)
-        return _on_modules(relaxation, Rows(matrix[:, paid], rhs - matrix @ is_free), paid)
-
-
-def _on_modules(relaxation: FlowRelaxation, rows: Rows, link: Ints) -> Rows:
-    """For rows whose columns are the modules of those links."""
-    (matrix, rhs), width = rows, relaxation.primal.shape[1]
-    entries = matrix.data, link[matrix.indices] * width + width - 1, matrix.indptr
-    return Rows(sparse.csr_array(entries, (len(rhs), relaxation.primal.size)), rhs)
+        return relaxation.on_modules(Rows(matrix[:, paid], rhs - matrix @ is_free), paid)

@@ -18,6 +18,7 @@ _NEGLIGIBLE = 1e-3
 
 
 def zero_half_cuts(rows: Rows, values: Floats, most: int, rng: np.random.Generator) -> Rows:
+    """At most so many cuts that `values` violate, from those `rows` that are whole and nearly tight."""
     slack = rows.slack(values)
     is_whole = (rows.rhs % 1 == 0) & (rows.matrix._with_data(rows.matrix.data % 1).sum(axis=1) == 0)
     near = np.flatnonzero(is_whole & (slack < 0.7))
@@ -41,6 +42,7 @@ def light_odd_sums(
     support = support[np.argsort(-values[support] * rng.uniform(1, 2, len(support)))]
     row, column = (entries := matrix[:, support].tocoo()).coords
     odd, count = entries.data % 2 == 1, len(rhs)
+    # A row of bits has the row's odd columns, and from the next word on a bit for each row that it is the sum of.
     words = len(support) // 64 + 1
     bits = np.zeros((count, words + count // 64 + 1), np.int64)
     row, column = np.append(row[odd], np.arange(count)), np.append(column[odd], 64 * words + np.arange(count))
@@ -55,7 +57,7 @@ def light_odd_sums(
 
 @compiled
 def _eliminate(bits: Ints, parity: Ints, weight: Floats, columns: int, sums: Ints) -> int:
-    """A row of `bits` has its odd columns, then the rows that it is the sum of. Light odd ones go to `sums`."""
+    """Gaussian elimination modulo 2. Rows that become odd and light go to `sums`; gives their number."""
     count, width = bits.shape
     is_pivot, found = np.zeros(count, np.bool_), 0
     for column in range(columns):
@@ -81,6 +83,7 @@ def _eliminate(bits: Ints, parity: Ints, weight: Floats, columns: int, sums: Int
 
 @compiled
 def _is_light(bits: Ints, weight: Floats, first_word: int) -> bool:
+    """The weights of the set bits add up to clearly less than 1."""
     total = 0.0
     for word in range(first_word, len(bits)):
         left = bits[word]

@@ -4,13 +4,14 @@ from functools import cached_property
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse import csgraph
 
-from ndc.base.arrays import Bools, Floats, Ints, floats, ints
+from ndc.base.arrays import Floats, floats, ints
 from ndc.heuristics.kernels.max_flow import residual_graph
 from ndc.heuristics.kernels.min_cost_flow import FlowNetwork
 from ndc.plan.plan import Plan, Routing
 from ndc.plan.purchasing.cheapest import FORGIVEN, provision
+from ndc.plan.purchasing.horizon_ladders import HorizonLadders, horizon_ladders
+from ndc.plan.purchasing.rates import unit_rates
 from ndc.problem.problem import INTACT, Problem
 from ndc.problem.transforms.headroom import intact_ceilings
 
@@ -23,48 +24,42 @@ class SupplyNetwork:
     """
 
     def __init__(self, problem: Problem) -> None:
-        self.problem, self.links = problem, problem.links
-        self.situations = problem.situations()
+        self.problem, self.links, self.situations = problem, problem.links, problem.situations()
+        self.node_count, self.link_count = len(problem.nodes.names), len(self.links.names)
+        self.graph = residual_graph(self.links.source, self.links.target, self.node_count)
         scenario, period, failure = np.transpose(self.situations)
         self.period = ints(period)
         self._carry = np.array([problem.carried_supplies(each) for each in self.situations])
         self.supply = floats(problem.nodes.supply[scenario, period] * self._carry[:, None])
-        self.node_count, self.link_count = len(problem.nodes.names), len(self.links.names)
-        self.graph = residual_graph(self.links.source, self.links.target, self.node_count)
-        self._arc = problem.arcs.of_link.ravel()
-        self.usable = np.array(
-            [np.append(problem.usable_arcs(each), False)[self._arc] for each in self.situations]
-        )
+        self._arc = arc = problem.arcs.of_link.ravel()
+        self.usable = np.array([np.append(problem.usable_arcs(each), False)[arc] for each in self.situations])
+        """Q×2L"""
+        is_intact = failure == INTACT
+        intact = scenario[is_intact], period[is_intact]
         ceiling = np.array([problem.allowed_utilization(each) for each in self.situations])
-        channel, is_intact = problem.arcs.channel[self._arc[::2]], failure == INTACT
-        ceiling[is_intact] = intact_ceilings(problem)[scenario[is_intact], period[is_intact]][:, channel]
+        ceiling[is_intact] = intact_ceilings(problem)[intact][:, problem.arcs.channel[arc[::2]]]
         self.stretch = floats(1 / ceiling)
         """Q×L: the installed capacity that a unit of flow takes, under headroom and a failure's utilization."""
-        self.unit_cost = floats(
-            problem.unit_cost[scenario[is_intact], period[is_intact]][:, self._arc.clip(0)]
-        )
+        self.unit_cost = floats(problem.unit_cost[intact][:, arc.clip(0)])
         """For each intact situation and arc of `graph`; without meaning where the arc cannot be used."""
-        self.probability = problem.probability[scenario[is_intact]]
+        self.probability = problem.probability[intact[0]]
         self.total = self.supply.clip(min=0).sum(axis=1)
+        """Q: what all sources together supply."""
         self.enough = float((self.total * self.stretch.max(axis=1)).max())
         """No link needs more capacity."""
         self.tolerance = 1e-11 * float(self.total[self.total > 0].min())
+        """A smaller flow is rounding error."""
+        self.rate = unit_rates(self.links, self.enough)
 
     @cached_property
-    def rate(self) -> Floats:
-        """T×L: the least price of a unit of capacity, 0 for a link without modules."""
-        size = np.minimum(self.links.module_size, self.enough)
-        rates = np.minimum.accumulate(self.links.module_cost) / np.where(size > 0, size, np.nan)
-        return np.nan_to_num(np.fmin.reduce(rates, axis=2, initial=np.nan))
-
-    def need(self, flows: Floats) -> Floats:
-        """T×L"""
-        taken, periods = np.abs(flows) * self.stretch, range(len(self.problem.periods))
-        return np.array([taken[self.period == period].max(axis=0) for period in periods])
+    def ladders(self) -> HorizonLadders:
+        return horizon_ladders(self.links, self.enough)
 
     def plan(self, flows: Floats) -> Plan:
-        flows = np.where(np.abs(flows) > self.tolerance, flows, 0.0)
-        need, arcs = self.need(flows), self.problem.arcs
+        """The flows with the cheapest design that holds them."""
+        flows, arcs = np.where(np.abs(flows) > self.tolerance, flows, 0.0), self.problem.arcs
+        need = np.zeros(self.links.capacity.shape)
+        np.maximum.at(need, self.period, np.abs(flows) * self.stretch)
         sign = np.where(arcs.of_link[arcs.link, 0] == np.arange(len(arcs)), 1.0, -1.0)
         routings = {
             situation: Routing.of_flow(np.maximum(sign * flow[arcs.link], 0.0) / carry)
@@ -82,63 +77,51 @@ class SupplyNetwork:
         return flows
 
     def cheapest_flow(
-        self, position: int, supply: Floats, free: Floats, cost: Floats, most: Floats
+        self, situation: int, supply: Floats, free: Floats, rate: Floats, most: Floats
     ) -> Floats | None:
-        """L: a flow that has `free` capacity on each link, and pays `cost` a unit from there up to `most`.
+        """L: a flow that has `free` capacity on each link, and pays `rate` a unit from there up to `most`.
 
-        It pays the expected unit costs too.
+        It pays the expected unit costs too. None if the supplies don't fit.
         """
-        free, usable, stretch = np.minimum(free, most), self.usable[position], self.stretch[position]
+        free, usable, stretch = np.minimum(free, most), self.usable[situation], self.stretch[situation]
         paid = np.subtract(most, free, out=np.zeros(len(most)), where=most > free)
         capacity = np.where(np.tile(usable, 2), np.repeat(np.append(free / stretch, paid / stretch), 2), 0.0)
-        price = np.repeat(np.append(0 * cost, cost * stretch), 2)
-        if position < len(self.unit_cost):
-            price += np.tile(self.probability[position] * self.unit_cost[position], 2)
+        price = np.repeat(np.append(0 * rate, rate * stretch), 2)
+        if situation < len(self.unit_cost):
+            price += np.tile(self.probability[situation] * self.unit_cost[situation], 2)
         # Among equally cheap flows the shortest leaves the most room to others.
-        flow = self._doubled.cheapest_flow(price + 2e-6 * (price.mean() or 1.0), capacity, supply)
+        flow = self._free_and_paid_arcs.cheapest_flow(price + 2e-6 * (price.mean() or 1.0), capacity, supply)
         return None if flow is None else flow.reshape(2, -1, 2).sum(axis=0) @ [1.0, -1.0]
 
     def route(
         self,
-        order: Ints,
         installed: Floats,
-        cost: Floats,
+        rate: Floats | None = None,
         most: Floats | None = None,
         supply: Floats | None = None,
     ) -> Floats | None:
-        """Route the situations in turn, each on what is `installed` (T×L) and what it adds to that in place."""
-        links, supply = self.links, self.supply if supply is None else supply
-        most = links.most_installed if most is None else most
-        smallest = np.where(links.module_size > 0, links.module_size, np.inf).min(axis=1, initial=np.inf)
-        smallest[np.isinf(smallest)] = 0
+        """Route one situation after another, each free to use what is `installed` (T×L).
+
+        Further capacity costs `rate`, up to `most`. It is added to `installed` in place, in whole steps.
+        """
+        rate, supply = self.rate if rate is None else rate, self.supply if supply is None else supply
+        most = self.links.most_installed if most is None else most
         flows = np.zeros((len(self.situations), self.link_count))
-        for position in order:
-            period = self.period[position]
-            flow = self.cheapest_flow(
-                position, supply[position], installed[period], cost[period], most[period]
-            )
+        for situation in np.argsort(self.period, kind="stable"):
+            now = self.period[situation]
+            flow = self.cheapest_flow(situation, supply[situation], installed[now], rate[now], most[now])
             if flow is None:
                 return None
-            flows[position] = flow
-            lacking = np.maximum(
-                np.abs(flow) * self.stretch[position] * (1 - FORGIVEN) - installed[period], 0
-            )
-            installed[period:] += smallest * np.ceil(lacking / np.where(smallest > 0, smallest, 1))
+            flows[situation], need = flow, np.abs(flow) * self.stretch[situation]
+            for link in np.flatnonzero(need * (1 - FORGIVEN) > installed[now]):
+                room = self.ladders.room[self.ladders.holding(link, now, need[link]), now:]
+                installed[now:, link] = np.maximum(installed[now:, link], room)
+                installed[now, link] = max(installed[now, link], need[link] * (1 - FORGIVEN))
         return flows
 
-    def order(self, rng: np.random.Generator | None = None) -> Ints:
-        """The situations period by period, and within one as listed or at random."""
-        within = np.arange(len(self.period)) if rng is None else rng.permutation(len(self.period))
-        return np.lexsort((within, self.period))
-
-    def region(self, size: int, rng: np.random.Generator) -> Bools:
-        """L: the links among about that many nodes round a random one."""
-        source, target, count = self.links.source, self.links.target, self.node_count
-        length = (self.rate[0] + (self.rate[0].mean() or 1.0) / 10) * rng.uniform(0.7, 1.3, self.link_count)
-        graph = sparse.csr_array((length, (source, target)), (count, count))
-        distance = csgraph.dijkstra(graph, directed=False, indices=rng.choice(self.graph.tail))
-        inside = distance <= np.sort(distance)[min(size, count - 1)]
-        return inside[source] & inside[target]
+    def route_within(self, installed: Floats) -> Floats | None:
+        """The flows of least unit cost that buy nothing more."""
+        return self.route(installed.copy(), most=installed)
 
     @cached_property
     def arc_incidence(self) -> sparse.csr_array:
@@ -148,10 +131,5 @@ class SupplyNetwork:
         return sparse.csr_array((np.repeat([1.0, -1.0], len(arcs)), cells), (self.node_count, len(arcs)))
 
     @cached_property
-    def flow_network(self) -> FlowNetwork:
-        """On the arcs of `graph`."""
-        return FlowNetwork(self.graph.tail, self.graph.head, self.node_count)
-
-    @cached_property
-    def _doubled(self) -> FlowNetwork:
+    def _free_and_paid_arcs(self) -> FlowNetwork:
         return FlowNetwork(np.tile(self.graph.tail, 2), np.tile(self.graph.head, 2), self.node_count)

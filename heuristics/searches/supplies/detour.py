@@ -4,142 +4,132 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ndc.base.arrays import Bools, Floats, Ints
-from ndc.heuristics.kernels.compiled import inner
+from ndc.base.arrays import Floats, Ints
+from ndc.heuristics.kernels.compiled import inlined, inner
 from ndc.heuristics.kernels.graph import Graph
 from ndc.heuristics.kernels.heap import pop, push
-from ndc.heuristics.routers.supplies.operating import OperatingCosts, operating_cost
-
-ROOM, STEP, STEP_COST, FURTHER_COST, MOST = range(5)
-"""The columns of a link's *terms*: the capacity that is paid for, what the next purchase adds and costs, what each
-further one costs, and the limit."""
+from ndc.heuristics.searches.supplies.operating import operating_cost
+from ndc.heuristics.searches.supplies.state import FlowState
 
 
-class State(NamedTuple):
-    period: Ints  # Q
-    usable: Bools  # Q×2L
-    stretch: Floats  # Q×L
-    flow: Floats  # Q×L
-    need: Floats  # L×T
-    cost: Floats  # L, of building
-    operating: Floats  # L, weighted
-    terms: Floats  # T×L×5
-    is_plain: Bools  # L: one period, one module type and no opening cost, so that `terms` say all
-    room: Floats  # T, scratch
-    tolerance: float
-    guide: Floats  # L: the capacity that a relaxation installs, or -inf
-
-
-class Errand(NamedTuple):
-    """Send `amount` round a link, from the tail of `arc` to its head, and at least `least` on one path."""
-
+class DisplacedFlow(NamedTuple):
     situation: int
-    arc: int
+    arc: int  # that it was on. It needs another way from the arc's tail to its head.
     amount: float
-    least: float
-    budget: float
+    least: float  # of the amount, that one path must be able to take
+    budget: float  # the most that the path may cost
 
 
-class Bias(NamedTuple):
-    """Each arc costs `hop` more, and a purchase is cheaper by a share of up to `noise`, drawn by `salt`."""
+class PathRules(NamedTuple):
+    """How one move looks for its detours. They are drawn anew for each, so that it finds other paths."""
 
-    hop: float
-    noise: float
-    salt: int
-    lookahead: float
-    """For a unit of flow: how much more than the best a path may cost so far, as it may yet cancel flow."""
+    hop_cost: float  # is added for each arc
+    noise: float  # the largest share by which a purchase seems cheaper
+    salt: int  # decides which links get how much of the noise
+    lookahead: (
+        float  # for a unit of flow: how far a partial path may exceed the best, as it may yet cancel flow
+    )
 
 
 class Labels(NamedTuple):
-    """Room for a search from both ends: row 0 is the start's, row 1 the end's."""
+    """The workspace of Dijkstra's algorithm from both ends. Row 0 is the start's, and row 1 the end's."""
 
-    distance: Floats
-    arc: Ints
-    seen_in: Ints  # the number of the search that reached the node, plus 1 once it is settled
-    keys: Floats
+    graph: Graph
+    distance: Floats  # 2×N
+    arc: Ints  # 2×N: by which the node was reached
+    seen_in: Ints  # 2×N: the number of the search that reached the node, plus 1 once it is settled
+    keys: Floats  # this and `items` are the two heaps
     items: Ints
-    searches: Ints
-    path: Ints
+    last_search: Ints  # 1: an even number
+    path: Ints  # the arcs of the result
 
 
 def labels_for(graph: Graph) -> Labels:
-    nodes, entries = (2, len(graph.leaving_start) - 1), (2, len(graph.tail) + 1)
-    arc, seen_in, items, searches, path = (
-        np.zeros(n, np.int64) for n in (nodes, nodes, entries, 1, 2 * nodes[1])
-    )
-    return Labels(np.zeros(nodes), arc, seen_in, np.zeros(entries), items, searches, path)
+    nodes, heaps = (2, len(graph.leaving_start) - 1), (2, len(graph.tail) + 1)
+    arc, seen_in, items, last, path = (np.zeros(n, np.int64) for n in (nodes, nodes, heaps, 1, 2 * nodes[1]))
+    return Labels(graph, np.zeros(nodes), arc, seen_in, np.zeros(heaps), items, last, path)
 
 
 @inner
-def find_detour(
-    graph: Graph, state: State, costs: OperatingCosts, errand: Errand, bias: Bias, labels: Labels
-) -> int:
+def find_detour(state: FlowState, labels: Labels, displaced: DisplacedFlow, rules: PathRules) -> int:
     """Gives the number of arcs in `labels.path`, or 0 if there is no path within the budget.
 
-    An arc costs what the errand makes its link buy and operate. Free arcs make a large ball of distance 0 round one
-    end and seldom round both, so the two ends take turns. Cancelling flow saves operating costs; as a node is settled
-    only once, the path may then miss the cheapest, and may even use an arc twice.
+    Free arcs make a large ball of distance 0 round one end and seldom round both, so the two ends take turns.
+    Cancelling flow saves operating costs; as a node is settled only once, the path may then miss the cheapest, and may
+    even use an arc twice.
     """
-    head, start, leaving = graph.head, graph.leaving_start, graph.leaving
-    distance, arc_at, seen_in, keys, items, searches, path = labels
-    situation, amount, least = errand.situation, errand.amount, errand.least
-    usable, stretch, flow = state.usable[situation], state.stretch[situation], state.flow[situation]
-    terms, source, sink = state.terms[state.period[situation]], head[errand.arc ^ 1], head[errand.arc]
-    is_operated = situation < len(costs.weight)
-    leeway = bias.lookahead * amount * costs.weight[situation] if is_operated else 0.0
-    searches[0] += 2
-    search = searches[0]
+    head, start, leaving = labels.graph.head, labels.graph.leaving_start, labels.graph.leaving
+    distance, seen_in, keys, items = labels.distance, labels.seen_in, labels.keys, labels.items
+    weight, situation = state.costs.weight, displaced.situation
+    leeway = rules.lookahead * displaced.amount * weight[situation] if situation < len(weight) else 0.0
+    search = labels.last_search[0] = labels.last_search[0] + 2
     for side in range(2):
-        node = sink if side else source
+        node = head[displaced.arc ^ side ^ 1]
         distance[side, node], seen_in[side, node], keys[side, 0], items[side, 0] = 0.0, search, 0.0, node
-    size, other_size, side = 1, 1, 0
-    best, meeting = errand.budget, -1
+    size, other_size, side, best, meeting = 1, 1, 0, displaced.budget, -1
     while size > 0 and other_size > 0 and keys[0, 0] + keys[1, 0] < best + leeway:
-        own_keys, own_items = keys[side], items[side]
-        reached, node, ahead = own_keys[0], own_items[0], keys[1 - side, 0]
-        size = pop(own_keys, own_items, size)
+        reached, node, ahead = keys[side, 0], items[side, 0], keys[1 - side, 0]
+        size = pop(keys[side], items[side], size)
         if seen_in[side, node] == search:
             seen_in[side, node] += 1
             for entry in range(start[node], start[node + 1]):
-                arc = leaving[entry] ^ side
-                link, other = arc >> 1, head[arc ^ side]
-                load = -flow[link] if arc & 1 else flow[link]
-                taken, room = (load + least) * stretch[link], terms[link, ROOM]
-                if (
-                    taken > terms[link, MOST]
-                    or not (usable[arc] or taken <= 0)
-                    or seen_in[side, other] > search
-                ):
+                arc, other = leaving[entry] ^ side, head[leaving[entry]]
+                if seen_in[side, other] > search:
                     continue
-                further = reached + bias.hop
-                if taken > room:
-                    lacking = (load + amount) * stretch[link] - room
-                    steps = max(np.ceil(lacking / terms[link, STEP] - 1e-9), 1.0)
-                    draw = (((link + 1) * bias.salt) >> 20 & 1023) / 1024
-                    price = terms[link, STEP_COST] + (steps - 1) * terms[link, FURTHER_COST]
-                    further += price * (1 - bias.noise * draw * draw)
-                    room += steps * terms[link, STEP]
-                if is_operated:
-                    after = operating_cost(
-                        costs, situation, link, flow[link] + (-amount if arc & 1 else amount), room
-                    )
-                    before = operating_cost(costs, situation, link, flow[link], terms[link, ROOM])
-                    further += costs.weight[situation] * (after - before)
+                further = reached + _arc_cost(state, displaced, rules, arc)
                 if seen_in[1 - side, other] >= search and further + distance[1 - side, other] < best:
                     best, meeting = further + distance[1 - side, other], arc
-                if further + ahead < best + leeway and (
-                    seen_in[side, other] < search or further < distance[side, other]
-                ):
-                    distance[side, other], arc_at[side, other], seen_in[side, other] = further, arc, search
-                    size = push(own_keys, own_items, size, further, other)
+                is_new = seen_in[side, other] < search
+                if further + ahead < best + leeway and (is_new or further < distance[side, other]):
+                    distance[side, other], seen_in[side, other] = further, search
+                    labels.arc[side, other] = arc
+                    size = push(keys[side], items[side], size, further, other)
         size, other_size, side = other_size, size, 1 - side
     if meeting < 0:
         return 0
-    path[0], length = meeting, 1
+    labels.path[0], length = meeting, 1
     for side in range(2):
         node = head[meeting ^ side ^ 1]
-        while node != (sink if side else source):
-            path[length] = arc_at[side, node]
-            node = head[path[length] ^ side ^ 1]
-            length += 1
+        while node != head[displaced.arc ^ side ^ 1]:
+            arc = labels.path[length] = labels.arc[side, node]
+            node, length = head[arc ^ side ^ 1], length + 1
     return length
+
+
+@inlined
+def _arc_cost(state: FlowState, displaced: DisplacedFlow, rules: PathRules, arc: int) -> float:
+    """What the displaced flow makes the arc's link open, buy and operate; infinite if it cannot pass."""
+    situation, link, costs = displaced.situation, arc >> 1, state.costs
+    flow, stretch = state.flow[situation, link], state.stretch[situation, link]
+    purchase, sign = state.purchase[link, state.period[situation]], -1.0 if arc & 1 else 1.0
+    taken, room, cost = (sign * flow + displaced.least) * stretch, purchase.room, rules.hop_cost
+    if taken > purchase.limit or (taken > 0 and not state.usable[situation, arc]):
+        return np.inf
+    if taken > room:
+        lacking = (sign * flow + displaced.amount) * stretch - room
+        steps = max(np.ceil(lacking / purchase.next_room - 1e-9), 1.0)
+        draw = (((link + 1) * rules.salt) >> 20 & 1023) / 1024
+        cost += (purchase.next_price + (steps - 1) * purchase.further_price) * (1 - rules.noise * draw * draw)
+        room += steps * purchase.next_room
+    if situation < len(costs.weight):
+        after = operating_cost(costs, situation, link, flow + sign * displaced.amount, room)
+        before = operating_cost(costs, situation, link, flow, purchase.room)
+        cost += costs.weight[situation] * (after - before)
+    return cost
+
+
+@inner
+def passable(state: FlowState, displaced: DisplacedFlow, path: Ints) -> float:
+    """How much of the flow a path takes, without a purchase that the search for it didn't count."""
+    situation, sent = displaced.situation, displaced.amount
+    for place, arc in enumerate(path):
+        flow, stretch = state.flow[situation, arc >> 1], state.stretch[situation, arc >> 1]
+        purchase, load = state.purchase[arc >> 1, state.period[situation]], -flow if arc & 1 else flow
+        top = purchase.limit if state.usable[situation, arc] else 0.0
+        if (load + displaced.least) * stretch <= purchase.room:
+            top = min(top, purchase.room)
+        sent = min(sent, top / stretch - load)
+        for earlier in range(place if len(state.costs.weight) else 0):
+            if path[earlier] == arc:
+                return 0.0
+    return sent if len(path) else 0.0

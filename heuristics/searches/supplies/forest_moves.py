@@ -1,60 +1,221 @@
 """Ruin and repair on a Steiner forest, which needs no flows.
 
-The `code`s of a group's terminals are random and cancel under exclusive or. So a tree is *closed*, holding only
-whole groups, if its codes cancel, and a link is needless if those on one side of it do.
+Each terminal has a random *code*, and the codes of a group cancel under exclusive or. So a tree is *complete*, holding
+only whole groups, if its codes cancel, and a link is needless if those on one side of it do.
 """
 
 import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.random import random
 
-from ndc.base.arrays import Bools, Floats, Ints
-from ndc.heuristics.kernels.compiled import compiled
+from ndc.base.arrays import Bools, Floats, Ints, ints
+from ndc.heuristics.kernels.chance import allowance, below
+from ndc.heuristics.kernels.compiled import inner, tight
 from ndc.heuristics.kernels.graph import Graph
 from ndc.heuristics.kernels.heap import pop, push
+from ndc.heuristics.kernels.references import by_address
 
+_MOVES = 200
 _TIE_BREAK = 5.0
-"""In typical weights, for a unit of evenness. More keeps the small trees small, and lets fewer of them move."""
+"""In mean weights, for a unit of evenness. More keeps the small trees small, and lets fewer of them move."""
+_UNREACHED, _ROOT = -2, -1
 
 
-class Terminals(NamedTuple):
-    group: Ints  # N
+class Forest(NamedTuple):
+    """The forest that a move works on, and its workspace. A tree is named by one of its nodes."""
+
+    graph: Graph
+    group: Ints  # N: the terminals' groups, and -1 for other nodes
     code: Ints  # N
+    felling: float  # the chance that a ruin removes whole trees
+    chosen: Bools  # L: the links of the forest
+    weight: Floats  # L, with this move's noise
+    tree: Ints  # N: each node's
+    tree_code: Ints  # by tree: the exclusive or of its codes
+    arc_into: Ints  # N: from the node's parent, in a tree or in a search
+    nodes: Ints  # N: a queue or a stack
+    has_group: Bools  # by group: the growing tree holds one of its terminals
+    is_wanted: Bools  # by tree: the growing tree must join it
+    is_complete: Bools  # by tree
+    distance: Floats  # N: from the growing tree
+    keys: Floats  # this and `items` are a heap
+    items: Ints
 
 
-@compiled
-def prune(graph: Graph, code: Ints, chosen: Bools, tree: Ints, tree_code: Ints) -> None:
-    """Drop cycles and needless links. `tree` names each node's tree by one of its nodes, where `tree_code` is set."""
-    head, start, leaving = graph.head, graph.leaving_start, graph.leaving
-    order, arc_into, size = np.empty(len(code), np.int64), np.empty(len(code), np.int64), 0
-    for node in range(len(code)):
-        arc_into[node], tree_code[node] = -2, code[node]
-    for root in range(len(code)):
-        if arc_into[root] > -2:
+def forest_of(graph: Graph, group: Ints, rng: np.random.Generator) -> Forest:
+    count, links, terminals = len(group), len(graph.tail) // 2, np.flatnonzero(group >= 0)
+    code, of_group = np.zeros(count, np.int64), np.zeros(group.max() + 1, np.int64)
+    code[terminals] = rng.integers(2**62, size=len(terminals))
+    np.bitwise_xor.at(of_group, group[terminals], code[terminals])
+    code[terminals[np.unique(group[terminals], return_index=True)[1]]] ^= of_group
+    given = graph, ints(group), code, 0.6 if group.max() > 0 else 0.0, np.zeros(links, bool), np.zeros(links)
+    by_node = *np.zeros((4, count), np.int64), *np.zeros((3, count), bool), np.zeros(count)
+    return Forest._make(
+        (*given, *by_node, np.zeros(2 * links + count), np.zeros(2 * links + count, np.int64))
+    )
+
+
+@tight
+def anneal_forest(
+    trial: Forest, weight: Floats, current: Bools, best: Bools, best_cost: float, heat: float, seed: int
+) -> float:
+    """Move `current` by the Metropolis rule; it may be empty at first. Gives the cost of `best`, the cheapest so far."""
+    np.random.seed(seed)
+    forest, mean_weight, evenness = by_address(trial), _sum_and_mean(weight, best)[1], np.inf
+    cost = _sum_and_mean(weight, current)[0] if best_cost < np.inf else np.inf
+    for _ in range(_MOVES):
+        noise, salt = 0.8 * random() ** 2, int(random() * 2**62)
+        for link in range(len(weight)):
+            salt = salt * 6364136223846793005 + 1442695040888963407
+            trial.chosen[link] = current[link]
+            trial.weight[link] = weight[link] * (1 - noise * (salt >> 40 & 1023) / 1024)
+        _ruin(forest)
+        if not _reconnect(forest, 10 * mean_weight * (random() < 0.7)):
+            return best_cost
+        # Of equally cheap forests the uneven one is better: its largest tree is the likeliest to fall in two.
+        (new_cost, new_mean), new_evenness = _sum_and_mean(weight, trial.chosen), _evenness(forest)
+        is_tie = abs(new_cost - cost) <= 1e-9 * mean_weight
+        rise = _TIE_BREAK * (new_evenness - evenness) * mean_weight if is_tie else new_cost - cost
+        if rise <= allowance(heat * mean_weight):
+            for link, is_chosen in enumerate(trial.chosen):
+                current[link], best[link] = is_chosen, is_chosen if new_cost < best_cost else best[link]
+            cost, evenness = new_cost, new_evenness
+            if cost < best_cost:
+                best_cost, mean_weight = cost, new_mean
+    return best_cost
+
+
+@inner
+def _sum_and_mean(weight: Floats, chosen: Bools) -> tuple[float, float]:
+    total = count = 0.0
+    for link in range(len(weight)):
+        total, count = total + (weight[link] if chosen[link] else 0.0), count + chosen[link]
+    return total, total / max(count, 1.0)
+
+
+@inner
+def _evenness(forest: Forest) -> float:
+    """The sum of the logarithms of the trees' sizes."""
+    sizes, evenness = forest.nodes, 0.0
+    sizes[:] = 0
+    for tree in forest.tree:
+        sizes[tree] += 1
+    for size in sizes:
+        evenness += math.log(size) if size > 1 else 0.0
+    return evenness
+
+
+@inner
+def _ruin(forest: Forest) -> None:
+    """Remove the links at the nodes of a short random walk, or the whole trees that it meets."""
+    head, start, leaving = forest.graph.head, forest.graph.leaving_start, forest.graph.leaving
+    chosen, stack, whole_trees, first_arc = forest.chosen, forest.nodes, random() < forest.felling, 0
+    for _ in range(1000):
+        first_arc = below(len(head))
+        if chosen[first_arc >> 1]:
+            break
+    walker = head[first_arc]
+    for _ in range(1 + int(random() * (4 if whole_trees else 12 * random()))):
+        stack[0], size = walker, 1
+        while size:
+            node, size = stack[size - 1], size - 1
+            for arc in leaving[start[node] : start[node + 1]]:
+                if chosen[arc >> 1] and whole_trees:
+                    stack[size], size = head[arc], size + 1
+                chosen[arc >> 1] = False
+        walker = head[leaving[start[walker] + below(start[walker + 1] - start[walker])]]
+
+
+@inner
+def _reconnect(forest: Forest, toll: float) -> bool:
+    """Grow one tree after another, by shortest paths to the nearest tree that it needs. False if there is no way.
+
+    Entering a complete tree costs `toll` on top: trees that stay apart save a link.
+    """
+    tree, tree_code, is_joined, count = forest.tree, forest.tree_code, forest.is_wanted, len(forest.tree)
+    _prune(forest)
+    first = below(count)
+    for turn in range(count):
+        growing = tree[(first + turn) % count]
+        while tree_code[growing] != 0:
+            node = _nearest_wanted(forest, growing, toll)
+            if node < 0:
+                return False
+            is_joined[:] = False
+            while tree[node] != growing:
+                if not is_joined[tree[node]]:
+                    is_joined[tree[node]] = True
+                    tree_code[growing] ^= tree_code[tree[node]]
+                arc = forest.arc_into[node]
+                forest.chosen[arc >> 1], node = True, forest.graph.tail[arc]
+            for node in range(count):
+                tree[node] = growing if is_joined[tree[node]] else tree[node]
+    _prune(forest)
+    return True
+
+
+@inner
+def _nearest_wanted(forest: Forest, growing: int, toll: float) -> int:
+    """By Dijkstra's algorithm: the nearest node of a tree that shares a group with the growing one, or -1."""
+    head, start, leaving = forest.graph.head, forest.graph.leaving_start, forest.graph.leaving
+    tree, group, distance, keys, items = forest.tree, forest.group, forest.distance, forest.keys, forest.items
+    forest.has_group[:], forest.is_wanted[:], forest.is_complete[:], distance[:] = False, False, False, np.inf
+    size, found, nearest = 0, -1, np.inf
+    for node in range(len(tree)):
+        if tree[node] == growing:
+            distance[node], keys[size], items[size], size = 0.0, 0.0, node, size + 1
+            if group[node] >= 0:
+                forest.has_group[group[node]] = True
+    for node in range(len(tree)):
+        if group[node] >= 0 and tree[node] != growing:
+            forest.is_wanted[tree[node]] |= forest.has_group[group[node]]
+            forest.is_complete[tree[node]] = forest.tree_code[tree[node]] == 0
+    while size > 0 and keys[0] < nearest:
+        reached, node = keys[0], items[0]
+        size = pop(keys, items, size)
+        if reached > distance[node]:
             continue
-        done, order[size], arc_into[root] = size, root, -1
-        size += 1
+        for arc in leaving[start[node] : start[node + 1]]:
+            other, further = head[arc], reached
+            if not forest.chosen[arc >> 1]:
+                further += forest.weight[arc >> 1] + toll * forest.is_complete[tree[other]]
+            if further < min(distance[other], nearest):
+                distance[other], forest.arc_into[other] = further, arc
+                size = push(keys, items, size, further, other)
+                if forest.is_wanted[tree[other]]:
+                    nearest, found = further, other
+    return found
+
+
+@inner
+def _prune(forest: Forest) -> None:
+    """Drop cycles and needless links, and set `tree` and `tree_code`."""
+    head, start, leaving = forest.graph.head, forest.graph.leaving_start, forest.graph.leaving
+    chosen, tree, tree_code = forest.chosen, forest.tree, forest.tree_code
+    arc_into, order, size = forest.arc_into, forest.nodes, 0
+    for node in range(len(tree)):
+        arc_into[node], tree_code[node] = _UNREACHED, forest.code[node]
+    # Breadth first, so that each node comes after its parent.
+    for root in range(len(tree)):
+        done = size
+        if arc_into[root] == _UNREACHED:
+            order[size], arc_into[root], size = root, _ROOT, size + 1
         while done < size:
-            node = order[done]
-            done += 1
-            for entry in range(start[node], start[node + 1]):
-                arc = leaving[entry]
-                if chosen[arc >> 1] and arc ^ 1 != arc_into[node]:
-                    if arc_into[head[arc]] > -2:
-                        chosen[arc >> 1] = False
-                    else:
-                        order[size], arc_into[head[arc]] = head[arc], arc
-                        size += 1
-    for place in range(size - 1, -1, -1):
-        node = order[place]
-        if arc_into[node] >= 0:
+            node, done = order[done], done + 1
+            for arc in leaving[start[node] : start[node + 1]]:
+                if chosen[arc >> 1] and arc_into[head[arc]] == _UNREACHED:
+                    order[size], arc_into[head[arc]], size = head[arc], arc, size + 1
+                elif chosen[arc >> 1] and arc ^ 1 != arc_into[node]:
+                    chosen[arc >> 1] = False
+    for node in order[::-1]:
+        if arc_into[node] != _ROOT:
             tree_code[head[arc_into[node] ^ 1]] ^= tree_code[node]
-    # A link of an open tree is also needless if the codes above it cancel.
-    for place in range(size):
-        node = order[place]
+    # Each node now has the code of its subtree. The link to it is needless if the codes below or above it cancel.
+    for node in order:
         arc, tree[node] = arc_into[node], node
-        if arc >= 0:
+        if arc != _ROOT:
             above = tree[head[arc ^ 1]]
             if tree_code[node] == 0:
                 chosen[arc >> 1] = False
@@ -62,155 +223,3 @@ def prune(graph: Graph, code: Ints, chosen: Bools, tree: Ints, tree_code: Ints) 
                 chosen[arc >> 1], tree_code[above] = False, 0
             else:
                 tree[node] = above
-
-
-@compiled
-def reconnect(
-    graph: Graph,
-    terminals: Terminals,
-    weight: Floats,
-    chosen: Bools,
-    shyness: float,
-    rng: np.random.Generator,
-) -> float:
-    """Grow one tree after another, by shortest paths to the nearest tree that it needs, until it is closed.
-
-    Entering a closed tree costs `shyness` on top: trees that stay apart save a link. Gives the forest's *evenness*,
-    the sum of the logarithms of its trees' sizes, or infinity if there is no way.
-    """
-    head, start, leaving = graph.head, graph.leaving_start, graph.leaving
-    group, code = terminals
-    count = len(code)
-    tree, tree_code, arc_into = (
-        np.empty(count, np.int64),
-        np.empty(count, np.int64),
-        np.empty(count, np.int64),
-    )
-    has_group, is_wanted, is_closed = (
-        np.empty(count, np.bool_),
-        np.empty(count, np.bool_),
-        np.empty(count, np.bool_),
-    )
-    distance, keys, items = (
-        np.empty(count),
-        np.empty(len(head) + count),
-        np.empty(len(head) + count, np.int64),
-    )
-    prune(graph, code, chosen, tree, tree_code)
-    first = int(rng.random() * count)
-    for turn in range(count):
-        growing = tree[(first + turn) % count]
-        while tree_code[growing] != 0:
-            size, found = 0, -1
-            for node in range(count):
-                has_group[node] = is_wanted[node] = is_closed[node] = False
-            for node in range(count):
-                distance[node] = np.inf
-                if tree[node] == growing:
-                    distance[node], keys[size], items[size] = 0.0, 0.0, node
-                    size += 1
-                    if group[node] >= 0:
-                        has_group[group[node]] = True
-            for node in range(count):
-                if group[node] >= 0 and tree[node] != growing:
-                    is_wanted[tree[node]] |= has_group[group[node]]
-                    is_closed[tree[node]] = tree_code[tree[node]] == 0
-            nearest = np.inf
-            while size > 0 and keys[0] < nearest:
-                reached, node = keys[0], items[0]
-                size = pop(keys, items, size)
-                if reached > distance[node]:
-                    continue
-                for entry in range(start[node], start[node + 1]):
-                    arc = leaving[entry]
-                    other, further = head[arc], reached
-                    if not chosen[arc >> 1]:
-                        further += weight[arc >> 1] + (shyness if is_closed[tree[other]] else 0.0)
-                    if further < min(distance[other], nearest):
-                        distance[other], arc_into[other] = further, arc
-                        size = push(keys, items, size, further, other)
-                        if is_wanted[tree[other]]:
-                            nearest, found = further, other
-            if found < 0:
-                return np.inf
-            for node in range(count):
-                is_wanted[node] = False
-            while tree[found] != growing:
-                if not is_wanted[tree[found]]:
-                    is_wanted[tree[found]] = True
-                    tree_code[growing] ^= tree_code[tree[found]]
-                chosen[arc_into[found] >> 1], found = True, head[arc_into[found] ^ 1]
-            for node in range(count):
-                if is_wanted[tree[node]]:
-                    tree[node] = growing
-    prune(graph, code, chosen, tree, tree_code)
-    for node in range(count):
-        distance[node] = 0.0
-    for node in range(count):
-        distance[tree[node]] += 1
-    evenness = 0.0
-    for node in range(count):
-        evenness += math.log(distance[node]) if distance[node] > 1 else 0.0
-    return evenness
-
-
-@compiled
-def _ruin(graph: Graph, chosen: Bools, whole_trees: bool, rng: np.random.Generator) -> None:
-    """Remove the links at the nodes of a short random walk, or the whole trees that it meets."""
-    head, start, leaving = graph.head, graph.leaving_start, graph.leaving
-    link, stack = 0, np.empty(len(start), np.int64)
-    for _ in range(1000):
-        link = int(rng.random() * len(chosen))
-        if chosen[link]:
-            break
-    walker = head[2 * link + int(2 * rng.random())]
-    for _ in range(1 + int(rng.random() * (4 if whole_trees else 12 * rng.random()))):
-        stack[0], size = walker, 1
-        while size:
-            size -= 1
-            node = stack[size]
-            for arc in leaving[start[node] : start[node + 1]]:
-                if chosen[arc >> 1] and whole_trees:
-                    stack[size] = head[arc]
-                    size += 1
-                chosen[arc >> 1] = False
-        walker = head[leaving[start[walker] + int(rng.random() * (start[walker + 1] - start[walker]))]]
-
-
-@compiled
-def anneal_forest(
-    graph: Graph,
-    terminals: Terminals,
-    weight: Floats,
-    chosen: Bools,
-    best: Bools,
-    moves: int,
-    temperature: float,
-    unit: float,
-    whole_share: float,
-    rng: np.random.Generator,
-) -> None:
-    """Move `chosen` by the Metropolis rule, and keep the cheapest forest in `best`. `unit` is a typical weight."""
-    trial, noisy = np.empty(len(chosen), np.bool_), np.empty(len(chosen))
-    cost, least, evenness = 0.0, 0.0, np.inf
-    for link in range(len(chosen)):
-        cost += weight[link] if chosen[link] else 0.0
-        least += weight[link] if best[link] else 0.0
-    for _ in range(moves):
-        noise, salt = 0.8 * rng.random() ** 2, int(rng.random() * 2**62)
-        for link in range(len(chosen)):
-            salt = salt * 6364136223846793005 + 1442695040888963407
-            trial[link], noisy[link] = chosen[link], weight[link] * (1 - noise * (salt >> 40 & 1023) / 1024)
-        _ruin(graph, trial, rng.random() < whole_share, rng)
-        new_evenness = reconnect(graph, terminals, noisy, trial, 10 * unit * (rng.random() < 0.7), rng)
-        if new_evenness == np.inf:
-            continue
-        new = 0.0
-        for link in range(len(chosen)):
-            new += weight[link] if trial[link] else 0.0
-        # Of equally cheap forests the uneven one is better: its largest tree is the likeliest to fall in two.
-        rise = _TIE_BREAK * unit * (new_evenness - evenness) if abs(new - cost) <= 1e-9 * unit else new - cost
-        if rise <= -temperature * math.log(1 - rng.random()):
-            for link in range(len(chosen)):
-                chosen[link], best[link] = trial[link], trial[link] if new < least else best[link]
-            cost, least, evenness = new, min(least, new), new_evenness

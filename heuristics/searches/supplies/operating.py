@@ -14,10 +14,10 @@ class OperatingCosts(NamedTuple):
 
     weight: Floats  # I: the scenario's probability, or what a risk measure makes of it
     unit: Floats  # I×2L; against a directed link, what cancelling its flow saves
-    function: Ints  # I×L, or -1
-    points: Floats  # F×K
+    function: Ints  # I×L: the link's cost function, or -1
+    points: Floats  # F×K: where the functions bend
     rises: Floats  # F×K: by how much the slope rises at each point
-    by_utilization: Bools  # F
+    by_utilization: Bools  # F: the points are shares of the installed capacity
 
 
 def operating_costs_of(network: SupplyNetwork) -> OperatingCosts:
@@ -42,7 +42,7 @@ def operating_costs_of(network: SupplyNetwork) -> OperatingCosts:
 
 @inlined
 def operating_cost(costs: OperatingCosts, situation: int, link: int, flow: float, installed: float) -> float:
-    """Without the situation's weight."""
+    """What the flow costs on the link, without the situation's weight."""
     load, function = abs(flow), costs.function[situation, link]
     cost = costs.unit[situation, 2 * link + (flow < 0)] * load
     if function >= 0:

@@ -1,4 +1,4 @@
-"""The compact flow model as the matheuristics use it: with limits of their own on each link's modules."""
+"""The compact flow model as the papers on supplies use it: with limits of their own on each link's modules."""
 
 from dataclasses import replace
 
@@ -12,7 +12,6 @@ from ndc.compiler.solvers.interface import Outcome
 from ndc.heuristics.milp.growing_model import formulate
 from ndc.heuristics.routers.supplies.network import SupplyNetwork
 from ndc.heuristics.search import Search
-from ndc.heuristics.searches.sub_mip.driver import Box
 
 
 class FlowModel:
@@ -31,17 +30,11 @@ class FlowModel:
         added = np.subtract(installed[0], links.capacity[0], out=np.zeros(len(size)), where=bought)
         return np.round(np.divide(added, size, out=added, where=size > 0))
 
-    def limited(self, most: Floats, least: Floats | None = None) -> Program:
-        lower, upper = self.program.lower.copy(), self.program.upper.copy()
+    def limited(self, most: Floats) -> Program:
+        """With at most so many modules on each link."""
+        upper = self.program.upper.copy()
         put(upper, self.buy, np.minimum(get(upper, self.buy), most))
-        if least is not None:
-            put(lower, self.buy, np.minimum(get(upper, self.buy), least))
-        return replace(self.program, lower=lower, upper=upper)
-
-    def between(self, least: Floats, most: Floats) -> Box:
-        """A neighbourhood for the sub-MIP driver."""
-        program = self.limited(most, least)
-        return Box(program.lower, program.upper)
+        return replace(self.program, upper=upper)
 
     def solve(self, search: Search, program: Program, start: Floats | None, **options: float) -> Outcome:
         """Offers the solutions as they come."""
@@ -58,7 +51,6 @@ class FlowModel:
         network = self._network
         installed = network.links.capacity + network.links.module_size[:, 0] * np.round(get(values, self.buy))
         # Lower unit costs must not tempt a scenario to buy more, unless the tolerances leave it no choice.
-        for most in installed.copy(), None:
-            if (flows := network.route(network.order(), installed.copy(), network.rate, most)) is not None:
-                search.offer(network.plan(flows))
-                return
+        flows = network.route_within(installed)
+        if flows is not None or (flows := network.route(installed)) is not None:
+            search.offer(network.plan(flows))

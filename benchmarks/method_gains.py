@@ -25,13 +25,12 @@ SERVED = {
     "level-bound": ["mixed/janos-us-discount", "mixed/janos-us-rent-bands"],
     "period-bound": ["multiband/germany50", "mixed/janos-us-congestion"],
     "cut-and-branch": ["published/germany50-UUM", "risk/variable-tight"],
-    "mip": ["mixed/nobel-germany-survive", "published/ta1-UUM"],
+    "mip": ["mixed/nobel-germany-survive", "published/ta1-UUM", "outside/beasleyC3"],
     "ruin-repair": ["outside/p500x2988", "outside/beasleyC3"],
     "dive": ["supplies/geometric-100-10-25", "supplies/geometric-300-10-100"],
     "forest": ["supplies/hypercube-6-unit", "supplies/hypercube-7-unit"],
     "cut-bound": ["supplies/geometric-100-10-25", "supplies/geometric-300-10-100"],
     "steiner": ["supplies/steiner-c08", "supplies/steiner-c13"],
-    "dicuts": ["outside/p500x2988", "outside/beasleyC3"],
 }
 
 

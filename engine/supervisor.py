@@ -135,7 +135,8 @@ class Supervisor:
         began, known = time.monotonic(), self._ledger.known()
         if self._run_workers(lanes, known, until_compiling=True) and self._goes_on():
             note(_COMPILING_NOTICE)
-            compile_loops({name for lane in lanes for name in lane.names}, self.stop)
+            names = {name for lane in lanes for name in lane.names}
+            compile_loops(names, self.stop, supplies=bool(self.problem.nodes.supply.any()))
             self._ledger.discount(lost := time.monotonic() - began)
             self._deadline += lost
             self._run_workers(lanes, known, until_compiling=False)

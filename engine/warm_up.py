@@ -43,18 +43,25 @@ SAMPLES = {
     ("ecmp",): _MODULAR + _DEMANDS + "routing ecmp\nsurvive any link\n" + _BANDS.partition("\n")[2],
     ("period-bound",): _MODULAR + _DEMANDS,
     ("forest", "steiner"): _MODULAR + _TREE,
-    ("dicuts",): _OPENED + _SUPPLIES,
+    ("mip",): _OPENED + _SUPPLIES,
 }
 
 
 def compile_loops(
-    names: Collection[str], stop: threading.Event, on_ready: Callable[[str], object] = lambda methods: None
+    names: Collection[str],
+    stop: threading.Event,
+    on_ready: Callable[[str], object] = lambda methods: None,
+    supplies: bool = True,
 ) -> None:
-    """For these methods, on all cores. `on_ready` hears of each group of methods."""
+    """For these methods, on all cores. `on_ready` hears of each group of methods.
+
+    Without `supplies`, the loops that only they need are left out.
+    """
     lanes = {
         Lane(wanted): sample
         for methods, sample in SAMPLES.items()
         if (wanted := tuple(name for name in methods if name in names))
+        and (supplies or "supply" not in sample)
     }
     with ThreadPoolExecutor(usable_cores()) as pool:
         try:

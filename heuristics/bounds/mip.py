@@ -1,9 +1,7 @@
 """The compact MILP, and its linear relaxation."""
 
-from collections.abc import Callable
 from functools import partial
 
-from ndc.base.arrays import Floats
 from ndc.compiler.formulation import Formulation
 from ndc.compiler.program import Program
 from ndc.compiler.repair import STRICT
@@ -13,13 +11,15 @@ from ndc.compiler.solvers.trust import FAINT
 from ndc.heuristics.bounds.semideviation import go_through_designs, has_semideviation
 from ndc.heuristics.bounds.separators.cut_sets import CutSets
 from ndc.heuristics.bounds.stages import stage
-from ndc.heuristics.milp.cut_loop import CuttingPlanes
+from ndc.heuristics.bounds.supplies.dicuts import Dicuts, are_dicuts_of_use
+from ndc.heuristics.milp.cut_loop import CuttingPlanes, Pace
 from ndc.heuristics.milp.growing_model import GrowingModel, best_solution, formulate
 from ndc.heuristics.milp.lazy_loop import LazyLoop
 from ndc.heuristics.milp.rows import Rows
 from ndc.heuristics.search import Search, Turns
 from ndc.problem.transforms.costs import faintest_share
 
+_DICUT_PACE = Pace(stalled_rounds=6, idle_rounds=4, cuts_a_round=1000)
 _CUTS_FROM = 500
 _CUT_ROUNDS_UP_TO = 60_000
 _INTERIOR_POINT_FROM = 20_000
@@ -28,13 +28,13 @@ _INTERIOR_POINT_FROM = 20_000
 
 def run(search: Search) -> Turns:
     model = GrowingModel(search)
-    planes = _with_cut_sets(search, model.formulation, Rows.none(0))
+    planes = _with_cuts(search, model.formulation, Rows.none(0))
     yield from stage(search, 0.2, lambda phase: _tighten(phase, model.formulation, planes))
 
     def program() -> Program:
         nonlocal planes
         if model.grow(search):
-            planes = _with_cut_sets(search, model.formulation, planes.rows if planes else Rows.none(0))
+            planes = _with_cuts(search, model.formulation, planes.rows if planes else Rows.none(0))
             _tighten(search.within(search.remaining / 5), model.formulation, planes)
         return planes.program() if planes else model.formulation.program
 
@@ -69,24 +69,21 @@ def solve_relaxation(search: Search, program: Program, is_users: bool = False) -
     return (search.solve_as_chosen if is_users else solve_program)(program.relaxed(), request)
 
 
-def solve_whole(search: Search, formulation: Formulation, offer: Callable[[Floats], None]) -> None:
-    """Run the user's solver from the best design, reporting bounds and solutions as they come."""
-    start = partial(best_solution, search, formulation)
-    LazyLoop(lambda: formulation.program, offer, search.prove, start, is_users=True).run(search)
+def _with_cuts(search: Search, formulation: Formulation, known: Rows) -> CuttingPlanes | None:
+    """The cut loop, with dicuts for supplies and cut-sets for demands, among them those that the empty design violates.
 
-
-def _with_cut_sets(search: Search, formulation: Formulation, known: Rows) -> CuttingPlanes | None:
-    """The cut-sets that the empty design violates and, where the LP is quick, those that its solutions do.
-
-    They are on the design, whose variables have the same numbers in every formulation, so `known` ones stay.
+    Cut-sets are on the design, whose variables have the same numbers in every formulation, so `known` ones stay.
     """
     program = formulation.program
-    is_worth_it = formulation.demands is not None and program.matrix.nnz >= _CUTS_FROM
-    if not (is_worth_it and search.options.get("cuts", True)):
+    if program.matrix.nnz < _CUTS_FROM or not search.options.get("cuts", True):
         return None
+    dicuts = [Dicuts(formulation, search.rng)] if are_dicuts_of_use(search.problem) else []
+    if formulation.demands is None:
+        return CuttingPlanes(search, program, dicuts, _DICUT_PACE) if dicuts else None
     cut_sets = CutSets(formulation, search.rng)
-    planes = CuttingPlanes(search, program, [cut_sets.violated])
-    planes.add(known if len(known.rhs) else cut_sets.violated(program.lower.clip(min=0), effort=1000))
+    planes = CuttingPlanes(search, program, [cut_sets.violated, *dicuts])
+    stay = len(known.rhs) and not dicuts
+    planes.add(known if stay else cut_sets.violated(program.lower.clip(min=0), effort=1000))
     return planes
 
 

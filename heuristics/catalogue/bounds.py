@@ -75,7 +75,7 @@ METHODS = (
         "bounds.mip:run",
         Role.BOUND,
         COMPILED,
-        options=(Option("cuts", True, "add rounded cut-set inequalities before the solver starts"),),
+        options=(Option("cuts", True, "add cut-set and dicut inequalities before the solver starts"),),
         builds_whole_model=True,
     ),
     Method(

@@ -1,9 +1,9 @@
 """The searches and bounds for supplies."""
 
 from ndc.base.option import Option
+from ndc.compiler.size import situation_count
 from ndc.heuristics.catalogue.trait_sets import (
     CEILINGS,
-    COMPILED,
     COST_FUNCTIONS,
     ONE_MODULE,
     ONLY_BUILD_COSTS,
@@ -17,6 +17,7 @@ from ndc.problem.traits import Trait
 
 _LINEAR = ONE_MODULE | CEILINGS | {Trait.UNIT_COSTS}
 """What the relaxation of the flow model holds."""
+_MOST_FLOWS_TO_DIVE = 1_000_000
 
 
 def not_only_modules(problem: Problem) -> str | None:
@@ -24,6 +25,12 @@ def not_only_modules(problem: Problem) -> str | None:
     if links.open_cost.any() or links.keep_cost.any():
         return "it cannot honour the spec's opening costs"
     return too_many_flows(problem) if links.module_size.any() else "no link has modules"
+
+
+def _unfit_to_dive(problem: Problem) -> str | None:
+    if situation_count(problem) * len(problem.links.names) > _MOST_FLOWS_TO_DIVE:
+        return "its relaxation has too many flows to be solved again and again"
+    return not_only_modules(problem)
 
 
 def _not_a_forest(problem: Problem) -> str | None:
@@ -48,6 +55,16 @@ METHODS = (
         (ITERATIONS,),
     ),
     Method(
+        "dive",
+        "round the relaxation of cut-bound up step by step, then anneal with it as a guide",
+        "searches.supplies.dive:run",
+        Role.SEARCH,
+        _LINEAR | {Trait.RISK},
+        SUPPLIES,
+        _unfit_to_dive,
+        (ITERATIONS,),
+    ),
+    Method(
         "ruin-repair",
         "annealing: take capacity from a few links, and send their supplies round them",
         "searches.supplies.ruin_repair:run",
@@ -56,16 +73,6 @@ METHODS = (
         SUPPLIES,
         too_many_flows,
         (ITERATIONS, Option("heat", 0.25, "the first temperature, in typical costs of a module", least=1e-6)),
-    ),
-    Method(
-        "dive",
-        "round the relaxation of cut-bound up step by step, then anneal and merge designs",
-        "searches.supplies.dive:run",
-        Role.SEARCH,
-        _LINEAR | {Trait.RISK},
-        SUPPLIES,
-        not_only_modules,
-        (ITERATIONS,),
     ),
     Method(
         "steiner",
@@ -85,14 +92,5 @@ METHODS = (
         SUPPLIES | {Trait.MODULES},
         too_many_flows,
         (ITERATIONS,),
-    ),
-    Method(
-        "dicuts",
-        "the compact MILP with dicut and component inequalities, for supplies with opening costs",
-        "bounds.supplies.dicuts:run",
-        Role.BOUND,
-        COMPILED,
-        SUPPLIES,
-        builds_whole_model=True,
     ),
 )

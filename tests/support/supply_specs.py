@@ -68,6 +68,6 @@ def supply_spec(seed, variant, nodes=8):
 def solved_spec(seed, variant, nodes=8, addition=None):
     """The problem, and the optimum of its compact MILP."""
     problem = ndc.loads(supply_spec(seed, variant, nodes) + ADDITIONS.get(addition, ""))
-    search = run_method(problem, "mip")
+    search = run_method(problem, "mip", cuts=False)
     assert search.bound >= search.objective * (1 - 1e-6)
     return problem, search.objective

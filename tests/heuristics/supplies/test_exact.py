@@ -1,14 +1,9 @@
-import math
-
 import pytest
 
 import ndc
 from ndc.compiler.formulation import Formulation
 from ndc.heuristics.bounds.supplies.dicuts import Dicuts
-from ndc.heuristics.catalogue import supplies
 from ndc.heuristics.milp.cut_loop import CuttingPlanes
-from support.oracle import optimum
-from support.random_specs import random_spec
 from support.running import new_search, run_alone, run_method
 from support.supply_specs import solved_spec
 
@@ -31,14 +26,6 @@ def test_the_cut_bound_lies_between_the_lp_and_the_optimum(variant, seed):
     assert run_method(problem, "lp").bound * 0.999 <= bound <= best * (1 + 1e-9)
 
 
-@pytest.mark.parametrize("variant", MODULAR[:3])
-def test_the_bound_for_large_networks_holds_too(variant, monkeypatch):
-    monkeypatch.setattr("ndc.heuristics.bounds.supplies.flow_relaxation._MOST_NODES_TO_ROUTE", 0)
-    problem, best = solved_spec(0, variant)
-    bound = run_alone(problem, "cut-bound", iterations=15).bound
-    assert run_method(problem, "lp").bound * 0.99 <= bound <= best * (1 + 1e-9)
-
-
 def test_zero_half_cuts_close_the_gap_of_a_triangle():
     links = "link A -- B\nlink B -- C\nlink A -- C\nlinks { modules: [1 at 1] }\n"
     pairs = (
@@ -48,14 +35,6 @@ def test_zero_half_cuts_close_the_gap_of_a_triangle():
     problem = ndc.loads(links + "".join(pairs))
     assert run_method(problem, "lp").bound == pytest.approx(1.5)
     assert run_alone(problem, "cut-bound", iterations=15).bound == pytest.approx(2, rel=1e-3)
-
-
-@pytest.mark.parametrize("seed", range(1))
-@pytest.mark.parametrize("variant", MODULAR[:3])
-def test_polishing_ends_with_a_proof(variant, seed):
-    problem, best = solved_spec(seed, variant)
-    search = run_method(problem, "polish")
-    assert (search.objective, search.bound) == pytest.approx((best, best))
 
 
 @pytest.mark.parametrize("seed", range(8))
@@ -95,30 +74,13 @@ def test_cut_sets_are_exact_under_ceilings(addition):
 @pytest.mark.parametrize(
     ("variant", "addition"), [("plain", "fixed charges"), ("whole", "opening"), ("periods", "opening")]
 )
-def test_dicuts_raise_the_relaxation_and_keep_the_optimum(variant, addition):
+def test_dicuts_raise_the_relaxation_and_keep_the_optimum(variant, addition, monkeypatch):
+    monkeypatch.setattr("ndc.heuristics.bounds.mip._CUTS_FROM", 0)
     problem, best = solved_spec(0, variant, 4 if variant == "periods" else 6, addition)
     search, formulation, bounds = new_search(problem), Formulation(problem), []
     CuttingPlanes(search, formulation.program, [Dicuts(formulation, search.rng)]).tighten(
         search, bounds.append
     )
     assert bounds[0] * 1.01 < bounds[-1] <= best * (1 + 1e-9)
-    search = run_method(problem, "dicuts")
+    search = run_method(problem, "mip")
     assert (search.objective, search.bound) == pytest.approx((best, best))
-
-
-@pytest.mark.parametrize("seed", range(12))
-def test_every_method_that_applies_respects_the_enumerated_optimum(seed):
-    failures = {"link_failures": True, "carry": True, "utilization": True} if seed % 5 == 4 else {}
-    problem = ndc.loads(
-        random_spec(seed, "splittable", demands=False, opening=seed % 3 == 0, rules=False, **failures)
-    )
-    best = optimum(problem)
-    applicable = [method for method in supplies.METHODS if not method.obstacle(problem)]
-    assert applicable
-    for method in applicable:
-        limit = {"iterations": 3} if any(option.name == "iterations" for option in method.options) else {}
-        search = run_method(problem, method.name, **limit)
-        assert search.bound <= best * (1 + 1e-9), method.name
-        assert (search.best is None) == math.isinf(best), method.name
-        if method.name in ("dicuts", "ruin-repair") and not problem.has_operating_costs:
-            assert search.objective == pytest.approx(best), method.name

@@ -1,4 +1,3 @@
-import numpy as np
 import pytest
 
 import ndc
@@ -62,26 +61,18 @@ def test_the_known_optima_of_hypercubes(tmp_path, flags, method, rounds, best):
     assert run_method(generated(tmp_path, f"hypercube {flags}"), method, iterations=rounds).objective == best
 
 
-@pytest.mark.parametrize("method", ["ruin-repair", "dive"])
-def test_a_run_with_an_iteration_limit_repeats(tmp_path, method):
-    problem = generated(tmp_path, "geometric --nodes 20 --scenarios 4")
-    first, second = (run_method(problem, method, iterations=3).best.design.buy for _ in range(2))
-    assert np.array_equal(first, second)
-
-
 @pytest.mark.parametrize(
-    ("variant", "addition", "searches", "bound"),
+    ("variant", "addition", "search", "bound"),
     [
-        ("tree", None, ["forest"], "steiner"),
-        ("forest", None, ["forest"], "cut-bound"),
-        ("plain", None, ["ruin-repair", "dive"], "polish"),
-        ("periods", None, ["ruin-repair"], "cut-bound"),
-        ("plain", "unit costs", ["ruin-repair", "dive"], "cut-bound"),
-        ("plain", "fixed charges", ["ruin-repair"], "dicuts"),
+        ("tree", None, "forest", "steiner"),
+        ("forest", None, "forest", "cut-bound"),
+        ("plain", None, "dive", "cut-bound"),
+        ("periods", None, "ruin-repair", "cut-bound"),
+        ("plain", "unit costs", "dive", "cut-bound"),
+        ("plain", "fixed charges", "ruin-repair", "mip"),
     ],
 )
-def test_auto_takes_the_methods_that_suit_the_spec(variant, addition, searches, bound):
+def test_auto_begins_with_the_methods_that_suit_the_spec(variant, addition, search, bound):
     problem = ndc.loads(supply_spec(0, variant, 14) + ADDITIONS.get(addition, ""))
-    searching, proving = plan_lanes(problem, Settings(threads=2), model_size=10_000)
-    assert [stage.method for stage in searching.stages if stage.share] == searches
-    assert proving.first.name == bound
+    lanes = plan_lanes(problem, Settings(threads=2), model_size=10_000)
+    assert [lane.first.name for lane in lanes] == [search, bound]

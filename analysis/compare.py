@@ -5,8 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
-from ndc.analysis.evaluate import TIME_LIMIT, Evaluation, Progress, evaluate, json_text
+from ndc.analysis.evaluate import TIME_LIMIT, Evaluation, Progress, evaluate
 from ndc.base.audience import as_html
+from ndc.base.json_text import json_text
 from ndc.base.wording import amount
 from ndc.plan.cost import link_spend
 from ndc.plan.plan import Design, Plan, usable_capacity
@@ -84,7 +85,7 @@ class Comparison:
         return {name: getattr(self, name) for name in ("designs", "costs", "periods", "differences")}
 
     def to_json(self) -> str:
-        return json_text({"format": FORMAT, "warnings": self.warnings}, self.tables())
+        return json_text({"format": FORMAT, "warnings": self.warnings, **self.tables()})
 
 
 def compare(

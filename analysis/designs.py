@@ -10,8 +10,7 @@ import numpy as np
 
 from ndc.analysis.link_names import LinkNames
 from ndc.base.diagnostics import NdcError, Place, did_you_mean, listing
-from ndc.base.outputs import head_of
-from ndc.base.text import Source
+from ndc.base.text import Source, head_of
 from ndc.base.wording import amount
 from ndc.dsl.tables.headers import PERIOD_WORDS, SCENARIO_WORDS, TIME_WORDS, folded, words
 from ndc.dsl.tables.table import Table, TableOptions, read_table

@@ -1,11 +1,9 @@
 """Does a design hold? Its loads in every situation, what is over or lost, when it runs out, and what it costs."""
 
-import math
 import time
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -17,13 +15,13 @@ from ndc.analysis.evaluation.survey import Survey
 from ndc.base.arrays import Bools, Floats
 from ndc.base.audience import as_html
 from ndc.base.diagnostics import listing
-from ndc.base.file_names import without_folders
+from ndc.base.json_text import json_text
 from ndc.plan.cost import Cost, cost_of
 from ndc.plan.loads import Loads
+from ndc.plan.messages import portable
 from ndc.plan.plan import Design, Plan
 from ndc.plan.records import Record, channel_labels
 from ndc.plan.solution import Solution
-from ndc.plan.solution_text import json_pieces
 from ndc.plan.verify.routing import TOLERANCE
 from ndc.plan.verify.verifier import verify
 from ndc.problem.problem import INTACT, Problem, Situation
@@ -225,7 +223,7 @@ class Evaluation:
             "violations": self.violations,
             "warnings": self.warnings,
         }
-        return json_text(head, tables)
+        return json_text(head | tables)
 
 
 def evaluate(
@@ -261,7 +259,7 @@ def evaluate(
         ):
             found = verdicts.sum_strains(problem, limits, situation, each)
             faults += [text for strain, text in found if verdicts.is_over(strain)]
-    costs, violations = cost_of(problem, design, loads | priced), for_results(problem, faults)
+    costs, violations = cost_of(problem, design, loads | priced), tuple(portable(problem, faults))
     return Evaluation(problem, design, routed, survey, standing, costs, is_exact, violations, priced=priced)
 
 
@@ -279,21 +277,6 @@ def of_solution(solution: Solution) -> Evaluation:
 def as_it_stands(problem: Problem) -> Design:
     links = problem.links
     return Design((links.capacity > 0) | links.always_open, np.zeros(links.module_cost.shape, np.int64))
-
-
-def for_results(problem: Problem, messages: Iterable[str]) -> tuple[str, ...]:
-    """Messages as results and pages keep them: each once, and with no file's folder."""
-    return without_folders(messages, (problem.name, *problem.inputs))
-
-
-def json_text(head: Mapping[str, Any], tables: Mapping[str, Sequence[Record]]) -> str:
-    """A line for each key and each record. JSON has no infinity, so that becomes null."""
-
-    def finite(record: Mapping[str, Any]) -> Record:
-        return {key: None if value == math.inf else value for key, value in record.items()}
-
-    finite_tables = {key: list(map(finite, rows)) for key, rows in tables.items()}
-    return "".join(json_pieces(finite(head) | finite_tables))
 
 
 def _growth(strain: Floats, lost: Floats) -> float | None:
@@ -327,7 +310,7 @@ def _of_ecmp(
     standing = Standing(strain, strain, survey.peak, is_faulty, is_faulty)
     costs = cost_of(problem, design, loads)
     return Evaluation(
-        problem, design, routed, survey, standing, costs, violations=for_results(problem, faults)
+        problem, design, routed, survey, standing, costs, violations=tuple(portable(problem, faults))
     )
 
 

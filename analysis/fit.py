@@ -16,15 +16,15 @@ from ndc.analysis.history.matrices import History, pair_name
 from ndc.analysis.link_shares import shortest_shares
 from ndc.analysis.measured_spec import MeasuredSpec
 from ndc.analysis.network_fit import PARTS, Calibration, Shape, Tuning
-from ndc.base import outputs
 from ndc.base.diagnostics import NdcError, Place, listing, warning
+from ndc.base.outputs import Guard, OutputFile, unless_table_of
 from ndc.base.spreadsheet import inert, write_csv
 from ndc.base.wording import counted
 from ndc.dsl.reading import Request
 from ndc.dsl.syntax.parser import quoted
 from ndc.plan.records import Record
 
-_TABLE = outputs.unless_table_of("source", "target", "volume", "peak")
+_UNLESS_FITTED = unless_table_of("source", "target", "volume", "peak")
 
 
 @dataclass(frozen=True, repr=False)
@@ -59,8 +59,8 @@ class Fit:
 
     def save(self, *, force: bool = False) -> None:
         """Write the table that the statements name."""
-        outputs.Guard(self.inputs, force).check(self.table, _TABLE)
-        write_csv(self.table, list(self.demands[0]), (row.values() for row in self.demands if _is_inert(row)))
+        file = OutputFile(self.table, Guard(self.inputs, force), _UNLESS_FITTED)
+        write_csv(file, list(self.demands[0]), (row.values() for row in self.demands if _is_inert(row)))
 
 
 def fit(

@@ -1,38 +1,38 @@
 """Solves a spec for many values of its params, and in many ways.
 
-Specs are read, and solutions verified and saved, here. A solution's file is named after a digest of its
+This process reads the specs, and verifies and saves the solutions. A solution's file is named after a digest of its
 Problem and settings: a rerun reuses it only if neither changed.
 """
 
-import dataclasses
 import hashlib
 import importlib.util
 import itertools
+import json
 import math
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import closing, suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import asdict, dataclass, field, replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from ndc.analysis.cluster import Cluster
 from ndc.analysis.local_runs import solve_locally
 from ndc.analysis.sweep_axes import Axes, Variant
-from ndc.base import audience, outputs
+from ndc.base import audience
 from ndc.base.diagnostics import NdcError, Place, warning
 from ndc.base.file_names import without_folders
+from ndc.base.outputs import EDITED, Guard, OutputFile
 from ndc.base.spreadsheet import make_folder, write_csv
-from ndc.base.text import Source, read_source, write_text
+from ndc.base.text import Source, read_source
 from ndc.dsl.evaluate.values import Type
 from ndc.dsl.reading import Request
 from ndc.dsl.tables.cell_values import read_cell
 from ndc.engine.answers import check_answer
 from ndc.engine.no_traffic import require_traffic
 from ndc.engine.settings import Settings, usable_cores
+from ndc.plan.fingerprint import fingerprint
 from ndc.plan.records import Record
 from ndc.plan.saved_file import SavedFile
 from ndc.plan.solution import relative_gap
@@ -94,12 +94,14 @@ def sweep(
     variants = (axes or Axes()).variants(settings, math.prod(map(len, params.values())))
     combinations = [dict(zip(params, chosen)) for chosen in itertools.product(*params.values())]
     reader = _Reader(spec, nominal)
-    guard = outputs.Guard(reader.first_readable(combinations).inputs, force)
+    guard = Guard(reader.first_readable(combinations).inputs, force)
 
-    book = _Book(default_folder(path) if folder is None else Path(folder), combinations, variants, progress)
-    make_folder(book.folder)
-    guard.check(book.table)
-    jobs = _unsolved(book, reader, force)
+    table = _RunTable(
+        default_folder(path) if folder is None else Path(folder), combinations, variants, progress
+    )
+    make_folder(table.folder)
+    OutputFile(table.path, guard)  # Refuses before the runs, not after them.
+    jobs = _unsolved(table, reader, force)
     if scheduler is None:
         answers = solve_locally(jobs, workers or max(usable_cores() // settings.thread_count, 1))
     else:
@@ -107,15 +109,15 @@ def sweep(
     try:
         with closing(answers):
             for (number, problem, file), answer in answers:
-                book.enter(number, _collected(problem, file, answer))
+                table.enter(number, _collected(problem, file, answer))
                 # A table that is locked, or has been edited meanwhile, is no reason to stop solving.
                 with suppress(NdcError):
-                    book.write(book.table, guard)
+                    table.write(table.path, guard)
     except KeyboardInterrupt:
         audience.note("stopped; the same command does what is missing")
-    table = book.write_finally(guard)
-    audience.log(book.warnings)
-    return Sweep(book.axes, book.runs, table, (*reader.warnings, *book.warnings))
+    written = table.write_finally(guard)
+    audience.log(table.warnings)
+    return Sweep(table.axes, table.runs, written, (*reader.warnings, *table.warnings))
 
 
 def default_folder(spec: Path) -> Path:
@@ -154,7 +156,7 @@ class _Reader:
         raise errors[0]
 
 
-class _Book:
+class _RunTable:
     """The table of runs, numbered by combination and then by variant."""
 
     def __init__(
@@ -164,7 +166,7 @@ class _Book:
         variants: list[Variant],
         progress: Callable[[float], object],
     ) -> None:
-        self.folder, self.table = folder, folder / "sweep.csv"
+        self.folder, self.path = folder, folder / "sweep.csv"
         self.combinations, self.variants, self._progress = combinations, variants, progress
         taken = *_RESULTS, *variants[0].labels
         self.axes = (
@@ -197,69 +199,72 @@ class _Book:
         self.warnings.append(warning(cause, place))
         audience.note(self.warnings[-1])
 
-    def write(self, path: Path, guard: outputs.Guard) -> None:
+    def write(self, path: Path, guard: Guard) -> None:
         def cell(name: str, value: Any) -> Any:
             return number if name in self.axes and (number := as_number(value)) is not None else value
 
-        guard.check(path)
-        write_csv(path, list(self.runs[0]), (itertools.starmap(cell, run.items()) for run in self.runs))
+        rows = (itertools.starmap(cell, run.items()) for run in self.runs)
+        write_csv(OutputFile(path, guard), list(self.runs[0]), rows)
 
-    def write_finally(self, guard: outputs.Guard) -> Path:
-        """Under another name if need be: Windows does not let a file be replaced while Excel has it open."""
+    def write_finally(self, guard: Guard) -> Path:
+        """Writes the table, under another name if need be: Windows does not let a file be replaced while Excel has it open."""
         try:
-            self.write(self.table, guard)
+            self.write(self.path, guard)
         except NdcError as error:
             for other in (self.folder / f"sweep-{number}.csv" for number in range(2, _OTHER_NAMES)):
                 with suppress(NdcError):
                     self.write(other, replace(guard, force=False))
                     cause = f"{error.cause}; is it open in another program? The runs are in '{other.name}'"
-                    self._warn(cause, Place(str(self.table)))
+                    self._warn(cause, Place(str(self.path)))
                     return other
             raise
-        return self.table
+        return self.path
 
 
 def _unsolved(
-    book: _Book, reader: _Reader, force: bool
-) -> Iterator[tuple[tuple[int, Problem, Path], Problem, Settings]]:
-    """The runs that need a worker. The others are entered in the book on the way."""
-    for position, params in enumerate(book.combinations):
+    table: _RunTable, reader: _Reader, force: bool
+) -> Iterator[tuple[tuple[int, Problem, OutputFile], Problem, Settings]]:
+    """The runs that need a worker. The others are entered in the table on the way."""
+    for position, params in enumerate(table.combinations):
         problem = reader.read(params)
-        for number, variant in enumerate(book.variants, position * len(book.variants)):
+        for number, variant in enumerate(table.variants, position * len(table.variants)):
             if isinstance(problem, NdcError):
                 (message,) = without_folders([str(problem)], [problem.place.file] if problem.place else [])
-                book.enter(number, {"status": "invalid", "message": message})
+                table.enter(number, {"status": "invalid", "message": message})
                 continue
-            file = book.folder / _file_name(params, problem, variant)
+            file = table.folder / _file_name(params, problem, variant)
             if saved := _saved(problem, file):
-                book.enter(number, saved, " (saved earlier)")
+                table.enter(number, saved, " (saved earlier)")
                 continue
             try:
-                outputs.Guard(force=force).check(file, _unless_edited)
+                output = OutputFile(file, Guard(force=force), _unless_edited, is_listed=False)
             except NdcError as error:
-                book.enter(number, {"status": "failed", "message": without_folders([error.cause], [file])[0]})
+                table.enter(
+                    number, {"status": "failed", "message": without_folders([error.cause], [file])[0]}
+                )
             else:
-                yield (number, problem, file), problem, variant.settings
+                yield (number, problem, output), problem, variant.settings
 
 
 def _unless_edited(file: Path) -> str | None:
-    """The name says that the file is this run's, so one that is merely damaged may be replaced."""
-    return outputs.EDITED if SavedFile.at(file).flaw == outputs.EDITED else None
+    """The file's name shows that it is this run's, so it may be replaced if it is only damaged."""
+    return EDITED if SavedFile.at(file).flaw == EDITED else None
 
 
-def _collected(problem: Problem, file: Path, answer: str | NdcError) -> Record:
+def _collected(problem: Problem, file: OutputFile, answer: str | NdcError) -> Record:
+    """Verifies and saves the solution file that a worker sent, and gives its row of the table."""
     if isinstance(answer, NdcError):
         return {"status": "failed", "message": answer.cause}
     try:
-        result = _checked(problem, Source(file.name, answer))
+        result = _checked(problem, Source(file.path.name, answer))
+        file.write(answer)
     except NdcError as error:
         return {"status": "failed", "message": error.cause}
-    write_text(file, answer, listed=False)
     return result
 
 
 def _saved(problem: Problem, file: Path) -> Record | None:
-    """A run that found nothing or was interrupted, or whose file is damaged, is still missing."""
+    """The row of a run that an earlier sweep saved. None if it found nothing, was interrupted, or is damaged."""
     with suppress(NdcError):
         if file.exists() and (result := _checked(problem, read_source(file)))["status"] in _ANSWERS:
             return {**result, "file": file.name}
@@ -273,8 +278,6 @@ def _checked(problem: Problem, source: Source) -> Record:
         if not verdict.ok:
             raise NdcError(f"the design does not hold: {verdict.violations[0]}")
         objective = verdict.objective
-    # The spec's warnings name a place, and are read afresh each time.
-    of_search = [text for text in stored.warnings if ": warning: " not in text]
     return {
         "status": "interrupted" if stored.interrupted else stored.status,
         "objective": objective,
@@ -283,39 +286,23 @@ def _checked(problem: Problem, source: Source) -> Record:
         "found_by": stored.method if stored.plan else None,
         "seconds": stored.seconds,
         "file": source.name,
-        "message": "; ".join(of_search) if stored.interrupted else stored.message,
-        "warnings": of_search,
+        "message": "; ".join(stored.warnings) if stored.interrupted else stored.message,
+        "warnings": stored.warnings,
     }
 
 
 def _file_name(params: Mapping[str, Any], problem: Problem, variant: Variant) -> str:
-    digest, named = hashlib.sha256(), sorted((name, str(value)) for name, value in params.items())
-    for piece in _content((replace(problem, name="", warnings=(), inputs=()), variant.settings, named)):
-        digest.update(piece)
-    words = re.sub(r"[^A-Za-z0-9.=]+", "_", "_".join(map("=".join, [*named, *_said(variant.settings)])))
+    named = sorted((name, str(value)) for name, value in params.items())
+    run = json.dumps([fingerprint(problem), asdict(variant.settings), named], sort_keys=True, default=str)
+    digest = hashlib.sha256(run.encode())
+    words = re.sub(
+        r"[^A-Za-z0-9.=]+", "_", "_".join(map("=".join, [*named, *_unusual_settings(variant.settings)]))
+    )
     return f"{words[:80]}-{digest.hexdigest()[:12]}.json".lstrip("-")
 
 
-def _said(settings: Settings) -> list[tuple[str, str]]:
-    """What is not the default, so that a file keeps its name when an axis is added."""
+def _unusual_settings(settings: Settings) -> list[tuple[str, str]]:
+    """The settings that differ from the defaults. Only those name a file, so it keeps its name when an axis is added."""
     own = {name: getattr(settings, name) for name in ("method", "solver", "seed")}
     unusual = {name: value for name, value in own.items() if value != getattr(Settings, name)}
     return [(name, str(value)) for name, value in {**unusual, **settings.options}.items()]
-
-
-def _content(value: Any) -> Iterator[bytes]:
-    """A value's bytes, the same in every process. Where a rule stands in the spec is no part of them."""
-    if isinstance(value, Place):
-        return
-    if dataclasses.is_dataclass(value):
-        value = [getattr(value, field.name) for field in dataclasses.fields(value)]
-    if isinstance(value, Mapping):
-        value = sorted(value.items())
-    if isinstance(value, np.ndarray):
-        yield repr((value.shape, value.dtype.str)).encode() + value.tobytes()
-    elif isinstance(value, list | tuple):
-        yield b"[%d" % len(value)
-        for item in value:
-            yield from _content(item)
-    else:
-        yield f"{value!r},".encode()

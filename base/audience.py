@@ -1,4 +1,4 @@
-"""Whom the library speaks to. It never prints: a program reads the log, and the command line listens."""
+"""Where the library's warnings and notes go. It never prints: a program reads the log, and the command line listens."""
 
 import logging
 from collections.abc import Callable, Iterator, Sequence
@@ -12,23 +12,33 @@ _LOG.addHandler(logging.NullHandler())
 
 
 class Audience(NamedTuple):
+    """The callbacks of a front end, such as the command line."""
+
     warn: Callable[[Sequence[str]], object] = lambda warnings: None
-    """Hears of doubts about the input before the work begins, and may raise to prevent it."""
+    """Is called with warnings about the input before the work begins, and may raise to prevent it."""
     note: Callable[[str], object] = lambda text: None
+    """Is called with each line of information, such as the files that were written."""
     force: str = "force=True"
-    """How it asks for a file to be replaced."""
+    """How its user allows a file to be replaced, for error messages."""
 
 
-_CURRENT = ContextVar("audience", default=Audience())  # noqa: B039
+_NOBODY = Audience()
+_CURRENT = ContextVar("audience", default=_NOBODY)
 
 
 @contextmanager
 def addressing(audience: Audience) -> Iterator[None]:
+    """Within this context, warnings and notes go to `audience` as well as to the log."""
     token = _CURRENT.set(audience)
     try:
         yield
     finally:
         _CURRENT.reset(token)
+
+
+def is_listening() -> bool:
+    """Whether a front end shows the warnings."""
+    return _CURRENT.get() is not _NOBODY
 
 
 def log(warnings: Sequence[str]) -> None:
@@ -37,7 +47,7 @@ def log(warnings: Sequence[str]) -> None:
 
 
 def warn(warnings: Sequence[str]) -> None:
-    """About the input."""
+    """Reports warnings about the input. Under `--strict` the command line raises here."""
     log(warnings)
     _CURRENT.get().warn(warnings)
 

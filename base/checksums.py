@@ -11,6 +11,8 @@ import sys
 from collections.abc import Iterator
 from pathlib import Path
 
+from ndc.base.atomic import scratch_for
+
 LIST_NAME = ".ndc-checksums"
 
 
@@ -20,11 +22,19 @@ def checksum(path: Path) -> str:
 
 
 def listed_in(folder: Path) -> dict[str, str]:
-    """The checksum of each file, by name, as ndc wrote it. A damaged list vouches for nothing."""
+    """The checksum of each file, by name, as ndc wrote it. Empty if the list is missing or damaged."""
     try:
         return dict(json.loads((folder / LIST_NAME).read_bytes()))
     except (OSError, ValueError, TypeError):
         return {}
+
+
+def enter_in_list(file: Path, digest: str) -> None:
+    """Notes that ndc wrote this file. If that fails, the only harm is that the next run must be forced."""
+    folder = file.parent
+    with contextlib.suppress(OSError), locked(folder), scratch_for(folder / LIST_NAME) as scratch:
+        entries = {name: each for name, each in listed_in(folder).items() if os.path.exists(folder / name)}
+        scratch.write_text(json.dumps(entries | {file.name: digest}, indent=1, sort_keys=True) + "\n")
 
 
 @contextlib.contextmanager

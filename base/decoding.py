@@ -1,23 +1,20 @@
-"""Bytes to text. What a file says of its encoding is believed; a code page is never guessed in silence."""
+"""Decodes a user's file. If its code page has to be assumed, the user is told so."""
 
 import codecs
+import json
+import logging
 import re
 
 from ndc.base.diagnostics import NdcError, Place
 
 Doubt = tuple[str, Place]
+"""The text of a warning, and the character that it is about."""
 
-_MARKS = {
-    codecs.BOM_UTF8: "utf-8",
-    codecs.BOM_UTF32_LE: "utf-32-le",
-    codecs.BOM_UTF32_BE: "utf-32-be",
-    codecs.BOM_UTF16_LE: "utf-16-le",
-    codecs.BOM_UTF16_BE: "utf-16-be",
-}
-_DECLARATION = re.compile(rb"""\s*(?:<\?xml[^>]*|#\s*)encoding\s*[:=]\s*["']?([\w-]+)""")
+_DECLARATION = re.compile(rb"""\s*(?:<\?xml[^>]*|#\s*)encoding\s*[:=]\s*["']?(?!(?i:utf))([\w-]+)""")
 # Python also has codecs that are not encodings of files, such as unicode_escape.
 _FILE_ENCODINGS = re.compile(r"utf-(8|16|32)|ascii|cp\d|iso8859|mac-|koi8|shift_jis|euc_|gb|big5|tis")
-_USUAL_CODE_PAGE = "windows-1252"
+
+logging.getLogger("bs4.dammit").addHandler(logging.NullHandler())
 
 
 def checked_encoding(name: str, place: Place) -> str:
@@ -30,51 +27,42 @@ def checked_encoding(name: str, place: Place) -> str:
 
 
 def decode(data: bytes, file: str, encoding: str | None, takes_options: bool) -> tuple[str, Doubt | None]:
-    """The text, and a doubt if its code page had to be assumed."""
-    marked = next((name for mark, name in _MARKS.items() if data.startswith(mark)), None)
-    if known := marked or encoding or _unmarked_utf16(data):
-        return _decoded(data, known, file, f"this is not {known} text"), None
-    try:
-        return data.decode(), None
-    except UnicodeDecodeError as error:
-        first_stray = error.start
-    declaration = _DECLARATION.match(data[:200])
-    if declaration and not (declared := declaration[1].decode()).lower().startswith("utf"):
-        checked_encoding(declared, Place(file, 1))
-        return _decoded(data, declared, file, f"this is not {declared} text"), None
+    """The text, and a doubt if it is not Unicode and nothing states its code page."""
+    from bs4.dammit import UnicodeDammit
 
+    declared = (line := _DECLARATION.match(data[:200])) and checked_encoding(line[1].decode(), Place(file, 1))
+    unicode = json.detect_encoding(data)
+    accepted = [encoding] if encoding else [unicode, declared or "windows-1252"]
+    decoded = UnicodeDammit(data, user_encodings=accepted)
+    text, marked = decoded.unicode_markup or "", decoded.detector.sniffed_encoding
+    used = codecs.lookup(decoded.original_encoding or unicode).name
+    # A byte-order mark overrules all else. The library's own guesses are not accepted.
+    names = [codecs.lookup(name).name for name in ([marked] if marked else accepted)]
+    is_whole = used in names and not decoded.contains_replacement_characters
+    stated = marked or encoding or declared
+    if is_whole and (stated or used == names[0]):
+        return text, None
+
+    damaged = data.decode(stated or unicode, "replace")
+    position = damaged.find("\ufffd")
+    if stated:
+        raise NdcError(f"this is not {stated} text", _place(damaged, position, file))
     how = (
         '{ encoding: "windows-1250" } after its name'
         if takes_options
         else "a first line # encoding: windows-1250"
     )
     remedy = f"save the file as UTF-8, or state its code page with, say, {how}"
-    text = _decoded(data, _USUAL_CODE_PAGE, file, f"this is not UTF-8 text; {remedy}")
-    place = _place(text, first_stray, file)
-    as_utf8 = data.decode(errors="replace")
-    strays = as_utf8.count("\ufffd")
-    if len(as_utf8) - len(as_utf8.encode("ascii", "ignore")) >= 2 * strays:
-        raise NdcError(f"the file is mostly UTF-8, but this is not; {remedy}", place)
-    cause = (
-        f"not being UTF-8, this is read as {_USUAL_CODE_PAGE}; if '{text[first_stray]}' is wrong, {remedy}"
-    )
-    return text, (cause, place)
-
-
-def _unmarked_utf16(data: bytes) -> str | None:
-    """Separators, digits and line ends all have a zero byte, on the side that tells the byte order."""
-    even, odd = data[:4096:2].count(0), data[1:4096:2].count(0)
-    if len(data) % 2 or 8 * max(even, odd) < len(data[:4096]) or max(even, odd) <= 2 * min(even, odd):
-        return None
-    return "utf-16-be" if even > odd else "utf-16-le"
-
-
-def _decoded(data: bytes, encoding: str, file: str, cause: str) -> str:
-    try:
-        return data.decode(encoding)
-    except UnicodeDecodeError as error:
-        position = len(data[: error.start].decode(encoding, "replace"))
-        raise NdcError(cause, _place(data.decode(encoding, "replace"), position, file)) from None
+    if not is_whole:
+        raise NdcError(f"this is not UTF-8 text; {remedy}", _place(damaged, position, file))
+    # Read in one encoding, a file that mixes two would make two nodes of one name.
+    if len(damaged) - len(damaged.encode("ascii", "ignore")) >= 2 * damaged.count("\ufffd"):
+        raise NdcError(
+            f"the file is mostly UTF-8, but this is not; {remedy}", _place(damaged, position, file)
+        )
+    position = len(damaged[:position].encode())
+    cause = f"not being UTF-8, this is read as windows-1252; if '{text[position]}' is wrong, {remedy}"
+    return text, (cause, _place(text, position, file))
 
 
 def _place(text: str, position: int, file: str) -> Place:

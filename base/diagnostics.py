@@ -5,6 +5,8 @@ import unicodedata
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
+from rich.cells import cell_len
+
 _EXCERPT_WIDTH = 120
 
 
@@ -32,8 +34,8 @@ class Place:
         if not self.column:
             return shown
         start = self.column - 1 - skipped
-        indent = _cells(printable(line[:start]))
-        marker = "^" * max(1, _cells(printable(line[start : start + self.width])))
+        indent = cell_len(printable(line[:start]))
+        marker = "^" * max(1, cell_len(printable(line[start : start + self.width])))
         return f"{shown}\n{'| ':>{len(gutter)}}{' ' * indent}{marker}"
 
 
@@ -85,7 +87,3 @@ def listing(words: Iterable[str], conjunction: str = "and", most: int = 8) -> st
     if len(items) > most:
         items[most - 1 :] = [f"{len(items) - most + 1} more"]
     return f"{', '.join(items[:-1])} {conjunction} {items[-1]}" if len(items) > 1 else "".join(items)
-
-
-def _cells(text: str) -> int:
-    return sum(2 if unicodedata.east_asian_width(c) in "WF" else not unicodedata.combining(c) for c in text)

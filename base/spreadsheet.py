@@ -9,8 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from ndc.base.diagnostics import NdcError
-from ndc.base.outputs import Guard
-from ndc.base.text import write_text
+from ndc.base.outputs import Guard, OutputFile
 
 Tables = Mapping[str, Sequence[Mapping[str, Any]]]
 
@@ -19,7 +18,7 @@ _FORMULA_START = re.compile(r"""(^|[;\t\r\n])(?=[\s"]*[=+\-@＝＋－＠])""")
 
 
 def inert(text: str) -> str:
-    """With an apostrophe before whatever a spreadsheet would evaluate."""
+    """The text with an apostrophe before whatever a spreadsheet would evaluate."""
     return _FORMULA_START.sub(r"\1'", text)
 
 
@@ -32,10 +31,10 @@ def csv_text(header: Sequence[str], rows: Iterable[Iterable[Any]]) -> str:
     return buffer.getvalue()
 
 
-def write_csv(path: Path, header: Sequence[str], rows: Iterable[Iterable[Any]]) -> None:
+def write_csv(file: OutputFile, header: Sequence[str], rows: Iterable[Iterable[Any]]) -> None:
     text = csv_text(header, rows)
     # Excel reads UTF-8 only after a byte-order mark, which plain ASCII can do without.
-    write_text(path, text if text.isascii() else f"\ufeff{text}")
+    file.write(text if text.isascii() else f"\ufeff{text}")
 
 
 def write_tables(folder: Path, tables: Tables, prefix: str, guard: Guard = Guard()) -> list[Path]:  # noqa: B008
@@ -44,11 +43,10 @@ def write_tables(folder: Path, tables: Tables, prefix: str, guard: Guard = Guard
     # An empty table gets no file, unless an earlier run's would then pass for this one's.
     paths = {name: path for name, path in paths.items() if tables[name] or path.exists()}
     make_folder(folder)
-    for path in paths.values():
-        guard.check(path)
-    for name, path in paths.items():
+    files = {name: OutputFile(path, guard) for name, path in paths.items()}
+    for name, file in files.items():
         header = list(dict.fromkeys(key for record in tables[name] for key in record))
-        write_csv(path, header, (map(record.get, header) for record in tables[name]))
+        write_csv(file, header, (map(record.get, header) for record in tables[name]))
     return list(paths.values())
 
 

@@ -19,6 +19,7 @@ from ndc.analysis.history import read_history
 from ndc.analysis.network_fit import Tuning
 from ndc.analysis.planning_rules import CALIBRATED, FIT
 from ndc.arguments import spec_of
+from ndc.base.outputs import Guard, OutputFile
 from ndc.engine.settings import Settings
 from ndc.reports.backtest_plot import plot_backtest
 
@@ -68,7 +69,8 @@ def main() -> None:
                 result = run(network, best[other], model, _SEARCHED if "choices" in _MODELS[model] else ())
                 _print(f"{_NAMES[network]}, {model}", result)
                 if arguments.plots and model == first:
-                    plot_backtest(arguments.plots / f"backtest-{network}.svg", _NAMES[network], result)
+                    plot = OutputFile(arguments.plots / f"backtest-{network}.svg", Guard(force=True))
+                    plot_backtest(plot, _NAMES[network], result)
 
 
 def _mean_cost(result: Backtest) -> float:

@@ -97,7 +97,6 @@ def measure(folder: Path, run: Result) -> Result:
             "-o",
             str(output),
             "--quiet",
-            "--compact",
         ]
         command += [f"--method={method}", *(f"--set={assignment}" for assignment in assignments)]
         command += [

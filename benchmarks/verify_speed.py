@@ -78,11 +78,10 @@ def measure(spec: str) -> None:
     assert verdict.ok, verdict.violations[0]
     solution = ndc.Solution(problem, "feasible", plan, verdict.cost)
     with tempfile.TemporaryDirectory() as folder:
-        for compact in (True, False)[: 1 + problem.in_first_release]:
-            path = Path(folder, "solution.json")
-            timed("save" + " compact" * compact, lambda: solution.save(path, compact=compact))  # noqa: B023
-            print(f"  {'':<16}{path.stat().st_size / 1e6:6.1f} MB")
-            assert timed("read and verify", lambda: ndc.verify(problem, path)).ok  # noqa: B023
+        path = Path(folder, "solution.json")
+        timed("save", lambda: solution.save(path))
+        print(f"  {'':<16}{path.stat().st_size / 1e6:6.1f} MB")
+        assert timed("read and verify", lambda: ndc.verify(problem, path)).ok
 
 
 if __name__ == "__main__":

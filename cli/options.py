@@ -11,7 +11,6 @@ import click
 import ndc
 from ndc.base.audience import Audience, addressing
 from ndc.base.diagnostics import NdcError, printable
-from ndc.base.outputs import Guard
 from ndc.base.wording import counted
 from ndc.problem.problem import Problem
 
@@ -49,11 +48,6 @@ formulation = click.option(
 force = click.option(
     "--force", is_flag=True, help="Replace a file even if it is an input, edited, read-only or not ndc's."
 )
-compact = click.option(
-    "--compact",
-    is_flag=True,
-    help="Store a failure's routing as its difference from the intact one (format 2).",
-)
 as_json = click.option("--json", "as_json", is_flag=True, help="Print the results as JSON, and nothing else.")
 strict = click.option(
     "--strict",
@@ -73,7 +67,7 @@ def warn(warnings: Sequence[str]) -> None:
 
 
 def listening(notes_to_stderr: bool = True) -> AbstractContextManager[None]:
-    """Round a call of the library: show its warnings and notes as they arise."""
+    """Within this context, the library's warnings and notes are printed as they arise."""
     return addressing(
         Audience(warn, lambda text: click.echo(printable(text), err=notes_to_stderr), "--force")
     )
@@ -98,8 +92,3 @@ def load_problem(spec: Path, params: Mapping[str, str], nominal: bool = False) -
 def share(text: str | float) -> float:
     """`0.95` or `95%`."""
     return float(str(text).removesuffix("%")) / (100 if str(text).endswith("%") else 1)
-
-
-def guard(problem: Problem, force: bool, *inputs: Path | None) -> Guard:
-    """For a command that reads a spec, and these `inputs` beside it."""
-    return Guard((*problem.inputs, *filter(None, inputs)), force)

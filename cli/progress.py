@@ -3,7 +3,6 @@
 import contextlib
 import math
 import time
-from collections.abc import Callable, Iterator
 
 from rich.live import Live
 from rich.text import Text
@@ -15,48 +14,44 @@ from ndc.plan.solution import Progress
 _SECONDS_BETWEEN_LINES = 1.0
 
 
-class _Standing:
-    def __init__(self) -> None:
-        self.last = Progress(0, None, None, "")
+class ProgressDisplay:
+    """The best design and bound so far, and the methods that found them."""
+
+    def __init__(self, began: float, time_limit: float, is_plain: bool) -> None:
+        """`is_plain` asks for plain lines on a terminal too, since the solver's log goes there as well."""
+        self._began, self._time_limit, self._out = began, time_limit, console(stderr=True)
+        self._is_live = self._out.is_terminal and not is_plain
+        self._last, self._printed_at = Progress(0, None, None, ""), -math.inf
         self._design_by = self._bound_by = ""
 
-    def update(self, step: Progress) -> None:
-        if step.objective != self.last.objective:
-            self._design_by = f" ({step.method})"
-        elif step.bound != self.last.bound:
-            self._bound_by = f" ({step.method})"
-        self.last = step
-
-    def line(self, clock: str) -> str:
-        design, bound = (
-            amount(self.last.objective) + self._design_by,
-            amount(self.last.bound) + self._bound_by,
+    def shown(self) -> contextlib.AbstractContextManager[object]:
+        """Within this context, a terminal has the live line."""
+        if not self._is_live:
+            return contextlib.nullcontext()
+        return Live(
+            console=self._out,
+            get_renderable=lambda: Text(
+                self._line(f"{time.monotonic() - self._began:.0f}/{self._time_limit:g} s")
+            ),
+            refresh_per_second=4,
+            transient=True,
+            redirect_stdout=False,
         )
-        return f"{clock}  design {design}  bound {bound}  gap {percent(self.last.gap)}"
 
-
-@contextlib.contextmanager
-def progress_display(began: float, time_limit: float, plain: bool) -> Iterator[Callable[[Progress], None]]:
-    out, standing = console(stderr=True), _Standing()
-    if out.is_terminal and not plain:
-
-        def render() -> Text:
-            return Text(standing.line(f"{time.monotonic() - began:.0f}/{time_limit:g} s"))
-
-        with Live(
-            console=out, get_renderable=render, refresh_per_second=4, transient=True, redirect_stdout=False
+    def update(self, step: Progress) -> None:
+        is_first_design = self._last.objective is None and step.objective is not None
+        if step.objective != self._last.objective:
+            self._design_by = f" ({step.method})"
+        elif step.bound != self._last.bound:
+            self._bound_by = f" ({step.method})"
+        self._last = step
+        if not self._is_live and (
+            is_first_design or step.seconds >= self._printed_at + _SECONDS_BETWEEN_LINES
         ):
-            yield standing.update
-        return
+            self._printed_at = step.seconds
+            self._out.print(self._line(f"{step.seconds:6.1f} s"))
 
-    printed = -math.inf
-
-    def print_line(step: Progress) -> None:
-        nonlocal printed
-        is_first_design = standing.last.objective is None and step.objective is not None
-        standing.update(step)
-        if is_first_design or step.seconds >= printed + _SECONDS_BETWEEN_LINES:
-            printed = step.seconds
-            out.print(standing.line(f"{step.seconds:6.1f} s"))
-
-    yield print_line
+    def _line(self, clock: str) -> str:
+        design = amount(self._last.objective) + self._design_by
+        bound = amount(self._last.bound) + self._bound_by
+        return f"{clock}  design {design}  bound {bound}  gap {percent(self._last.gap)}"

@@ -9,7 +9,7 @@ import time
 from collections.abc import Callable, Iterator
 from typing import Any
 
-from ndc.base.text import SCRATCH_FILES
+from ndc.base.atomic import SCRATCH_FILES
 
 RECEIVED: list[int] = []
 """The signals that have arrived, whatever the command then made of them."""

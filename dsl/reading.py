@@ -27,7 +27,7 @@ from ndc.dsl.lower.unit_agreement import with_units_agreed
 from ndc.dsl.lower.unread import find_unread
 from ndc.dsl.readers import networkx_graph
 from ndc.dsl.statements.files import Files, ImportStatement
-from ndc.dsl.statements.guesses import Guesses
+from ndc.dsl.statements.hints import Hints
 from ndc.dsl.statements.horizon import read_periods, read_scenarios
 from ndc.dsl.statements.network import Network
 from ndc.dsl.statements.unused import Unused
@@ -79,11 +79,11 @@ class Request(NamedTuple):
         """For a caller that completes the spec, or needs only its network: the problem as written, and the doubts."""
         if not isinstance(self.tables, Mapping):
             raise NdcError('tables must give each frame its name, as in: tables={"links": frame}')
-        guesses = Guesses()
+        hints = Hints()
         try:
-            problem, doubts = _read(self, guesses)
+            problem, doubts = _read(self, hints)
         except NdcError as error:
-            raise guesses.advised(error) from None
+            raise hints.added_to(error) from None
         _requests[problem] = self._replace(params=dict(self.params), tables=dict(self.tables))
         return problem, doubts
 
@@ -108,15 +108,15 @@ def refuse_doubts(doubts: Sequence[NdcError]) -> None:
         raise NdcError(distinct[0].cause, distinct[0].place, distinct[1:])
 
 
-def _read(request: Request, guesses: Guesses) -> tuple[Problem, list[NdcError]]:
+def _read(request: Request, hints: Hints) -> tuple[Problem, list[NdcError]]:
     sources = [request.source]
     with blaming_code_pages(sources):
         spec = parse_spec(request.source)
         scope = Scope(evaluate_constants(spec, request.params))
         scope = Scope(scope.constants, read_periods(spec.only(syntax.Periods), scope))
-        files = Files(request.folder, request.tables, scope, spec.words_read, Unused(spec), guesses, sources)
+        files = Files(request.folder, request.tables, scope, spec.words_read, Unused(spec), hints, sources)
         statements = request.prelude + files.read_all(spec.statements)
-        problem, doubts = _build(request, spec, statements, scope, guesses)
+        problem, doubts = _build(request, spec, statements, scope, hints)
     warnings = [warning for each in sources for warning in each.warnings]
     paths = [*filter(os.path.isfile, [Path(request.source.name)]), *files.paths]
     problem = dataclasses.replace(
@@ -133,12 +133,12 @@ def _build(
     spec: syntax.Spec,
     statements: tuple[syntax.Statement, ...],
     scope: Scope,
-    guesses: Guesses,
+    hints: Hints,
 ) -> tuple[Problem, list[NdcError]]:
     name, periods = request.source.name, scope.periods
     places, probability = read_scenarios(statements, scope)
     scenarios = tuple(places)
-    network = Network(Scope(scope.constants, periods, scenarios), spec, guesses)
+    network = Network(Scope(scope.constants, periods, scenarios), spec, hints)
     foresee_attribute_sizes(network, statements)
     apply_statements(network, statements)
     start = Place(name, 1)
@@ -186,19 +186,10 @@ def _build(
         warnings=tuple(network.warnings),
         unread=unread,
         traffic_unit=unit.spelling if (unit := network.units.traffic_unit()) else "",
-        in_first_release=network.in_first_release
-        and not guesses.needed
-        and _is_first_language(spec, problem),
     )
     for part in (problem, *problem.failures.statements, *problem.path_limits):
         _freeze(part)
     return problem, network.doubts
-
-
-def _is_first_language(spec: syntax.Spec, problem: Problem) -> bool:
-    survive = [(each.entity, each.count, each.where, each.terms) for each in spec.every(syntax.Survive)]
-    is_plain = survive in ([], [("link", None, None, None)])
-    return is_plain and problem.routing != "ecmp" and not problem.path_limits
 
 
 def _freeze(value: Any) -> None:

@@ -56,7 +56,7 @@ def with_cheapest_routings(problem: Problem, stored: Stored) -> Stored:
 
 
 def check_answer(problem: Problem, stored: Stored) -> Verdict:
-    """The plan must hold, and cost what the file says."""
+    """Verifies a stored plan, and that it costs what the file says."""
     if stored.plan is None:
         return Verdict(
             (f"the file holds no design: its status is {stored.status}",), None, staleness(problem, stored)
@@ -80,19 +80,19 @@ def check_answer(problem: Problem, stored: Stored) -> Verdict:
 
 
 def is_stale(problem: Problem, stored: Stored) -> bool:
-    """The file says that it was solved for another problem, so its status and bound don't hold for this one."""
+    """Whether the file was solved for another problem, so that its status and bound don't hold for this one."""
     return stored.fingerprint not in (None, fingerprint(problem))
 
 
 def staleness(problem: Problem, stored: Stored) -> tuple[str, ...]:
-    """The warning about a stale file."""
+    """The warning, if the file was solved for another problem."""
     if (origin := origin_of(problem, stored)) is None:
         return ()
     return (warning(f"this was solved {origin}; its status and bound are left out", Place(stored.source)),)
 
 
 def origin_of(problem: Problem, stored: Stored) -> str | None:
-    """How a stale file was solved, as far as one can tell."""
+    """How the file's problem differs from this one, as far as one can tell. None if it does not."""
     if not is_stale(problem, stored):
         return None
     if stored.fingerprint == fingerprint(problem.nominal()):
@@ -109,9 +109,14 @@ def _flags(params: Mapping[str, Any]) -> str:
 
 
 def as_solution(problem: Problem, stored: Stored, verdict: Verdict) -> Solution:
-    """For a stored plan that has passed, or a file without one. What it claims is kept unless it is stale."""
+    """The Solution of a stored plan that has passed, or of a file without one.
+
+    What the file says of its search is kept, unless that search was for another problem.
+    """
     if is_stale(problem, stored):
-        stored = replace(stored, status="unknown", bound=None, history=(), message=None)
+        stored = replace(
+            stored, status="unknown", bound=None, history=(), message=None, warnings=(), interrupted=False
+        )
     status: Status = "infeasible" if stored.status == "infeasible" else "unknown"
     if stored.plan is not None:
         status = "optimal" if stored.status == "optimal" and stored.bound is not None else "feasible"
@@ -123,6 +128,7 @@ def as_solution(problem: Problem, stored: Stored, verdict: Verdict) -> Solution:
         stored.plan,
         verdict.cost,
         *claims,
-        staleness(problem, stored),
+        (*staleness(problem, stored), *stored.warnings),
         is_on_trust=is_on_trust,
+        interrupted=stored.interrupted,
     )

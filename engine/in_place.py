@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from ndc.base.outputs import Guard
+from ndc.base.outputs import Guard, refusal
 from ndc.engine.answers import is_stale
 from ndc.plan.saving import Destination
 from ndc.plan.solution_file import Stored
@@ -10,13 +10,11 @@ from ndc.plan.verify.verifier import verify
 from ndc.problem.problem import Problem
 
 
-def destination_for(
-    problem: Problem, path: Path, compact: bool, force: bool, start: Stored | None
-) -> Destination:
+def destination_for(problem: Problem, path: Path, force: bool, start: Stored | None) -> Destination:
     """A run may improve its start in place if that solves this very problem: nothing can then be lost."""
     if force or start is None or start.plan is None or not Guard((Path(start.source),)).reads(path):
-        return Destination(problem, path, compact, force)
+        return Destination(problem, path, force)
     verdict = None if start.misfits or is_stale(problem, start) else verify(problem, start.plan)
     if not verdict:
-        Guard().check(path, lambda _: "it is an input of this command, and was solved for another problem")
-    return Destination(problem, path, compact, start_cost=verdict.objective if verdict else None)
+        raise refusal(path, "it is an input of this command, and was solved for another problem")
+    return Destination(problem, path, start_cost=verdict.objective)

@@ -1,7 +1,6 @@
-"""What the user asks of a solve."""
+"""The settings of a solve: the method, its limits and its options."""
 
 import math
-import os
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
@@ -39,10 +38,6 @@ class Settings:
 
 def usable_cores() -> int:
     """The cores that this process may run on, within its container's quota."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    try:
-        with open("/sys/fs/cgroup/cpu.max") as file:
-            quota, interval = map(int, file.read().split())
-    except (OSError, ValueError):
-        return cores
-    return max(1, min(cores, math.ceil(quota / interval)))
+    from loky import cpu_count
+
+    return cpu_count()

@@ -9,11 +9,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ndc.base import audience
 from ndc.base.diagnostics import NdcError, printable
 from ndc.base.option import Option
-from ndc.base.outputs import Guard
-from ndc.base.text import check_writable, write_text
+from ndc.base.outputs import Guard, OutputFile
 
 SEED = Option("seed", 0, "The same seed and flags give the same files.")
 
@@ -56,16 +54,11 @@ def files_of(spec: Path, statements: Statements) -> dict[Path, str]:
 
 
 def write_files(files: Mapping[Path, str], overwrite: bool, inputs: Sequence[Path] = ()) -> None:
-    """People edit generated specs, so not even those are replaced unasked."""
-    remedy = f"{audience.force_remedy()} replaces it"
-    for path in files:
-        check_writable(path)
-        if not overwrite and Guard(tuple(inputs)).reads(path):
-            raise NdcError(f"'{path}' is an input of this command; {remedy}")
-        if path.exists() and not overwrite:
-            raise NdcError(f"'{path}' exists; {remedy}")
-    for path, text in files.items():
-        write_text(path, text, listed=False)
+    """People edit generated specs, so it takes `overwrite` to replace even an earlier one."""
+    guard = Guard(tuple(inputs), overwrite)
+    outputs = [OutputFile(path, guard, lambda _: "it exists", is_listed=False) for path in files]
+    for output in outputs:
+        output.write(files[output.path])
 
 
 def _csv(columns: Mapping[str, Any]) -> str:

@@ -1,21 +1,18 @@
-"""Load a spec, solve it, and check or read back a solution."""
+"""Load a spec, and check or read back a solution."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import replace
+from collections.abc import Mapping
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
 from ndc.base import audience
 from ndc.base.diagnostics import NdcError, Place
+from ndc.base.outputs import Guard
 from ndc.base.text import Source, normalised, read_source
-from ndc.base.wording import amount, percent
 from ndc.dsl.reading import read_problem
 from ndc.engine.answers import as_solution, check_answer, origin_of, read_answer
-from ndc.engine.in_place import destination_for
-from ndc.engine.settings import Settings
-from ndc.notebook import watched
-from ndc.plan.solution import Progress, Solution
+from ndc.plan.saved_file import solution_output
+from ndc.plan.solution import Solution
 from ndc.plan.solution_file import Stored, read_stored
 from ndc.plan.verify.verifier import Verdict
 from ndc.problem.problem import Problem
@@ -44,63 +41,38 @@ def loads(
     return logged(read_problem(Source("<spec>", normalised(text)), Path(folder), params or {}, tables))
 
 
-def solve(
-    problem: Problem,
-    *,
-    method: str = "auto",
-    time_limit: float = 60.0,
-    gap: float = 1e-4,
-    threads: int | None = None,
-    seed: int = 0,
-    solver: str = "highs",
-    start: Solution | FilePath | None = None,
-    options: Mapping[str, Any] | None = None,
-    solver_options: Mapping[str, Any] | None = None,
-    formulation: str | None = None,
-    nominal: bool = False,
-    output: FilePath | None = None,
-    progress: Callable[[Progress], object] | None = None,
-    verbose: bool = False,
-    compact: bool = False,
-    force: bool = False,
-) -> Solution:
-    """The best verified design and the best bound found in `time_limit` seconds.
+def verify(
+    problem: Problem, solution: Solution | FilePath, *, output: FilePath | None = None, force: bool = False
+) -> Verdict:
+    """Check a solution, or a solution file, against a problem and recompute its cost, like `ndc verify`.
 
-    The arguments are those of `ndc solve`. `progress` is called whenever the design or the bound
-    improves. A KeyboardInterrupt ends the search, and returns what it has.
+    The file may be one that another solver wrote for an export. If it passes, it is saved to `output` as one of ours.
     """
-    from ndc.engine.supervisor import Supervisor
-
-    problem = posed(problem, nominal)
-    choices = solver, dict(options or {}), dict(solver_options or {}), formulation, verbose
-    settings = Settings(method, time_limit, gap, threads, seed, *choices)
-    stored = None if start is None else _stored(problem, start)
-    destination = None if output is None else destination_for(problem, Path(output), compact, force, stored)
-    with watched("solving", progress, _standing) as tell:
-        solution = Supervisor(problem, settings, stored.plan if stored else None, destination, tell).solve()
-    if destination is not None:
-        solution = destination.save_finally(solution)
-    audience.log(solution.warnings)
-    return replace(solution, compact=compact)
-
-
-def verify(problem: Problem, solution: Solution | FilePath) -> Verdict:
-    """Check a solution, or a solution file, against a problem and recompute its cost."""
     require_problem(problem)
-    verdict = check_answer(problem, _stored(problem, solution))
-    audience.log(verdict.warnings)
+    file = (
+        None if output is None else solution_output(problem, Path(output), guard_of(problem, force, solution))
+    )
+    stored = stored_form(problem, solution)
+    verdict = check_answer(problem, stored)
+    audience.warn(verdict.warnings)
+    if verdict.ok and file is not None:
+        file.write(as_solution(problem, stored, verdict).to_bytes())
     return verdict
 
 
 def read_solution(problem: Problem, path: FilePath) -> Solution:
     """Read a solution file. One whose design doesn't hold for `problem` is an error."""
     require_problem(problem)
-    return _holding(problem, read_answer(problem, Path(path)), Place(str(path)))
+    return _verified_solution(problem, read_answer(problem, Path(path)), Place(str(path)))
 
 
 def solution_for(problem: Problem, solution: Solution) -> Solution:
-    """One of another problem is verified again, and loses the claims that were about that one."""
-    return solution if solution.problem is problem else _holding(problem, _stored(problem, solution), None)
+    """The solution as one of `problem`. If it was of another, it is verified again and loses its status and bound."""
+    return (
+        solution
+        if solution.problem is problem
+        else _verified_solution(problem, stored_form(problem, solution), None)
+    )
 
 
 def require_problem(problem: object) -> None:
@@ -109,17 +81,21 @@ def require_problem(problem: object) -> None:
 
 
 def posed(problem: Problem, nominal: bool) -> Problem:
+    """The problem that a call is about: the given one, or with `nominal` that one without its uncertainty."""
     require_problem(problem)
     return problem.nominal() if nominal else problem
 
 
 def logged(problem: Problem) -> Problem:
+    """The problem, once its warnings are in the log."""
     audience.log(problem.warnings)
     return problem
 
 
-def _standing(step: Progress) -> str:
-    return f"design {amount(step.objective)}, bound {amount(step.bound)}, gap {percent(step.gap)}"
+def guard_of(problem: Problem, force: bool, *given: object) -> Guard:
+    """A guard that protects the problem's files, and those of the `given` arguments that are paths."""
+    paths = (Path(each) for each in given if isinstance(each, str | PathLike))
+    return Guard((*problem.inputs, *paths), force)
 
 
 @audience.as_html.register
@@ -129,19 +105,19 @@ def _solution_html(solution: Solution) -> str:
     return solution_fragment(solution)
 
 
-def _holding(problem: Problem, stored: Stored, place: Place | None) -> Solution:
+def _verified_solution(problem: Problem, stored: Stored, place: Place | None) -> Solution:
     verdict = check_answer(problem, stored)
     if stored.plan is not None and not verdict.ok:
         cause = f"this is no solution of {problem.name}: {verdict.violations[0]}"
         origin = origin_of(problem, stored)
         raise NdcError(f"{cause}; it was solved {origin}" if origin else cause, place)
     solution = as_solution(problem, stored, verdict)
-    audience.warn(solution.warnings)
+    audience.warn(verdict.warnings)
     return solution
 
 
-def _stored(problem: Problem, solution: Solution | FilePath) -> Stored:
+def stored_form(problem: Problem, solution: Solution | FilePath) -> Stored:
     if isinstance(solution, Solution):
         # By way of its records, which match it to the problem by names.
-        return read_stored(problem, Source("<solution>", solution.to_json(compact=True)))
+        return read_stored(problem, Source("<solution>", solution.to_json()))
     return read_answer(problem, Path(solution))

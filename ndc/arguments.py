@@ -2,16 +2,15 @@
 
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
 from ndc.api import FilePath, read_solution, require_problem, solution_for
 from ndc.base.diagnostics import NdcError, Place, listing
-from ndc.base.outputs import Guard
+from ndc.base.outputs import Guard, OutputFile
 from ndc.base.spreadsheet import Tables, write_tables
-from ndc.base.text import read_source, write_text
+from ndc.base.text import read_source
 from ndc.base.wording import amount
 from ndc.dsl.reading import Request, request_of
 from ndc.plan.fingerprint import fingerprint
@@ -27,14 +26,8 @@ def require_within(name: str, value: float, most: float = math.inf) -> None:
         raise NdcError(f"{name} must be {span}, but is {value:g}")
 
 
-def guard_of(problem: Problem, force: bool, *given: object) -> Guard:
-    """For the problem's inputs, and for those of the `given` that are paths."""
-    paths = (Path(each) for each in given if isinstance(each, str | PathLike))
-    return Guard((*problem.inputs, *paths), force)
-
-
 def verified(problem: Problem, solution: Solution | FilePath) -> Solution:
-    """One that has a design, which holds for this problem."""
+    """The solution, verified against this problem. It is an error if it has no design."""
     if isinstance(solution, Solution):
         found, place = solution_for(problem, solution), None
     elif isinstance(solution, str | PathLike):
@@ -49,7 +42,7 @@ def verified(problem: Problem, solution: Solution | FilePath) -> Solution:
 
 
 def spec_of(problem: Problem | FilePath, params: Mapping[str, Any] | None) -> Request:
-    """For a function that reads the spec again, with other volumes or params."""
+    """What the problem was read from, for a function that reads it again with other volumes or params."""
     if isinstance(problem, str | PathLike):
         return Request(read_source(Path(problem)), Path(problem).parent, params or {}, {})
     require_problem(problem)
@@ -75,34 +68,26 @@ def chosen_situations(problem: Problem, period: int | None, scenario: str | None
     ]
 
 
-@dataclass(frozen=True)
 class Outputs:
-    """A page or a map, and a folder of tables. Making it checks the page's name, before the work begins."""
+    """A page or a map, and a folder of tables. Making it checks the page's file, before the work begins."""
 
-    page: FilePath | None
-    folder: FilePath | None
-    prefix: str
-    guard: Guard
-
-    def __post_init__(self) -> None:
-        if not isinstance(self.folder, str | PathLike | None):
+    def __init__(self, page: FilePath | None, folder: FilePath | None, prefix: str, guard: Guard) -> None:
+        """The name of each table starts with `prefix`."""
+        if not isinstance(folder, str | PathLike | None):
             raise NdcError("here 'tables' is a folder to write to; data frames are given to load or loads")
-        if self.page is not None:
-            if Path(self.page).suffix.lower() not in (".html", ".htm", ".svg"):
-                raise NdcError(f"cannot write '{self.page}': the name must end in .html or .svg")
-            self.guard.check(Path(self.page))
-
-    @property
-    def is_map(self) -> bool:
-        return self.page is not None and Path(self.page).suffix.lower() == ".svg"
+        if page is not None and Path(page).suffix.lower() not in (".html", ".htm", ".svg"):
+            raise NdcError(f"cannot write '{page}': the name must end in .html or .svg")
+        self._page = None if page is None else OutputFile(Path(page), guard)
+        self._folder, self._prefix, self._guard = folder, prefix, guard
 
     def write(
         self, tables: Callable[[], Tables], page: Callable[[], str], drawing: Callable[[], str]
     ) -> list[Path]:
-        written = (
-            [] if self.folder is None else write_tables(Path(self.folder), tables(), self.prefix, self.guard)
-        )
-        if self.page is not None:
-            write_text(Path(self.page), drawing() if self.is_map else page())
-            written.insert(0, Path(self.page))
+        """Calls only the functions whose output was asked for. Returns the files, with the page first."""
+        written = []
+        if self._folder is not None:
+            written = write_tables(Path(self._folder), tables(), self._prefix, self._guard)
+        if self._page is not None:
+            self._page.write(drawing() if self._page.path.suffix.lower() == ".svg" else page())
+            written.insert(0, self._page.path)
         return written

@@ -14,10 +14,10 @@ from ndc.analysis.designs import (
     is_solution_file,
     read_design,
 )
-from ndc.analysis.evaluate import Evaluation, as_it_stands, for_results
+from ndc.analysis.evaluate import Evaluation, as_it_stands
 from ndc.analysis.evaluate import evaluate as evaluate_design
-from ndc.api import FilePath, posed
-from ndc.arguments import Outputs, ShareDone, guard_of, require_within
+from ndc.api import FilePath, guard_of, posed
+from ndc.arguments import Outputs, ShareDone, require_within
 from ndc.base import audience
 from ndc.base.diagnostics import NdcError, listing, warning
 from ndc.base.file_names import distinct_names
@@ -25,6 +25,7 @@ from ndc.base.text import Source
 from ndc.dsl.tables.frames import frame_table
 from ndc.dsl.tables.table import TableOptions
 from ndc.notebook import watched
+from ndc.plan.messages import portable
 from ndc.plan.solution import Solution
 from ndc.problem.problem import Problem
 
@@ -59,7 +60,7 @@ def evaluate(
     with watched("evaluating", progress) as tell:
         result = evaluate_design(problem, found.design, time_limit, tell)
         tell(1.0)
-    result = replace(result, warnings=for_results(problem, (*warnings, *_unopened(found, result))))
+    result = replace(result, warnings=tuple(portable(problem, [*warnings, *_unopened(found, result)])))
     if output is not None or tables is not None:
         from ndc.reports.drawing import evaluation_map
         from ndc.reports.page import evaluation_page
@@ -103,7 +104,7 @@ def compare(
         result = compare_designs(problem, first.design, second.design, (name_a, name_b), time_limit, tell)
         tell(1.0)
     warnings += [*_unopened(first, result.a), *_unopened(second, result.b)]
-    result = replace(result, warnings=for_results(problem, warnings))
+    result = replace(result, warnings=tuple(portable(problem, warnings)))
     if output is not None or tables is not None:
         from ndc.reports.comparison import comparison_map, comparison_page
 
@@ -165,7 +166,7 @@ def _design(problem: Problem, design: Any, options: TableOptions) -> DesignFile:
         return DesignFile(as_it_stands(problem))
     if isinstance(design, Solution):
         # It has a problem of its own, so a caller who passes another one means that other one.
-        return design_of_solution(problem, Source("<solution>", design.to_json(compact=True)))
+        return design_of_solution(problem, Source("<solution>", design.to_json()))
     if _is_file(design):
         return read_design(problem, Path(design), options)
     # No records have no columns either, as when a solution buys nothing.

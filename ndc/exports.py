@@ -7,12 +7,12 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+from ndc.api import guard_of, posed, require_problem
 from ndc.base import audience
-from ndc.base.diagnostics import NdcError, listing, printable
-from ndc.base.outputs import Guard
-from ndc.compiler.export import exportable
+from ndc.base.diagnostics import NdcError, Place, listing, printable, warning
+from ndc.base.wording import counted
+from ndc.compiler.export import Export, exportable
 from ndc.compiler.fingerprint import FINGERPRINT
-from ndc.compiler.program import Program
 from ndc.compiler.writers import files_of, write_program
 from ndc.compiler.writers.pyomo import changed_parts, concrete_model, values_of
 from ndc.engine.no_traffic import require_traffic
@@ -33,9 +33,18 @@ def export(
 
     It takes `force` to replace any file but an earlier export that nobody has edited.
     """
-    for file in files_of(Path(path)):
-        Guard(problem.inputs, force).check(file)
-    return write_program(_program(problem, formulation, nominal, scale), Path(path))
+    require_problem(problem)
+    files = files_of(Path(path), guard_of(problem, force))
+    built = _exportable(problem, formulation, nominal, scale)
+    program, paths = built.program, [file.path for file in files]
+    write_program(program, files)
+    rows, variables = program.matrix.shape
+    size = counted(variables, "variable"), counted(rows, "row"), counted(program.matrix.nnz, "coefficient")
+    audience.note(f"wrote {listing(map(str, paths))}: {', '.join(size)}")
+    for note in program.notes:
+        if note not in built.warnings:
+            audience.note(note)
+    return paths
 
 
 def to_pyomo(
@@ -45,17 +54,22 @@ def to_pyomo(
 
     Its `traffic_unit` and `cost_unit` are 1, unless the spec's numbers are too large or too small for solvers.
     """
-    return concrete_model(_program(problem, formulation, nominal, scale))
+    return concrete_model(_exportable(problem, formulation, nominal, scale).program)
 
 
-def _program(problem: Problem, formulation: str | None, nominal: bool, scale: bool) -> Program:
+def _exportable(problem: Problem, formulation: str | None, nominal: bool, scale: bool) -> Export:
+    problem = posed(problem, nominal)
     require_traffic(problem)
-    built = exportable(problem.nominal() if nominal else problem, formulation, scale)
-    _warn(built.warnings, stacklevel=4)
-    return built.program
+    built = exportable(problem, formulation, scale)
+    if audience.is_listening():
+        audience.warn([warning(text, Place(problem.name)) for text in built.warnings])
+    else:
+        _warn(built.warnings, stacklevel=4)
+    return built
 
 
 def _warn(texts: Sequence[str], stacklevel: int) -> None:
+    """Issues Python warnings, for a result that has no `warnings` of its own."""
     audience.log(texts)
     for text in texts:
         warnings.warn(text, stacklevel=stacklevel)

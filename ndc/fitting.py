@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +15,7 @@ from ndc.api import FilePath
 from ndc.arguments import ShareDone, spec_of
 from ndc.base import audience
 from ndc.base.diagnostics import NdcError
-from ndc.base.outputs import Guard
+from ndc.base.outputs import Guard, OutputFile
 from ndc.base.spreadsheet import write_tables
 from ndc.dsl.tables.table import TableOptions
 from ndc.engine.settings import Settings
@@ -29,6 +30,7 @@ def fit(
     history: Any,
     *,
     output: FilePath | None = None,
+    append_to: FilePath | None = None,
     overload: float | None = None,
     coverage: float | None = None,
     bands: int | None = None,
@@ -51,13 +53,34 @@ def fit(
 
     `output` is where to write the demands table. Without it, the statements read the table "fitted":
     `ndc.loads(spec + result.statements, tables={"fitted": result.demands})`.
+
+    `append_to` is the spec's file to which you will add the statements. They then keep its growth, and it is an
+    error if it has bands already. That file is not written.
     """
-    if problem is None and params:
+    if problem is None and append_to is None and params:
         raise NdcError("params belong to a spec, and none is given")
-    spec = None if problem is None else spec_of(problem, params)
+    if problem is None and overload is None and coverage is None:
+        coverage = 0.95
     measured = read_history(history, TableOptions(encoding, decimal, sheet), max_volume)
-    table = output or os.path.relpath((spec.folder if spec else Path()) / "fitted")
-    result = fit_bands(measured, spec=spec, table=table, overload=overload, coverage=coverage, bands=bands)
+    appended = None if append_to is None else Path(append_to)
+    known = appended if problem is None else problem
+    try:
+        spec = None if known is None else spec_of(known, params)
+        table = output or os.path.relpath((spec.folder if spec else Path()) / "fitted")
+        result = fit_bands(
+            measured, spec=spec, table=table, overload=overload, coverage=coverage, bands=bands
+        )
+    except NdcError as error:
+        if problem is not None or appended is None or error.place is None:
+            raise
+        remedy = f"mend '{appended.name}', whose growth the table would undo, or fit without '>>'"
+        raise NdcError(f"{error.cause}; {remedy}", error.place) from None
+    if spec and appended and result.own_bands and Guard((Path(spec.source.name),)).reads(appended):
+        cause = "the spec has bands already, and cannot take more; remove them, or fit without '>>' and replace them"
+        raise NdcError(cause, result.own_bands)
+    if problem is None and appended is not None:
+        # The table of an earlier fit is read only to learn the spec's growth, and may be replaced as ever.
+        result = replace(result, inputs=(*measured.inputs, appended))
     audience.warn(result.warnings)
     if output is not None:
         result.save(force=force)
@@ -101,7 +124,7 @@ def backtest(
     )
     if output is not None:
         inputs = Path(spec.source.name), *measured.inputs
-        Guard(inputs, force).check(Path(output))
+        OutputFile(Path(output), Guard(inputs, force))  # Refuses before the solves, not after them.
         if Path(output).suffix.lower() != ".svg":
             raise NdcError(f"cannot write '{output}': the plot is an .svg file")
         require_matplotlib()
@@ -127,8 +150,7 @@ def backtest(
     audience.log([text for text in result.warnings if text not in said])
     guard = Guard(result.inputs, force)
     if output is not None:
-        guard.check(Path(output))
-        plot_backtest(Path(output), Path(spec.source.name).name, result)
+        plot_backtest(OutputFile(Path(output), guard), Path(spec.source.name).name, result)
     if tables is not None:
         write_tables(Path(tables), result.tables, "backtest-", guard)
     return result

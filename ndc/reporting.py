@@ -7,8 +7,8 @@ from pathlib import Path
 
 from ndc.analysis import robustness
 from ndc.analysis.evaluate import of_solution
-from ndc.api import FilePath, posed
-from ndc.arguments import Outputs, chosen_situations, guard_of, verified
+from ndc.api import FilePath, guard_of, posed
+from ndc.arguments import Outputs, chosen_situations, verified
 from ndc.base import audience
 from ndc.base.diagnostics import NdcError
 from ndc.engine.settings import Settings

@@ -11,8 +11,8 @@ from ndc.analysis.history.matrices import History, pair_name
 from ndc.analysis.replay import measured_matrices, sampled_matrices
 from ndc.analysis.stress import Stress
 from ndc.analysis.stress import stress as stress_plan
-from ndc.api import FilePath, posed
-from ndc.arguments import ShareDone, chosen_situations, guard_of, require_within, verified
+from ndc.api import FilePath, guard_of, posed
+from ndc.arguments import ShareDone, chosen_situations, require_within, verified
 from ndc.base import audience
 from ndc.base.diagnostics import NdcError, listing, printable
 from ndc.base.spreadsheet import write_tables

@@ -10,7 +10,7 @@ from ndc.analysis.sweep_axes import MOST_RUNS, Axes
 from ndc.api import FilePath
 from ndc.arguments import ShareDone, spec_of
 from ndc.base import limits
-from ndc.base.outputs import Guard
+from ndc.base.outputs import Guard, OutputFile
 from ndc.engine.settings import Settings
 from ndc.notebook import watched
 from ndc.problem.problem import Problem
@@ -50,8 +50,9 @@ def sweep(
     spec = spec_of(problem, None)
     name = Path(spec.source.name)
     folder = default_folder(name) if output is None else Path(output)
-    if (plot := folder / "sweep.svg").exists():
-        Guard((name,), force).check(plot)
+    plot, guard = folder / "sweep.svg", Guard((name,), force)
+    if plot.exists():
+        OutputFile(plot, guard)  # Refuses before the runs, not after them.
     by_key = {key: _several(values) for key, values in (options or {}).items()}
     with watched("sweeping", progress) as tell:
         result = sweep_runs(
@@ -66,8 +67,7 @@ def sweep(
             force=force,
             progress=tell,
         )
-    Guard((name,), force).check(plot)
-    plot_sweep(plot, name.name, result)
+    plot_sweep(OutputFile(plot, guard), name.name, result)
     return result
 
 

@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Hashable
-from functools import cached_property
 from typing import NamedTuple
 
 from ndc.plan.records import failure_records
@@ -47,19 +46,13 @@ class FailureMatcher:
                 if not found[failure.name] and alike.get(key(failure)):
                     found[failure.name] = [index := alike[key(failure)].pop()]
                     del unmatched[index]
+        # A failure that names no statement stands for its links and nodes under every statement.
+        of_any_statement = {failure[2:]: failure.name for failure in declared if failure.statement is None}
+        for index, failure in list(unmatched.items()):
+            if (name := of_any_statement.get(failure[2:])) is not None:
+                found[name].append(index)
+                del unmatched[index]
         self._named = {failure.name: [index] for index, failure in unmatched.items()} | found
 
     def named(self, name: str) -> list[int] | None:
         return self._named.get(name)
-
-    def of_link(self, link: int) -> list[int]:
-        """The failures of this link alone, which is all that format 1 can name."""
-        return self._of_links.get((link,), [])
-
-    @cached_property
-    def _of_links(self) -> dict[tuple[int, ...], list[int]]:
-        failures, of_links = self._problem.failures, defaultdict(list)
-        for index, (links, nodes) in enumerate(zip(failures.links.lists(), failures.nodes.lists())):
-            if not nodes:
-                of_links[tuple(links)].append(index)
-        return of_links

@@ -88,16 +88,11 @@ def failure_records(problem: Problem) -> list[Record]:
     ]
 
 
-def situation_labels(problem: Problem, situation: Situation, compact: bool = False) -> Record:
+def situation_labels(problem: Problem, situation: Situation) -> Record:
     labels: Record = {
         "period": problem.periods[situation.period],
         "scenario": problem.scenarios[situation.scenario],
     }
     if situation.failure != INTACT:
-        labels[failure_column(problem, compact)] = problem.failures.names[situation.failure]
+        labels["failure"] = problem.failures.names[situation.failure]
     return labels
-
-
-def failure_column(problem: Problem, compact: bool = False) -> str:
-    """In format 1 a failure is a link, and has that link's name."""
-    return "failed" if problem.in_first_release and not compact else "failure"

@@ -1,25 +1,25 @@
 """What a solution file on disk holds, as far as that decides whether another solution may replace it."""
 
-import hashlib
 import json
 from dataclasses import dataclass
 from pathlib import Path
 
-from ndc.base.outputs import EDITED, FOREIGN
+from ndc.base.outputs import EDITED, FOREIGN, Guard, OutputFile
 from ndc.plan.fingerprint import fingerprint
-from ndc.plan.solution_text import CHECKSUM_KEY, FORMATS, last_lines
+from ndc.plan.solution_checksum import CHECKSUM_KEY, is_unedited
+from ndc.plan.solution_formats import FORMATS
 from ndc.problem.problem import Problem
 
 
 @dataclass(frozen=True)
 class SavedFile:
     links: frozenset[str] = frozenset()
-    """Those of its design. Empty if it has none."""
+    """The links of its design. Empty if it has none."""
     objective: float | None = None
     spec: str | None = None
     fingerprint: str | None = None
     flaw: str | None = None
-    """Why it cannot pass for a solution file as ndc wrote it."""
+    """Why it is not a solution file just as ndc wrote it, if it is not."""
 
     @staticmethod
     def at(path: Path) -> "SavedFile":
@@ -36,18 +36,15 @@ class SavedFile:
             objective = float(content["objective"]) if links else None
         except (OSError, ValueError, TypeError, KeyError, RecursionError):
             return SavedFile(flaw=FOREIGN)
-        body, has_checksum, _ = text.rpartition(f',\n  "{CHECKSUM_KEY}": ')
-        is_intact = not (has_checksum or CHECKSUM_KEY in content) or text.endswith(
-            last_lines(hashlib.sha256(body.encode()).hexdigest())
-        )
-        flaw = None if is_intact else EDITED
+        has_checksum = f'"{CHECKSUM_KEY}"' in text
+        flaw = None if is_unedited(text.encode()) else EDITED if has_checksum else FOREIGN
         return SavedFile(links, objective, content.get("spec"), content.get("fingerprint"), flaw)
 
     def solves(self, problem: Problem) -> bool:
         return self.objective is not None and self.fingerprint == fingerprint(problem)
 
     def objection(self, problem: Problem) -> str | None:
-        """Why a solution of `problem` must not replace it. A spec that is being worked on stays the same network."""
+        """Why a solution of `problem` must not replace it. One of an edited version of the same spec may."""
         if self.flaw or not self.links or self.solves(problem):
             return self.flaw
         if self.spec and spec_name(problem) not in (None, self.spec):
@@ -55,6 +52,18 @@ class SavedFile:
         if 2 * len(self.links.intersection(problem.links.names)) < len(self.links):
             return "it holds the design of another network"
         return None
+
+
+def solution_output(problem: Problem, path: Path, guard: Guard, has_design: bool = True) -> OutputFile:
+    """The file to which a solution of `problem` is to be written."""
+
+    def objection(path: Path) -> str | None:
+        saved = SavedFile.at(path)
+        if saved.links and not has_design:
+            return "it holds a design, and this solution has none"
+        return saved.objection(problem)
+
+    return OutputFile(path, guard, objection, is_listed=False)
 
 
 def spec_name(problem: Problem) -> str | None:

@@ -11,17 +11,15 @@ import numpy as np
 from ndc.base.arrays import Floats
 from ndc.base.checksums import locked
 from ndc.base.diagnostics import NdcError
-from ndc.base.outputs import Guard
+from ndc.base.outputs import Guard, OutputFile
 from ndc.plan.ecmp import Ecmp
 from ndc.plan.plan import Plan
-from ndc.plan.saved_file import SavedFile
+from ndc.plan.saved_file import SavedFile, solution_output
 from ndc.plan.solution import Solution
-from ndc.plan.solution_text import is_format_2
 from ndc.problem.problem import Problem, Situation
 
 # About twice what benchmarks/verify_speed.py measures: an overrun is worse than a moment less of search.
 _SECONDS_PER_ROUTE = 3e-6
-_SECONDS_PER_REPEAT = 1e-6
 _SECONDS_PER_RECORD = 1e-5
 _SECONDS_PER_DETOUR = 1.5e-6
 _SECONDS_PER_ECMP_STEP = 3e-7
@@ -35,45 +33,35 @@ class Destination:
     """
 
     def __init__(
-        self,
-        problem: Problem,
-        path: Path,
-        compact: bool = False,
-        force: bool = False,
-        start_cost: float | None = None,
+        self, problem: Problem, path: Path, force: bool = False, start_cost: float | None = None
     ) -> None:
         """`start_cost` is the verified cost of the design in the file, if the run is to improve it in place."""
-        self._problem, self.path, self._compact = problem, path, compact
-        self._guard = Guard(problem.inputs, force)
-        self._checked = self._version()
-        self._guard.check(path, self._objection if start_cost is None else lambda _: None)
-        self._cost_to_beat = start_cost
-        # Another run may have improved the file since this one read it.
-        if start_cost is not None and (saved := SavedFile.at(path)).solves(problem) and not saved.flaw:
-            self._cost_to_beat = saved.objective
+        self._problem, self.path, self._cost_to_beat = problem, path, start_cost
+        guard = Guard(problem.inputs, force)
+        if start_cost is None:
+            self._file = solution_output(problem, path, guard)
+        else:
+            self._file = OutputFile(path, guard, lambda _: None, is_listed=False)
+            # Another run may have improved the file since this one read it.
+            if (saved := SavedFile.at(path)).solves(problem) and not saved.flaw:
+                self._cost_to_beat = saved.objective
+        self._file.objection = self._objection_to_change
 
     def save(self, solution: Solution) -> str | None:
-        """Gives the reason if the file is left alone, since it has a better design than `solution`."""
+        """Writes the solution, unless the file has a better design. Returns the reason if it is left alone."""
         with locked(self.path.resolve().parent):
-            if (version := self._version()) != self._checked and not self._guard.force:
-                self._guard.check(self.path, self._objection)
-                saved = SavedFile.at(self.path)
-                if saved.links and not saved.solves(self._problem):
-                    raise NdcError(
-                        f"cannot write '{self.path}': another run has saved a different problem there"
-                    )
-                self._checked, self._cost_to_beat = version, saved.objective
+            if self._file.check() and not self._file.guard.force:
+                self._cost_to_beat = SavedFile.at(self.path).objective
             if solution.objective is None:
                 if SavedFile.at(self.path).links:
                     return "it holds a design, and this run has none to replace it"
             elif self._cost_to_beat is not None and solution.objective > self._cost_to_beat * (1 + 1e-9):
                 return f"it holds a cheaper design, at {self._cost_to_beat:.10g}"
-            solution.save(self.path, self._compact, force=True)
-            self._checked = self._version()
+            self._file.write(solution.to_bytes())
         return None
 
     def save_finally(self, solution: Solution) -> Solution:
-        """The solution, with a warning if the file is left alone. If the save fails, the error names a copy."""
+        """The last save. Adds a warning to the solution if the file is left alone. If it fails, the error names a copy."""
         try:
             reason = self.save(solution)
         except NdcError as error:
@@ -83,34 +71,29 @@ class Destination:
         return replace(solution, warnings=(*solution.warnings, *left_alone))
 
     def seconds(self, problem: Problem, plan: Plan | None = None) -> float:
-        return seconds_to_save(problem, plan, self._compact)
+        return seconds_to_save(problem, plan)
 
-    def _objection(self, path: Path) -> str | None:
-        return SavedFile.at(path).objection(self._problem)
-
-    def _version(self) -> tuple[int, ...] | None:
-        """Changes whenever the file, or its permissions, do."""
-        try:
-            found = self.path.stat()
-        except OSError:
-            return None
-        return found.st_ino, found.st_size, found.st_mtime_ns, found.st_mode
+    def _objection_to_change(self, path: Path) -> str | None:
+        """For a file that has changed since this run began. Only a solution of this very problem may be replaced."""
+        saved = SavedFile.at(path)
+        is_other = saved.links and not saved.solves(self._problem)
+        return saved.flaw or ("another run has saved a different problem there" if is_other else None)
 
     def _rescue(self, solution: Solution) -> str | None:
-        """A private copy under a new name: beside the file, or else here, or else in the temporary folder."""
+        """Saves a private copy under a new name: beside the file, or else here, or else in the temporary folder."""
         beside = [self.path.parent] * (self.path.is_file() or not self.path.exists())
         for folder in (*beside, Path(), None):
             with contextlib.suppress(OSError):
                 handle, name = tempfile.mkstemp(".json", f"{self.path.stem[:40]}-", folder)
                 os.close(handle)
                 with contextlib.suppress(NdcError):
-                    solution.save(name, self._compact)
+                    solution.save(name)
                     return name
                 os.unlink(name)
         return None
 
 
-def seconds_to_save(problem: Problem, plan: Plan | None = None, compact: bool = False) -> float:
+def seconds_to_save(problem: Problem, plan: Plan | None = None) -> float:
     """An estimate for writing the solution file once. A plan makes it closer."""
     cells, demands = len(problem.intact_situations()), len(problem.demands.names)
     situations = cells * (len(problem.failures) + 1)
@@ -122,9 +105,8 @@ def seconds_to_save(problem: Problem, plan: Plan | None = None, compact: bool = 
         routes = sum(len(routing.demand) for routing in plan.routings.values())
     if problem.has_supplies:
         routes += situations * min(len(problem.arcs), len(problem.nodes.names)) / 4
-    repeats = 0 if is_format_2(problem, compact) else situations * demands
     records = problem.links.capacity.size + situations + len(problem.failures)
-    return routes * _SECONDS_PER_ROUTE + repeats * _SECONDS_PER_REPEAT + records * _SECONDS_PER_RECORD
+    return routes * _SECONDS_PER_ROUTE + records * _SECONDS_PER_RECORD
 
 
 def seconds_for_loads(problem: Problem) -> float:

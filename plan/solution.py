@@ -1,6 +1,5 @@
 """A `Solution`: how a search ended, with its verified plan if it found one."""
 
-from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from os import PathLike
@@ -8,18 +7,19 @@ from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
 from ndc.base.audience import as_html
-from ndc.base.file_names import without_folders
 from ndc.base.outputs import Guard
-from ndc.base.text import replacing
 from ndc.plan.cost import Cost
 from ndc.plan.fingerprint import fingerprint
 from ndc.plan.forwarding import forwarding_records, require_forwarding
+from ndc.plan.messages import portable
 from ndc.plan.peaks import Peaks, peaks
 from ndc.plan.plan import Plan
 from ndc.plan.records import Record, design_records, failure_records, purchase_records
-from ndc.plan.saved_file import SavedFile, spec_name
+from ndc.plan.routing_records import flow_records, routing_records
+from ndc.plan.saved_file import solution_output, spec_name
 from ndc.plan.sizing import excused_records, load_records, sizing_records
-from ndc.plan.solution_text import FORMATS, RoutingText, checksummed_pieces, is_format_2, records_in
+from ndc.plan.solution_checksum import with_checksum
+from ndc.plan.solution_formats import FORMAT
 from ndc.problem.problem import Problem
 
 Status = Literal["optimal", "feasible", "infeasible", "unknown"]
@@ -48,7 +48,8 @@ class Solution:
     - `problem`, `method`, `seconds`, `warnings`, and `history`, with a `Progress` for each improvement.
     - `purchases`, `loads`, `sizing`, `excused`, `forwarding`: records for a planner.
     - `design`, `failures`, `routing`, `flows`, `scenarios`: the records of the solution file.
-    - `save(path, compact=False, force=False)`, `to_json(compact=False)`
+    - `robustness`: the comparison with a nominal design, if `price_of_robustness` was asked for.
+    - `save(path, force=False)`, `to_json()`
     """
 
     problem: Problem
@@ -62,12 +63,11 @@ class Solution:
     message: str | None = None
     """Why there is no design."""
     warnings: tuple[str, ...] = ()
-    compact: bool = False
-    """Whether failures are given by their differences even where format 1 would do."""
     is_on_trust: bool = False
     """The status and bound come from a file that doesn't say which problem they are about."""
     interrupted: bool = False
     """The search was stopped, or lost a worker or a method, before it had settled the problem."""
+    robustness: dict[str, Any] | None = None
 
     def _repr_html_(self) -> str | None:
         return as_html(self)
@@ -94,11 +94,11 @@ class Solution:
 
     @property
     def routing(self) -> list[Record]:
-        return records_in(RoutingText(self.problem, self.plan, self.compact).routing()) if self.plan else []
+        return list(routing_records(self.problem, self.plan)) if self.plan else []
 
     @property
     def flows(self) -> list[Record]:
-        return records_in(RoutingText(self.problem, self.plan, self.compact).flows()) if self.plan else []
+        return list(flow_records(self.problem, self.plan)) if self.plan else []
 
     @property
     def loads(self) -> list[Record]:
@@ -137,59 +137,44 @@ class Solution:
         rows = zip(self.problem.scenarios, self.problem.probability.tolist(), self.cost.operating.tolist())
         return [dict(zip(("scenario", "probability", "operating_cost"), row)) for row in rows]
 
-    def to_json(self, compact: bool = False) -> str:
+    def to_json(self) -> str:
         """The solution file: a line for each key and for each record."""
-        return "".join(self.json_pieces(compact))
+        return self.to_bytes().decode()
 
-    def save(self, path: str | PathLike[str], compact: bool = False, force: bool = False) -> None:
+    def save(self, path: str | PathLike[str], *, force: bool = False) -> None:
         """Write the solution file. It takes `force` to replace any file but an unedited solution of this network."""
+        guard = Guard(self.problem.inputs, force)
+        solution_output(self.problem, Path(path), guard, has_design=self.plan is not None).write(
+            self.to_bytes()
+        )
 
-        def objection(path: Path) -> str | None:
-            saved = SavedFile.at(path)
-            is_loss = saved.links and self.plan is None
-            return (
-                "it holds a design, and this solution has none" if is_loss else saved.objection(self.problem)
-            )
-
-        Guard(self.problem.inputs, force).check(Path(path), objection)
-        with (
-            replacing(Path(path), listed=False) as scratch,
-            scratch.open("w", encoding="utf-8", newline="\n") as file,
-        ):
-            file.writelines(self.json_pieces(compact))
-
-    def json_pieces(self, compact: bool = False, **extra: Any) -> Iterator[str]:
-        problem, compact = self.problem, is_format_2(self.problem, compact or self.compact)
-        text = self.plan and RoutingText(problem, self.plan, compact)
-        content = {
-            "format": FORMATS[compact],
-            "status": self.status,
-            "objective": self.objective,
-            "bound": self.bound,
-            "gap": self.gap,
-            "method": self.method,
-            "seconds": round(self.seconds, 3),
-            "message": self.message and without_folders([self.message], problem.inputs)[0],
-            "warnings": warnings_for_json(problem, self.warnings),
-            "interrupted": self.interrupted,
-            "spec": spec_name(problem),
-            "params": dict(problem.params),
-            "fingerprint": None if self.is_on_trust else fingerprint(problem),
-            "cost": self.cost.parts() if self.cost else None,
-            **extra,
-            "scenarios": self.scenarios,
-            "history": [step._asdict() for step in self.history],
-            "design": self.design,
-            **({"failures": self.failures} if compact else {}),
-            "routing": text.routing() if text else [],
-            "flows": text.flows() if text else [],
-        }
-        return checksummed_pieces(content)
-
-
-def warnings_for_json(problem: Problem, own: Iterable[str] = ()) -> list[str]:
-    """The spec's warnings and then a result's `own`, with files by their names alone."""
-    return list(without_folders([*problem.warnings, *own], problem.inputs))
+    def to_bytes(self) -> bytes:
+        problem, plan = self.problem, self.plan
+        return with_checksum(
+            {
+                "format": FORMAT,
+                "status": self.status,
+                "objective": self.objective,
+                "bound": self.bound,
+                "gap": self.gap,
+                "method": self.method,
+                "seconds": round(self.seconds, 3),
+                "message": self.message and portable(problem, [self.message])[0],
+                "warnings": portable(problem, [*problem.warnings, *self.warnings]),
+                "interrupted": self.interrupted,
+                "spec": spec_name(problem),
+                "params": dict(problem.params),
+                "fingerprint": None if self.is_on_trust else fingerprint(problem),
+                "cost": self.cost.parts() if self.cost else None,
+                **({"robustness": self.robustness} if self.robustness else {}),
+                "scenarios": self.scenarios,
+                "history": [step._asdict() for step in self.history],
+                "design": self.design,
+                "failures": self.failures,
+                "routing": routing_records(problem, plan) if plan else [],
+                "flows": flow_records(problem, plan) if plan else [],
+            }
+        )
 
 
 def relative_gap(objective: float | None, bound: float | None) -> float | None:
@@ -202,7 +187,7 @@ def unsolved_json(seconds: float, message: str) -> str:
     """The solution file of a run that ended before it had a Problem."""
     unknown = dict.fromkeys(("objective", "bound", "gap", "method", "spec", "params", "fingerprint", "cost"))
     tables: dict[str, list[Record]] = {
-        key: [] for key in ("warnings", "scenarios", "history", "design", "routing", "flows")
+        key: [] for key in ("warnings", "scenarios", "history", "design", "failures", "routing", "flows")
     }
-    head = {"format": FORMATS[0], "status": "unknown", "seconds": round(seconds, 3), "message": message}
-    return "".join(checksummed_pieces(head | {"interrupted": True} | unknown | tables))
+    head = {"format": FORMAT, "status": "unknown", "seconds": round(seconds, 3), "message": message}
+    return with_checksum(head | {"interrupted": True} | unknown | tables).decode()

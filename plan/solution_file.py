@@ -3,7 +3,6 @@
 import json
 import math
 import re
-import unicodedata
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -13,18 +12,18 @@ from typing import Any
 import numpy as np
 
 from ndc.base import limits
-from ndc.base.diagnostics import NdcError, Place, did_you_mean, listing
+from ndc.base.diagnostics import NdcError, Place, did_you_mean
 from ndc.base.ragged import Ragged
 from ndc.base.text import Source, read_bytes, source_of
 from ndc.plan.failure_names import Declared, FailureMatcher
 from ndc.plan.plan import Design, Plan, Routing
 from ndc.plan.records import Record
 from ndc.plan.solution import Progress
-from ndc.plan.solution_text import FORMATS
+from ndc.plan.solution_formats import migrate, name_text
 from ndc.problem.problem import INTACT, Problem, Situation
 
 _MOST_BYTES = 2**30
-"""More than for other files: format 1 repeats the whole routing for each failure."""
+"""More than for other files: under failures a routing can have millions of records."""
 
 
 @dataclass(frozen=True)
@@ -43,9 +42,10 @@ class Stored:
     message: str | None = None
     params: Mapping[str, Any] = field(default_factory=dict)
     fingerprint: str | None = None
-    """Of the problem that was solved. Files of the first release, and those of solvers, have none."""
+    """Of the problem that was solved. None if the file does not say, as a solver's does not."""
     source: str = "the solution"
     warnings: tuple[str, ...] = ()
+    """Those of the search. The spec's own, which name a place, arise again whenever the spec is read."""
     interrupted: bool = False
 
 
@@ -72,21 +72,13 @@ def read_stored(problem: Problem, source: Source) -> Stored:
         raise NdcError(
             "this JSON is nested too deeply, or has too long a number", Place(source.name, 1)
         ) from None
-    found = content.get("format") if isinstance(content, dict) else None
-    if found not in FORMATS:
-        is_newer = isinstance(found, str) and found.startswith("ndc-solution/")
-        cause = (
-            f"this ndc reads {listing(FORMATS)}, not {found}"
-            if is_newer
-            else f'this is no solution file: "format" is not "{FORMATS[0]}" or "{FORMATS[1]}"'
-        )
-        raise NdcError(cause, Place(source.name, 1))
+    lacking = migrate(problem, content, source.name)
     reader = _Reader(problem, source, content)
     try:
         return Stored(
             plan=reader.plan(),
             history=tuple(reader.each("history", _progress)),
-            misfits=tuple(dict.fromkeys(reader.misfits)),
+            misfits=tuple(dict.fromkeys([*reader.misfits, *lacking])),
             status=_field(content, "status", str, "feasible"),
             objective=_number(content, "objective", None),
             bound=_number(content, "bound", None),
@@ -96,7 +88,9 @@ def read_stored(problem: Problem, source: Source) -> Stored:
             params=_field(content, "params", dict, {}),
             fingerprint=_field(content, "fingerprint", str, None),
             source=source.name,
-            warnings=tuple(map(str, _field(content, "warnings", list, []))),
+            warnings=tuple(
+                text for text in map(str, _field(content, "warnings", list, [])) if ": warning: " not in text
+            ),
             interrupted=_field(content, "interrupted", bool, False),
         )
     except _Malformed as error:
@@ -155,8 +149,6 @@ class _Reader:
             if any(self.content.get(table) for table in ("routing", "flows")):
                 self.misfits.append("the file has a routing, but under 'routing ecmp' the design decides it")
             routings = {}
-        elif self.content["format"] == FORMATS[0] and problem.in_first_release:
-            self._require_complete(routings)
         return Plan(Design(is_open, buy), routings)
 
     def _routings(self) -> dict[Situation, Routing]:
@@ -174,20 +166,6 @@ class _Reader:
             arrays = np.array(demand, np.int64), np.array(share, float), Ragged.of(paths)
             routings[situation] = Routing(*arrays, flows.get(situation))
         return routings
-
-    def _require_complete(self, routings: Mapping[Situation, Routing]) -> None:
-        """In format 1, traffic without a record for a failure has no routing there."""
-        problem = self.problem
-        for situation in problem.situations()[len(problem.intact_situations()) :]:
-            routing = routings.get(situation) or Routing.of_flow(None)
-            is_missing = problem.demands.volume[situation[:2]] > 0
-            is_missing[routing.demand] = False
-            missing = [f"demand {problem.demands.names[demand]}" for demand in np.flatnonzero(is_missing)[:1]]
-            missing += ["the supplies"] * bool(
-                routing.flow is None and problem.nodes.supply[situation[:2]].any()
-            )
-            if missing and len(self.misfits) < 100:
-                self.misfits.append(f"there is no routing for {missing[0]} in {problem.describe(situation)}")
 
     def _design(self, record: Record) -> tuple[tuple[int, int], bool, list[int]]:
         numbers = [_number({"buy": number}, "buy") for number in _field(record, "buy", list)]
@@ -232,17 +210,15 @@ class _Reader:
         return self._situations(record), arc, amount
 
     def _situations(self, record: Record) -> list[Situation]:
-        """None if the record is about a failure that the spec doesn't ask to survive."""
+        """The situations that a record is about. Empty for a failure that the spec doesn't ask to survive."""
         get = record.get
-        scenario, period, link, name = labels = get("scenario"), get("period"), get("failed"), get("failure")
+        scenario, period, name = labels = get("scenario"), get("period"), get("failure")
         if (key := repr(labels)) not in self.situations:
             failures = [INTACT]
             if name is not None:
                 if (found := self.failures.named(_name("failure", name))) is None:
                     raise _Misfit(f"neither the file nor the spec has a failure '{name}'")
                 failures = found
-            elif link is not None:
-                failures = self.failures.of_link(self._find("link", link))
             when = self._find("scenario", scenario), self._find("period", period)
             self.situations[key] = [Situation(*when, failure) for failure in failures]
         return self.situations[key]
@@ -274,7 +250,7 @@ _REQUIRED: Any = object()
 def _name(noun: str, name: Any) -> str:
     if isinstance(name, bool) or not isinstance(name, str | int | float):
         raise _Malformed(f"the {noun} is missing, or is not a name")
-    return unicodedata.normalize("NFC", name) if isinstance(name, str) else str(name).removesuffix(".0")
+    return name_text(name)
 
 
 def _failure(record: Record) -> Declared:

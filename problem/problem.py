@@ -255,7 +255,6 @@ class Problem:
     inputs: tuple[Path, ...] = ()  # the spec's file and every file that it reads
     traffic_unit: str = ""  # as the spec's files spell it, if they state one
     unread: tuple[Unread, ...] = ()
-    in_first_release: bool = True  # the first release could read the spec, so its solution keeps format 1
 
     def __repr__(self) -> str:
         counts = f"{len(self.nodes.names)} nodes, {len(self.links.names)} links"

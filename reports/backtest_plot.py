@@ -1,12 +1,12 @@
 """Cost against overloads on unseen traffic: a curve for each planning rule, a panel for each split."""
 
 import math
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ndc.analysis.backtest import Backtest
 from ndc.analysis.planning_rules import CALIBRATED
 from ndc.base.diagnostics import printable
+from ndc.base.outputs import OutputFile
 from ndc.plan.records import Record
 from ndc.reports.figures import drawing, style_cost_axes
 
@@ -18,9 +18,9 @@ _MOST_OVERLOADED = 0.3
 _LINES = {"fit": ("-", 2.6), "operators": ("-", 1.3), "other": (":", 1.3)}
 
 
-def plot_backtest(path: Path, title: str, result: Backtest) -> None:
+def plot_backtest(file: OutputFile, title: str, result: Backtest) -> None:
     rows = math.ceil(len(result.splits) / _COLUMNS)
-    with drawing(path, 9, 4.2 + 2.6 * rows) as figure:
+    with drawing(file, 9, 4.2 + 2.6 * rows) as figure:
         grid = figure.add_gridspec(1 + rows, _COLUMNS, height_ratios=[1.5] + [1] * rows)
         top = figure.add_subplot(grid[0, :])
         _panel(top, result, result.curves, sum(split["test_matrices"] for split in result.splits))

@@ -3,11 +3,10 @@
 import importlib.util
 from collections.abc import Iterator
 from contextlib import contextmanager
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ndc.base.diagnostics import NdcError
-from ndc.base.text import replacing
+from ndc.base.outputs import OutputFile
 from ndc.base.wording import amount
 
 if TYPE_CHECKING:
@@ -21,7 +20,7 @@ def require_matplotlib() -> None:
 
 
 @contextmanager
-def drawing(path: Path, width: float, height: float) -> Iterator["Figure"]:
+def drawing(file: OutputFile, width: float, height: float) -> Iterator["Figure"]:
     """A figure of so many inches that is saved as SVG at the end, the same bytes for the same data."""
     import matplotlib
     from matplotlib.figure import Figure
@@ -29,7 +28,7 @@ def drawing(path: Path, width: float, height: float) -> Iterator["Figure"]:
     with matplotlib.rc_context({"text.parse_math": False, "svg.fonttype": "none", "svg.hashsalt": "ndc"}):
         figure = Figure(figsize=(width, height), layout="constrained")
         yield figure
-        with replacing(path) as scratch:
+        with file.writing() as scratch:
             figure.savefig(scratch, format="svg", metadata={"Date": None, "Creator": "ndc"})
 
 

@@ -4,8 +4,9 @@ from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 
 from ndc.analysis.compare import Comparison
-from ndc.analysis.evaluate import Evaluation, for_results
+from ndc.analysis.evaluate import Evaluation
 from ndc.base.wording import amount, counted
+from ndc.plan.messages import portable
 from ndc.plan.solution import Solution
 from ndc.problem.problem import Problem, Situation
 from ndc.reports.comparison import comparison_map
@@ -23,7 +24,7 @@ def solution_fragment(solution: Solution) -> str:
     drawing = (
         None if plan is None else lambda: plan_map(problem, plan, Situation(0, len(problem.periods) - 1))
     )
-    lines = *for_results(problem, [solution.message or ""]), *warning_lines(problem, solution.warnings)
+    lines = *portable(problem, [solution.message or ""]), *warning_lines(problem, solution.warnings)
     return _fragment(problem, solution_figures(solution), lines, drawing)
 
 

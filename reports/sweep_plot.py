@@ -2,11 +2,11 @@
 
 import math
 from collections import defaultdict
-from pathlib import Path
 from typing import Any
 
 from ndc.analysis.sweep import Sweep, as_number
 from ndc.base.diagnostics import printable
+from ndc.base.outputs import OutputFile
 from ndc.engine.job import FALLBACK
 from ndc.plan.records import Record
 from ndc.reports.figures import drawing, style_cost_axes
@@ -16,7 +16,7 @@ _MOST_TICKS = 12
 _MARKERS = {"infeasible": "x", "no answer": "v", "interrupted": "s", "found by the fallback": "D"}
 
 
-def plot_sweep(path: Path, title: str, result: Sweep) -> None:
+def plot_sweep(file: OutputFile, title: str, result: Sweep) -> None:
     """Along the axis with the most values, with a line for each combination of the others.
 
     Seeds are repeats of one run: each is a dot, and the line goes through their mean.
@@ -34,7 +34,7 @@ def plot_sweep(path: Path, title: str, result: Sweep) -> None:
     for run in result.runs:
         others = (f"{name} = {run[name]}" for name in named if name != along and run[name] is not None)
         lines[", ".join(others)][position[str(run.get(along, ""))]].append(run)
-    with drawing(path, 8, 4.8) as figure:
+    with drawing(file, 8, 4.8) as figure:
         axes, handles, marks = figure.subplots(), [], dict[str, Any]()
         for number, own in enumerate(lines.values()):
             x = sorted(own)

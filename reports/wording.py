@@ -4,8 +4,9 @@ import math
 from collections.abc import Iterable, Sequence
 
 from ndc.analysis.compare import Comparison
-from ndc.analysis.evaluate import Evaluation, for_results
+from ndc.analysis.evaluate import Evaluation
 from ndc.base.wording import amount, counted
+from ndc.plan.messages import portable
 from ndc.plan.records import Record
 from ndc.problem.problem import INTACT, Problem
 
@@ -53,7 +54,7 @@ def findings(evaluation: Evaluation) -> list[str]:
 
 def warning_lines(problem: Problem, warnings: Iterable[str]) -> list[str]:
     """The spec's warnings and these, each once. A page leaves out the source line that a terminal shows below."""
-    lines = (text.partition("\n")[0] for text in for_results(problem, (*problem.warnings, *warnings)))
+    lines = (text.partition("\n")[0] for text in portable(problem, (*problem.warnings, *warnings)))
     return list(dict.fromkeys(lines))
 
 

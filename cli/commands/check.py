@@ -14,7 +14,7 @@ from ndc.base.diagnostics import printable
 from ndc.base.wording import counted
 from ndc.cli import options
 from ndc.cli.terminal import console, print_table
-from ndc.plan.solution import warnings_for_json
+from ndc.plan.messages import portable
 
 
 @click.command(
@@ -39,7 +39,7 @@ def command(
     problem = options.load_problem(spec, params, nominal)
     found = ndc.check(problem, formulation=formulation)
     if as_json:
-        options.echo_json(dataclasses.asdict(found) | {"warnings": warnings_for_json(problem)})
+        options.echo_json(dataclasses.asdict(found) | {"warnings": portable(problem, problem.warnings)})
     else:
         _print(console(), spec, found)
     if found.infeasible:

@@ -1,15 +1,12 @@
 """`ndc export`"""
 
 from pathlib import Path
+from typing import Any
 
 import click
 
-from ndc.base.diagnostics import Place, listing, printable, warning
-from ndc.base.wording import counted
+import ndc
 from ndc.cli import options
-from ndc.compiler.export import exportable
-from ndc.compiler.writers import files_of, write_program
-from ndc.engine.no_traffic import require_traffic
 
 _EXAMPLES = """\b
 Examples:
@@ -38,28 +35,8 @@ Examples:
 )
 @options.force
 @options.strict
-def command(
-    spec: Path,
-    output: Path,
-    params: dict[str, str],
-    formulation: str | None,
-    nominal: bool,
-    scale: bool,
-    force: bool,
-) -> None:
+def command(spec: Path, output: Path, params: dict[str, str], **choices: Any) -> None:
     """Write the MILP of SPEC, with its robust counterpart, for another solver."""
-    paths = files_of(output)
-    problem = options.load_problem(spec, params, nominal)
-    require_traffic(problem)
-    for path in paths:
-        options.guard(problem, force).check(path)
-    export = exportable(problem, formulation, scale)
-    options.warn([warning(text, Place(str(spec))) for text in export.warnings])
-    program = export.program
-    write_program(program, output)
-    rows, variables = program.matrix.shape
-    size = counted(variables, "variable"), counted(rows, "row"), counted(program.matrix.nnz, "coefficient")
-    click.echo(f"wrote {printable(listing(map(str, paths)))}: {', '.join(size)}")
-    for note in program.notes:
-        if note not in export.warnings:
-            click.echo(note)
+    problem = options.load_problem(spec, params)
+    with options.listening(notes_to_stderr=False):
+        ndc.export(problem, output, **choices)

@@ -4,21 +4,19 @@ import os
 import stat
 import sys
 from collections.abc import Sequence
-from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import click
 
-from ndc.analysis.fit import Fit, fit
-from ndc.analysis.history import read_history
-from ndc.arguments import spec_of
-from ndc.base.diagnostics import NdcError, printable
+import ndc
+from ndc.analysis.fit import Fit
+from ndc.base.diagnostics import printable
 from ndc.base.file_names import without_folders
 from ndc.base.wording import amount, counted
 from ndc.cli import options, planning_options
 from ndc.cli.planning_options import table_options
 from ndc.cli.terminal import console, print_table
-from ndc.dsl.tables.table import TableOptions
 
 _EXAMPLES = """\b
 Examples:
@@ -58,14 +56,8 @@ def command(
     files: tuple[Path, ...],
     output: Path,
     spec: Path | None,
-    overload: float | None,
-    coverage: float | None,
-    bands: int | None,
-    params: dict[str, str],
-    max_volume: float | None,
     as_json: bool,
-    force: bool,
-    **reading: str | None,
+    **choices: Any,
 ) -> None:
     """Fit volumes and bands to the traffic matrices in HISTORY, which is files or folders.
 
@@ -76,33 +68,11 @@ def command(
         spec, files = files[0], files[1:]
     if not files:
         raise click.UsageError("the spec must be followed by a history")
-    how = TableOptions(reading["encoding"], reading["decimal"], reading["sheet"])
-    history = read_history(files, how, max_volume)
     appended_to = _spec_behind_standard_output(
         spec, [Path(), output.parent, *(file.parent for file in files)]
     )
-    if spec is None and overload is None and coverage is None:
-        coverage = 0.95
-    if spec is None and appended_to is None and params:
-        raise NdcError("params belong to a spec, and none is given")
-    # In two steps, unlike `ndc.fit`: the table is saved only once it is known that `>>` will do no harm.
-    try:
-        request = None if (known := spec or appended_to) is None else spec_of(known, params)
-        result = fit(history, spec=request, table=output, overload=overload, coverage=coverage, bands=bands)
-    except NdcError as error:
-        if spec is not None or appended_to is None or error.place is None:
-            raise
-        remedy = f"mend '{appended_to.name}', whose growth the table would undo, or fit without '>>'"
-        raise NdcError(f"{error.cause}; {remedy}", error.place) from None
-    if result.own_bands is not None and appended_to is not None and spec in (None, appended_to):
-        cause = "the spec has bands already, and cannot take more; remove them, or fit without '>>' and replace them"
-        raise NdcError(cause, result.own_bands)
-    options.warn(result.warnings)
-    if spec is None and appended_to is not None:
-        # The table of an earlier fit is read only to learn the spec's growth, and may be replaced as ever.
-        result = replace(result, inputs=(*history.inputs, appended_to))
     with options.listening():
-        result.save(force=force)
+        result = ndc.fit(spec, files, output=output, append_to=appended_to, **choices)
     if as_json:
         _print_json(result)
         return

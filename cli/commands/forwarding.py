@@ -7,14 +7,13 @@ import click
 
 import ndc
 from ndc.base.diagnostics import NdcError, did_you_mean, printable
-from ndc.base.outputs import unless_table_of
+from ndc.base.outputs import Guard, OutputFile, unless_table_of
 from ndc.base.spreadsheet import write_csv
 from ndc.base.wording import counted
 from ndc.cli import options
 from ndc.cli.terminal import console, print_table
 from ndc.plan.forwarding import forwarding_records, require_forwarding
-from ndc.plan.records import failure_column
-from ndc.plan.solution import warnings_for_json
+from ndc.plan.messages import portable
 from ndc.problem.problem import INTACT
 
 _MOST_SHOWN = 500
@@ -57,21 +56,22 @@ def command(
         [] if failure is None else [_position("failure", failure, problem.failures.names)]
     )
     situations = [each for each in problem.situations() if not chosen or each.failure in chosen]
-    columns = ["node", "destination", "period", "scenario", *[failure_column(problem)] * problem.survive]
+    columns = ["node", "destination", "period", "scenario", *["failure"] * problem.survive]
     columns += ["next_hop", "link", *["share"] * (problem.routing == "ecmp")]
-    if output is not None:
-        options.guard(problem, force, solution).check(output, unless_table_of("node", "destination"))
-    found = ndc.read_solution(problem, solution)
-    options.warn(found.warnings)
+    guard = Guard((*problem.inputs, solution), force)
+    file = None if output is None else OutputFile(output, guard, unless_table_of("node", "destination"))
+    with options.listening():
+        found = ndc.read_solution(problem, solution)
     if found.plan is None:
         click.echo(f"ndc: the file holds no design: its status is {found.status}", err=True)
         sys.exit(1)
     records = forwarding_records(problem, found.plan, situations, only)
-    if output is not None:
-        write_csv(output, columns, ([record.get(key) for key in columns] for record in records))
+    if file is not None:
+        write_csv(file, columns, ([record.get(key) for key in columns] for record in records))
     if as_json:
         entries = [{key: record.get(key) for key in columns} for record in records]
-        options.echo_json({"forwarding": entries, "warnings": warnings_for_json(problem, found.warnings)})
+        warnings = portable(problem, [*problem.warnings, *found.warnings])
+        options.echo_json({"forwarding": entries, "warnings": warnings})
     elif output is not None:
         click.echo(f"wrote {counted(len(records), 'row')} to {printable(str(output))}")
     elif not records:

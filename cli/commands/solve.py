@@ -6,31 +6,22 @@ import sys
 import threading
 import time
 from collections.abc import Iterator
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import click
 
-from ndc.base.diagnostics import NdcError, printable
-from ndc.base.outputs import Guard
-from ndc.base.text import write_text
+from ndc import Control, SaveError, solve
+from ndc.base.diagnostics import printable
+from ndc.base.outputs import Guard, OutputFile
 from ndc.cli import options, signals
-from ndc.cli.progress import progress_display
+from ndc.cli.progress import ProgressDisplay
 from ndc.cli.summary import print_solution
 from ndc.cli.terminal import console, print_table
-from ndc.engine.answers import read_answer
-from ndc.engine.in_place import destination_for
-from ndc.engine.no_traffic import require_traffic
 from ndc.engine.settings import Settings
-from ndc.engine.supervisor import Supervisor
 from ndc.plan.saving import seconds_for_loads, seconds_to_save
 from ndc.plan.solution import Solution, unsolved_json
 
-_ROBUST_SHARE = 0.7
-"""Of the time limit, where the nominal problem is solved too. That one is easier, and has a start."""
-_NOMINAL_SHARE = 0.9
-"""Of the time that is then left. The rest is for trying both designs on deviations."""
 _EXAMPLES = """\b
 Examples:
   ndc solve network.nd
@@ -90,11 +81,9 @@ Ctrl-C ends the search early and gives the best design so far."""
 @options.nominal
 @click.option(
     "--price-of-robustness",
-    "prices_robustness",
     is_flag=True,
     help="Also solve without the bands, and compare the two designs.",
 )
-@options.compact
 @options.force
 @options.strict
 @click.option("--json", "as_json", is_flag=True, help="Print the solution file, and nothing else.")
@@ -106,89 +95,84 @@ def command(
     spec: Path,
     params: dict[str, str],
     output: Path | None,
-    start: Path | None,
     method_options: dict[str, str],
     nominal: bool,
-    prices_robustness: bool,
-    compact: bool,
     force: bool,
     as_json: bool,
     quiet: bool,
     **choices: Any,
 ) -> None:
     """Find a design for SPEC, verify it, and prove how far from optimal it can be."""
-    settings = Settings(options=method_options, **choices)
-    if output is not None:
-        # What can be refused before the spec is read, which may take all the time.
-        Guard((spec,), force).check(output, lambda _: None)
-    try:
-        with _cut_short_at(began + settings.time_limit):
-            problem = options.load_problem(spec, params, nominal)
-            stored = None if start is None else read_answer(problem, start)
-            destination = None
-            if output is not None:
-                destination = destination_for(problem, output, compact, force, stored)
-    except _CutShort:
-        _report_unread(time.monotonic() - began, output, as_json)
-        sys.exit(1)
-    require_traffic(problem)
-    if not (problem.demands.volume.any() or problem.has_supplies):
-        options.stop_if_strict("since the spec has no traffic")
-    reserve = seconds_to_save(problem, None, compact) if as_json else seconds_for_loads(problem)
-    search = settings
-    if prices_robustness:
-        from ndc.analysis.robustness import price_of_robustness, require_bands
-
-        require_bands(problem)
-        search = replace(settings, time_limit=_ROBUST_SHARE * settings.time_limit)
-
-    stop, robustness, unsaved = threading.Event(), None, None
-    display = (
-        contextlib.nullcontext() if quiet else progress_display(began, settings.time_limit, settings.verbose)
+    # Reading the spec may take all the time, so what can be refused without it is refused first.
+    time_limit = Settings(
+        **{name: choices[name] for name in ("time_limit", "gap", "threads", "seed")}
+    ).time_limit
+    file = (
+        None if output is None else OutputFile(output, Guard((spec,), force), lambda _: None, is_listed=False)
     )
-    with signals.stopping_gently(stop.set), display as on_progress:
-        plan = None if stored is None else stored.plan
-        solution = Supervisor(problem, search, plan, destination, on_progress, began, stop, reserve).solve()
-        try:
-            solution = destination.save_finally(solution) if destination else solution
-        except NdcError as error:
-            unsaved = error
-        if prices_robustness and solution.plan is not None and not stop.is_set():
-            left = _NOMINAL_SHARE * (began + settings.time_limit - time.monotonic() - reserve)
-            robustness = price_of_robustness(
-                solution, replace(settings, time_limit=max(left, 0.1)), stop=stop
+    stop, unsaved, display = threading.Event(), None, ProgressDisplay(began, time_limit, choices["verbose"])
+    try:
+        with contextlib.ExitStack() as phase:
+
+            def begin_search() -> None:
+                phase.close()
+                if not (problem.demands.volume.any() or problem.has_supplies):
+                    options.stop_if_strict("since the spec has no traffic")
+                phase.enter_context(signals.stopping_gently(stop.set))
+                phase.enter_context(contextlib.nullcontext() if quiet else display.shown())
+
+            phase.enter_context(_cut_short_at(began + time_limit))
+            problem = options.load_problem(spec, params, nominal)
+            reserve = seconds_to_save(problem) if as_json else seconds_for_loads(problem)
+            solution = solve(
+                problem,
+                options=method_options,
+                output=output,
+                force=force,
+                progress=None if quiet else display.update,
+                control=Control(began, reserve, stop, begin_search),
+                **choices,
             )
+    except _CutShort:
+        _report_unread(time.monotonic() - began, file, as_json)
+        sys.exit(1)
+    except SaveError as error:
+        solution, unsaved = error.solution, error
     for warning in solution.warnings:
         click.echo(f"warning: {printable(warning)}", err=True)
-    if as_json:
-        _print_json(solution, compact, {"robustness": robustness.to_dict()} if robustness else {})
-    else:
-        print_solution(console(), solution)
-        if robustness:
-            print_table(console(), "The price of robustness", ("",), zip(robustness.sentences()))
+    (_print_json if as_json else _print_summary)(solution)
     if unsaved:
         raise unsaved
-    has_answer = solution.plan is not None or (settings.method == "lp" and solution.bound is not None)
+    has_answer = solution.plan is not None or (choices["method"] == "lp" and solution.bound is not None)
     if has_answer:
         signals.RECEIVED.clear()  # A search that is told to stop, and delivers its design, has done its job.
     sys.exit(0 if has_answer else 1)
 
 
-def _print_json(solution: Solution, compact: bool, extra: dict[str, Any]) -> None:
-    for piece in solution.json_pieces(compact, **extra):
-        click.echo(piece.encode(), nl=False)
+def _print_summary(solution: Solution) -> None:
+    print_solution(console(), solution)
+    if solution.robustness:
+        from ndc.analysis.robustness import Robustness
+
+        print_table(
+            console(), "The price of robustness", ("",), zip(Robustness(**solution.robustness).sentences())
+        )
+
+
+def _print_json(solution: Solution) -> None:
+    click.echo(solution.to_bytes(), nl=False)
     if solution.plan is None:
         lines = map(printable, str(solution.message).split("\n"))
         click.echo(f"{solution.status}: " + "\n".join(lines), err=True)
 
 
 class _CutShort(BaseException):
-    pass
+    """The time ran out before the search could begin."""
 
 
 @contextlib.contextmanager
 def _cut_short_at(deadline: float) -> Iterator[None]:
-    """Reading runs in this process, where only a signal can end it."""
+    """Raises _CutShort at the deadline. Reading runs in this process, where only a signal can end it."""
 
     def interrupt(*_: Any) -> None:
         raise _CutShort
@@ -205,9 +189,9 @@ def _cut_short_at(deadline: float) -> Iterator[None]:
             set_alarm(0)
 
 
-def _report_unread(seconds: float, output: Path | None, as_json: bool) -> None:
+def _report_unread(seconds: float, file: OutputFile | None, as_json: bool) -> None:
     message = "the time ran out while the spec was being read"
     text = unsolved_json(seconds, message)
-    if output is not None and not output.exists():
-        write_text(output, text, listed=False)
+    if file is not None and not file.path.exists():
+        file.write(text)
     click.echo(text if as_json else f"unknown: {message}\n", nl=False)

@@ -6,14 +6,12 @@ from pathlib import Path
 import click
 from rich.text import Text
 
-from ndc.base.file_names import without_folders
+import ndc
 from ndc.base.wording import amount, counted
 from ndc.cli import options
 from ndc.cli.summary import print_costs
 from ndc.cli.terminal import console, print_table
-from ndc.engine.answers import as_solution, check_answer, read_answer
-from ndc.plan.saved_file import SavedFile
-from ndc.plan.solution import warnings_for_json
+from ndc.plan.messages import portable
 from ndc.plan.verify.verifier import Verdict
 from ndc.problem.problem import Problem
 
@@ -30,7 +28,6 @@ Examples:
 @options.params
 @options.nominal
 @click.option("-o", "--output", type=options.FILE, help="If it passes, save it as a solution file of ours.")
-@options.compact
 @options.as_json
 @options.force
 @options.strict
@@ -40,7 +37,6 @@ def command(
     params: dict[str, str],
     nominal: bool,
     output: Path | None,
-    compact: bool,
     as_json: bool,
     force: bool,
 ) -> None:
@@ -49,19 +45,15 @@ def command(
     SOLUTION is a file of ours, or the one that a solver wrote for an export.
     """
     problem = options.load_problem(spec, params, nominal)
-    if output is not None:
-        options.guard(problem, force, solution).check(
-            output, lambda path: SavedFile.at(path).objection(problem)
-        )
-    stored = read_answer(problem, solution)
-    verdict = check_answer(problem, stored)
-    options.warn(verdict.warnings)
-    if verdict.ok and output is not None:
-        as_solution(problem, stored, verdict).save(output, compact, force)
+    with options.listening():
+        verdict = ndc.verify(problem, solution, output=output, force=force)
     if as_json:
-        violations = without_folders(verdict.violations, problem.inputs)
-        found = {"ok": verdict.ok, "objective": verdict.objective, "violations": violations}
-        options.echo_json(found | {"warnings": warnings_for_json(problem, verdict.warnings)})
+        found = {
+            "ok": verdict.ok,
+            "objective": verdict.objective,
+            "violations": portable(problem, verdict.violations),
+        }
+        options.echo_json(found | {"warnings": portable(problem, [*problem.warnings, *verdict.warnings])})
     else:
         _print(problem, verdict)
     sys.exit(0 if verdict.ok else 1)

@@ -1,11 +1,13 @@
 """Renders a Program as files. A new format is a module with `write`, and a line in `FORMATS`."""
 
 import importlib
+from collections.abc import Sequence
+from contextlib import ExitStack
 from pathlib import Path
 from typing import NamedTuple
 
 from ndc.base.diagnostics import NdcError, listing
-from ndc.base.text import check_writable
+from ndc.base.outputs import Guard, OutputFile
 from ndc.compiler.program import Program
 
 
@@ -25,20 +27,17 @@ FORMATS = {
 }
 
 
-def files_of(path: Path) -> list[Path]:
-    """What an export to `path` writes. It is an error if it cannot."""
+def files_of(path: Path, guard: Guard = Guard()) -> list[OutputFile]:  # noqa: B008
+    """The files of an export to `path`: the model, and its data if the format keeps that apart."""
     suffix = _format(path).data_suffix
-    paths = [path, path.with_suffix(suffix)] if suffix else [path]
-    for each in paths:
-        check_writable(each)
-    return paths
+    return [OutputFile(each, guard) for each in ([path, path.with_suffix(suffix)] if suffix else [path])]
 
 
-def write_program(program: Program, path: Path) -> list[Path]:
-    """Write a Program that has its fingerprint, in the format that the path's ending names."""
-    paths = files_of(path)
-    importlib.import_module(f"ndc.compiler.writers.{_format(path).module}").write(program, *paths)
-    return paths
+def write_program(program: Program, files: Sequence[OutputFile]) -> None:
+    """Write a Program that has its fingerprint, in the format that the first file's ending names."""
+    writer = importlib.import_module(f"ndc.compiler.writers.{_format(files[0].path).module}")
+    with ExitStack() as stack:
+        writer.write(program, *(stack.enter_context(file.writing()) for file in files))
 
 
 def _format(path: Path) -> Format:

@@ -11,7 +11,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ndc.base.arrays import Bools, Floats
-from ndc.base.text import replacing
 from ndc.compiler.program import Program
 
 Strings = NDArray[np.object_]
@@ -21,8 +20,8 @@ _CHUNK = 1 << 13
 
 @contextlib.contextmanager
 def writing(path: Path) -> Iterator[TextIO]:
-    """Atomic, and compressed if the name ends in .gz, without the time and name that gzip would record."""
-    with replacing(path) as scratch, scratch.open("wb") as file:
+    """Compressed if the name ends in .gz, without the time and name that gzip would record."""
+    with path.open("wb") as file:
         packed = path.suffix.lower() == ".gz"
         stream: Any = gzip.GzipFile("", "wb", compresslevel=3, fileobj=file, mtime=0) if packed else file
         with io.TextIOWrapper(stream, encoding="utf-8", newline="\n") as text:

@@ -115,8 +115,6 @@ class Expansion:
             self.network.doubt(
                 f"{cause}; write link_spend for each link's own, or move it out of the sum", expr.place
             )
-        if word == "link_spend":
-            self.network.in_first_release = False
         return Term(word, active * 1.0)
 
     def _timely(self, value: Cells, expr: Expr) -> Cells:
@@ -142,7 +140,6 @@ class Expansion:
 
     def _over_periods(self, expr: Expr, active: Cells) -> list[Term]:
         """A quantity keeps a factor for each period. A constant is added up here."""
-        self.network.in_first_release = False
         inner = replace(self, timeless=False, sums=(*self.sums, "periods"))
         admitted = inner._selected(expr, active & np.ones((1, len(self.scope.periods), 1), bool))
         return [

@@ -170,7 +170,7 @@ def _by_period(
         if len(lacking) == len(periods):
             cause += f"; state the years with: periods {min(numbers)}..{max(numbers)}"
         for words_of_error in (f"{word} is not set", f"'{word}' is n"):
-            network.guesses.advice[words_of_error] = cause
+            network.hints[words_of_error] = cause
         if DEFAULTS[entities.noun].get(word) is not None:
             doubts[headers[0][1]] = cause
     return found
@@ -206,5 +206,5 @@ def _note(
     if free := [f"'{table.spelt(header)}'" for header in fields if header not in taken]:
         for word in ("volume",) if entities.noun == "demand" and "volume" not in supplied else ():
             remedy = f'if it is in {listing(free, "or")}, write {{ {word}: "..." }} after the table\'s name'
-            network.guesses.advice.setdefault(f"{word} is not set", remedy)
+            network.hints.setdefault(f"{word} is not set", remedy)
     entities.unread.update(dict.fromkeys(fields))

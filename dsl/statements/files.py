@@ -15,7 +15,7 @@ from ndc.dsl.evaluate.values import Type
 from ndc.dsl.readers import read_network, topohub
 from ndc.dsl.readers.imported import Imported
 from ndc.dsl.statements.column_mapping import FILE_OPTIONS, FIXED_COLUMNS, mapped
-from ndc.dsl.statements.guesses import Guesses
+from ndc.dsl.statements.hints import Hints
 from ndc.dsl.statements.key_columns import with_fixed_columns_found, with_probabilities_found
 from ndc.dsl.statements.network import KINDS
 from ndc.dsl.statements.unused import Unused
@@ -50,7 +50,7 @@ class Files:
     scope: Scope
     words_read: Collection[str]
     unused: Unused
-    guesses: Guesses
+    hints: Hints
     sources: list[Source]
     paths: list[Path] = field(default_factory=list)
 
@@ -80,7 +80,7 @@ class Files:
     def _path(self, name: str) -> Path:
         if name.startswith("\\") and not name.startswith("\\\\"):
             # In a string the two backslashes that start a share's name stand for one.
-            self.guesses.advice["there is no file"] = "a network share is written //server/share/..."
+            self.hints["there is no file"] = "a network share is written //server/share/..."
         self.paths.append(
             self.folder / (name if os.path.exists(self.folder / name) else name.replace("\\", "/"))
         )
@@ -94,7 +94,7 @@ class Files:
         if name not in self.frames:
             if not Path(name).suffix:
                 hint = f"a data frame is passed from Python, as tables={{{name!r}: frame}}"
-                self.guesses.advice[f"there is no file '{self.folder / name}'"] = hint
+                self.hints[f"there is no file '{self.folder / name}'"] = hint
             headers = tuple(
                 value.text
                 for key, value in mapping.items()
@@ -114,10 +114,9 @@ class Files:
                 table.header_place,
             )
         if mapping:
-            self.guesses.needed = True
             table = mapped(table, content, mapping, self.scope.periods)
         if content in FIXED_COLUMNS:
-            table = with_fixed_columns_found(table, content, self.guesses)
+            table = with_fixed_columns_found(table, content)
         key = "name" if content == "scenarios" else "scenario"
         is_stated = table.header("probability") and (content == "scenarios" or "probability" in table.written)
         if not is_stated and (found := with_probabilities_found(table, key, self.words_read, self.unused)):

@@ -122,8 +122,6 @@ def _assign(
             doubt = "" if entities.noun == "demand" and key == MAX_HOPS else None
             network.note(Field(entities.noun, key, "field", place, attributes, texts, doubt))
     for attribute, key in in_use.items():
-        if entities.noun == "demand" and key == MAX_HOPS:
-            network.in_first_release &= attribute in network.words_set
         rows = np.array(rows_of[key])
         column = [records[row].attributes[key] for row in rows]
         longest = max((len(value) for value in column if isinstance(value, list)), default=0)

@@ -10,7 +10,6 @@ import numpy as np
 from ndc.base.diagnostics import NdcError
 from ndc.dsl.statements.column_mapping import FIXED_COLUMNS
 from ndc.dsl.statements.entities import Entities
-from ndc.dsl.statements.guesses import Guesses
 from ndc.dsl.statements.network import Network
 from ndc.dsl.statements.unused import Unused
 from ndc.dsl.tables.cell_values import POINT, spell_number
@@ -38,23 +37,21 @@ def with_ends_found(network: Network, entities: Entities, table: Table) -> Table
     )
     if ends is None:
         return table
-    network.guesses.needed = True
     return table.renamed(dict(zip(("source", "target"), ends)))
 
 
 def with_keys_found(network: Network, entities: Entities, table: Table) -> Table:
     """Guesses only what the table could not be read without, and leaves out its totals."""
-    guesses, noun = network.guesses, entities.noun
+    noun = entities.noun
     has_ends = noun != "node" and bool(table.header("source") and table.header("target"))
     if not has_ends and table.header("name") is None:
         named = _with_names(table, noun, entities.index, network.words_read)
         # Without ends, a table of links or demands can only update.
         if noun == "node" or not entities.index.keys().isdisjoint(named.texts("name")):
-            guesses.needed |= named is not table
             table = named
     keys = ("source", "target") if has_ends else ("name",)
     declared = (name for name, *ends in zip(*map(table.texts, ("name", "source", "target"))) if all(ends))
-    table = _without_extra_rows(table, keys, {*network.nodes.index, *entities.index, *declared}, guesses)
+    table = _without_extra_rows(table, keys, {*network.nodes.index, *entities.index, *declared})
     if has_ends:
         table = _without_loops(network, noun, table)
     if not table.header(keys[0]):
@@ -62,16 +59,16 @@ def with_keys_found(network: Network, entities: Entities, table: Table) -> Table
     years = [
         header for header in table.columns if folded(header) in PERIOD_WORDS and header not in network.unused
     ]
-    if len(years) == 1 and table.header("period") is None:
-        if repeats := _repeats(table, noun):
-            guesses.needed = True
-        if repeats or (noun == "demand" and _names_periods(network, table, years[0])):
-            table = _also_as(table, "period", years[0], network.words_read)
+    if (
+        len(years) == 1
+        and table.header("period") is None
+        and (_repeats(table, noun) or (noun == "demand" and _names_periods(network, table, years[0])))
+    ):
+        table = _also_as(table, "period", years[0], network.words_read)
     if has_ends and table.header("name") is None and _repeats(table, noun):
         for header in name_columns(table.columns, noun):
             named = _also_as(table, "name", header, network.words_read)
             if folded(header) != "demand" and all(named.texts("name")) and not _repeats(named, noun):
-                guesses.needed = True
                 return named
     return table
 
@@ -90,14 +87,12 @@ def _without_loops(network: Network, noun: str, table: Table) -> Table:
     sources = table.texts("source")
     loops = [row for row, target in enumerate(table.texts("target")) if target and target == sources[row]]
     if loops:
-        network.guesses.needed = True
         network.warn_of_loops(noun, (sources[row] for row in loops), table.place(loops[0]))
     return table.without(loops)
 
 
-def with_fixed_columns_found(table: Table, content: str, guesses: Guesses) -> Table:
+def with_fixed_columns_found(table: Table, content: str) -> Table:
     """For a table of scenarios, paths or unit costs."""
-    before = table
     if content == "scenarios" and table.header("name") is None:
         table = _with_names(table, "scenario", (), ())
     for word in {"unit_cost", "link"}.intersection(FIXED_COLUMNS[content]):
@@ -105,10 +100,9 @@ def with_fixed_columns_found(table: Table, content: str, guesses: Guesses) -> Ta
         found = found or (name_columns(table.columns, word) if word == "link" else [])
         if table.header(word) is None and len(found) == 1:
             table = table.renamed({word: found[0]})
-    guesses.needed |= table is not before
     if content == "paths":
         return table
-    return _without_extra_rows(table, FIXED_COLUMNS[content][:1], (), guesses)
+    return _without_extra_rows(table, FIXED_COLUMNS[content][:1], ())
 
 
 def with_probabilities_found(
@@ -187,9 +181,7 @@ def _repeats(table: Table, noun: str) -> bool:
     return len(set(zip(name, period, scenario, *ends))) < len(table)
 
 
-def _without_extra_rows(
-    table: Table, keys: tuple[str, ...], known: Collection[str], guesses: Guesses
-) -> Table:
+def _without_extra_rows(table: Table, keys: tuple[str, ...], known: Collection[str]) -> Table:
     """Leaves out a row of units below the header, and totals."""
     first = {header: texts[0] for header, texts in table.columns.items() if texts and texts[0]}
     units = {header: unit_of(text.strip("()[]")) for header, text in first.items()}
@@ -197,6 +189,5 @@ def _without_extra_rows(
         unit or re.fullmatch(r"[-–]|[(\[]\D*[)\]]", first[header]) for header, unit in units.items()
     )
     if units and are_units and not any(table.header(key) in first for key in (*keys, "name")):
-        guesses.needed = True
         table = replace(table.without([0]), units=units)
     return table.without_totals(keys, known)

@@ -17,7 +17,7 @@ from ndc.dsl.evaluate.expressions import booleans
 from ndc.dsl.evaluate.scope import LITERALS, Scope
 from ndc.dsl.evaluate.values import Cells, Type, Value
 from ndc.dsl.statements.entities import DEFAULTS, Entities
-from ndc.dsl.statements.guesses import Guesses
+from ndc.dsl.statements.hints import Hints
 from ndc.dsl.statements.unit_ledger import UnitLedger
 from ndc.dsl.statements.unused import Unused
 from ndc.dsl.syntax import tree as syntax
@@ -57,7 +57,7 @@ class Forecast(NamedTuple):
 
 
 class Network:
-    def __init__(self, scope: Scope, spec: syntax.Spec, guesses: Guesses) -> None:
+    def __init__(self, scope: Scope, spec: syntax.Spec, hints: Hints) -> None:
         self.scope = scope
         self.nodes = scope.nodes
         self.links = Entities("link")
@@ -71,7 +71,7 @@ class Network:
         self.words_set = spec.words_set
         self.scenario_index = {name: index for index, name in enumerate(scope.scenarios)}
         self.demands_between: dict[tuple[int, int], list[int]] = defaultdict(list)
-        self.guesses = guesses
+        self.hints = hints
         self.flattened: list[tuple[int, Ints, Place]] = []
         """The axis along which a table has made some demands' volumes the same."""
         self.imported_nodes: list[range] = []
@@ -87,8 +87,6 @@ class Network:
         periods = spec.only(syntax.Periods)
         has_set_horizon = periods is not None and bool(periods.last.variables())
         self._switches = {*scope.constants, *(("t", "period") if has_set_horizon else ())}
-        self.in_first_release = True
-        """False once something is read that the first release refused."""
         self._links_declare_nodes = False
 
     def entities(self, noun: str) -> Entities:

@@ -182,7 +182,7 @@ def _values(network: Network, entities: Entities, table: Table, column: Column) 
     value, unit, conflict = read_quantities(table, column.header)
     texts, types = table.columns[column.header], value.type.ravel()
     if conflict and (types == Type.TEXT).any():
-        network.guesses.advice.update(
+        network.hints.update(
             {f'the text "{texts[row]}"': conflict for row in np.flatnonzero(types == Type.TEXT)}
         )
     elif conflict:

@@ -4,6 +4,7 @@ import io
 import numpy as np
 import pytest
 
+from ndc.base.outputs import OutputFile
 from ndc.base.spreadsheet import csv_text, write_csv
 
 
@@ -21,7 +22,7 @@ def test_numbers_stay_numbers_and_plain_names_stay_as_they_are():
 
 
 def test_only_text_beyond_ascii_gets_a_byte_order_mark(tmp_path):
-    write_csv(tmp_path / "a.csv", ["node"], [["Bonn"]])
-    write_csv(tmp_path / "b.csv", ["node"], [["Köln"]])
+    write_csv(OutputFile(tmp_path / "a.csv"), ["node"], [["Bonn"]])
+    write_csv(OutputFile(tmp_path / "b.csv"), ["node"], [["Köln"]])
     assert (tmp_path / "a.csv").read_bytes() == b"node\nBonn\n"
     assert (tmp_path / "b.csv").read_bytes() == "node\nKöln\n".encode("utf-8-sig")

@@ -12,15 +12,14 @@ from support.running import CASES
 SPEC = CASES / "solve" / "four_cities.nd"
 EXPORT_WITH_A_HITCH = """
 import os, signal, sys
-from ndc.base.text import replacing
+from ndc import exports
 from ndc.cli import main
-from ndc.cli.commands import export
 
-def write_program(program, path):
-    with replacing(path):
+def write_program(program, files):
+    with files[0].writing():
         {hitch}
 
-export.write_program = write_program
+exports.write_program = write_program
 main.main()
 """
 HITCHES = {

@@ -39,7 +39,7 @@ def test_the_data_file_does_not_overwrite_the_spec(tmp_path):
 def test_an_export_replaces_its_own_files_and_no_others_unless_forced(ending, tmp_path):
     model = tmp_path / f"model{ending}"
     assert [ndc("export", SPEC, "-o", model).exit_code for _ in range(2)] == [0, 0]
-    for path in files_of(model):
+    for path in (file.path for file in files_of(model)):
         path.write_text("my notes")
         refused = ndc("export", SPEC, "-o", model)
         assert (refused.exit_code, "--force" in refused.output, path.read_text()) == (2, True, "my notes")

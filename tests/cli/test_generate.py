@@ -55,7 +55,7 @@ def test_the_first_line_repeats_the_instance_and_another_seed_does_not(tmp_path)
 def test_files_are_replaced_only_on_request(tmp_path):
     (table := tmp_path / "a.nodes.csv").write_text("mine")
     assert "--force" in generate(tmp_path / "a.nd", "hypercube").output
-    with pytest.raises(ndc.NdcError, match="exists; force=True replaces it"):
+    with pytest.raises(ndc.NdcError, match="it exists; choose another name, or replace it with force=True"):
         ndc.generate("hypercube", tmp_path / "a.nd")
     assert list(tmp_path.iterdir()) == [table] and table.read_text() == "mine"
     assert generate(tmp_path / "a.nd", "hypercube --force").exit_code == 0

@@ -11,7 +11,7 @@ from pathlib import Path
 import pytest
 
 import ndc
-from ndc.base.text import replacing
+from ndc.base.outputs import Guard, OutputFile
 from ndc.cli.main import COMMANDS, cli
 from ndc.engine.answers import read_answer
 from ndc.engine.in_place import destination_for
@@ -175,10 +175,23 @@ def test_a_design_is_replaced_only_by_one_of_the_same_network(name, text, is_sam
     assert all(ndc.verify(solution.problem, file).ok for file in ("a.json", "b.json"))
 
 
-def test_a_file_without_a_checksum_is_known_by_its_links():
+def test_a_solution_file_without_a_checksum_may_have_been_edited():
     shutil.copyfile(ROOT / "tests/plan/released/1/four_cities.json", "old.json")
+    shutil.copyfile(CASES / "solve" / "four_cities.nd", "four_cities.nd")
     assert_refused("solve spec.nd -o old.json")
-    assert run_ndc("solve", CASES / "solve" / "four_cities.nd", "-o", "old.json").exit_code == 0
+    assert_refused("solve four_cities.nd -o old.json")
+    assert run("solve spec.nd --set growth=100 -o old.json --force").exit_code == 1
+    assert json.loads(Path("old.json").read_text())["design"]
+    assert run("solve four_cities.nd --start old.json -o old.json").exit_code == 0
+    assert run("solve four_cities.nd -o old.json").exit_code == 0
+
+
+def test_a_file_that_appears_during_the_work_is_kept():
+    file = OutputFile(Path("out.html"))
+    with pytest.raises(ndc.NdcError, match="force=True"), file.writing() as scratch:
+        scratch.write_text("a page")
+        file.path.write_text("mine")
+    assert file.path.read_text() == "mine" and not scratch.exists()
 
 
 def dearer(solution):
@@ -193,9 +206,7 @@ def test_of_two_runs_that_improve_one_file_the_cheaper_is_kept(order):
     best = ndc.read_solution(problem, "a.json")
     dearer(best).save("a.json")
     start = read_answer(problem, Path("a.json"))
-    runs = [
-        (destination_for(problem, Path("a.json"), False, False, start), each) for each in (best, dearer(best))
-    ]
+    runs = [(destination_for(problem, Path("a.json"), False, start), each) for each in (best, dearer(best))]
     warnings = [runs[number][0].save_finally(runs[number][1]).warnings for number in order]
     assert ndc.verify(problem, "a.json").objective == best.objective
     assert ("holds a cheaper design" in str(warnings)) == (order == (0, 1))
@@ -217,12 +228,17 @@ def test_a_design_that_cannot_be_saved_goes_elsewhere(mishap, monkeypatch):
     assert result.exit_code == 2 and result.stdout.startswith("optimal")
     assert ndc.verify(ndc.load("spec.nd"), re.search("is saved in '(.*)'", result.stderr)[1]).ok
     assert not Path("out").exists() or Path("out/a.json").read_text() == "mine"
+    shutil.rmtree("out", ignore_errors=True)
+    os.mkdir("out")
+    with pytest.raises(ndc.SaveError) as raised:
+        ndc.solve(ndc.load("spec.nd"), output="out/a.json")
+    assert raised.value.solution.status == "optimal"
 
 
 @pytest.mark.parametrize("mode", [0o600, 0o664])
 def test_a_scratch_copy_is_as_private_as_the_file_that_it_replaces(mode):
     (path := Path("a.json")).chmod(mode)
-    with replacing(path) as scratch:
+    with OutputFile(path, Guard(force=True)).writing() as scratch:
         scratch.write_text("secret")
         assert not scratch.stat().st_mode & 0o777 & ~mode
     assert path.stat().st_mode & 0o777 == mode

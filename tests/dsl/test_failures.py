@@ -43,7 +43,7 @@ def down(problem):
 )
 def test_the_failures_of_a_statement(read, text, expected):
     problem = read(RING + text)
-    assert (down(problem), problem.warnings, problem.in_first_release) == (expected, (), False)
+    assert (down(problem), problem.warnings) == (expected, ())
 
 
 def test_groups_come_from_a_table_with_gaps(read):
@@ -143,7 +143,7 @@ def test_refusal(refusal, text, cause):
 def test_a_specs_own_words_hide_new_ones(read, hider):
     text = f"{hider}\nnode group, ecmp {{ length: 1, metric: 2 }}\nsurvive any link\nrequire bought <= link_spend for links"
     problem = read(RING + text)
-    assert problem.in_first_release and set(problem.rules[0].upper) == {4}
+    assert set(problem.rules[0].upper) == {4}
 
 
 SNDLIB = {
@@ -157,7 +157,7 @@ def test_sndlibs_hop_limits_serve_a_rule_unless_a_param_hides_them(read):
     problem = read(
         'param max_hops = 7\nimport "s.txt"\ndemands { volume: max_hops }\nunused max_hops', SNDLIB
     )
-    assert problem.demands.volume.tolist() == [[[7, 7]]] and problem.in_first_release
+    assert problem.demands.volume.tolist() == [[[7, 7]]]
 
 
 def test_a_problem_knows_its_inputs_and_the_params_that_were_set(read, tmp_path):

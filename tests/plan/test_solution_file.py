@@ -2,6 +2,7 @@
 
 import json
 import random
+from collections import defaultdict
 from pathlib import Path
 
 import pytest
@@ -10,22 +11,43 @@ import ndc
 from support.running import CASES
 
 RELEASED = sorted(Path(__file__).with_name("released").glob("*/*.json"))
+FOLDERS = ("solve", "operations")
+
+
+def by_situation(content, table):
+    """The routes of each demand, or the flow, in each situation. What a failure does not list stays as it is intact."""
+    found = defaultdict(list)
+    for record in map(dict, content[table]):
+        failure = record.pop("failure", record.pop("failed", None))
+        found[record["period"], record["scenario"], record.get("demand"), failure].append(record)
+    return {key: rows for key, rows in found.items() if key[3] is None or rows != found.get((*key[:3], None))}
 
 
 @pytest.mark.parametrize("path", RELEASED, ids=lambda path: f"{path.parent.name}/{path.stem}")
 def test_a_file_of_each_format_version_opens_whole(path):
     stored = json.loads(path.read_text(encoding="utf-8"))
-    written_again = json.loads(
-        ndc.read_solution(ndc.load(CASES / "solve" / f"{path.stem}.nd"), path).to_json()
-    )
+    assert stored.pop("format") == f"ndc-solution/{path.parent.name}"
+    (spec,) = [each for each in (CASES / folder / f"{path.stem}.nd" for folder in FOLDERS) if each.exists()]
+    written_again = json.loads(ndc.read_solution(ndc.load(spec), path).to_json())
     for key, value in stored.items():
-        assert written_again[key] == (pytest.approx(value) if isinstance(value, float | dict) else value)
+        if key in ("routing", "flows"):
+            assert by_situation(written_again, key) == by_situation(stored, key)
+        else:
+            assert written_again[key] == (pytest.approx(value) if isinstance(value, float | dict) else value)
+
+
+def test_released_purchases_give_the_design_of_their_solution():
+    problem, folder = ndc.load(CASES / "operations" / "shared_duct.nd"), RELEASED[-1].parent
+    found = ndc.evaluate(problem, folder / "shared_duct.purchases.csv")
+    solution = ndc.read_solution(problem, folder / "shared_duct.json")
+    assert found.holds and found.cost == pytest.approx(solution.objective)
+    assert (found.design.buy == solution.plan.design.buy).all()
 
 
 def test_the_records_are_those_of_the_contract():
     solution = ndc.solve(ndc.load(CASES / "solve" / "supplies_directed.nd"))
     content = json.loads(solution.to_json())
-    assert content["format"] == "ndc-solution/1"
+    assert content["format"] == "ndc-solution/2"
     assert content["design"][0] == {"link": "A->B", "period": 1, "open": True, "buy": [3]}
     assert content["flows"] == [{"link": "A->B", "period": 1, "scenario": "base", "from": "A", "amount": 2.5}]
     assert content["routing"] == []
@@ -37,10 +59,14 @@ def test_a_newer_format_is_refused_by_name(tmp_path):
         ndc.verify(ndc.load(CASES / "solve" / "gamma.nd"), tmp_path / "new.json")
 
 
-@pytest.mark.parametrize("case", ["solve/four_cities", "solve/supplies", "operations/shared_duct"])
+@pytest.mark.parametrize(
+    "case", ["solve/four_cities", "solve/supplies", "operations/shared_duct", "solve/survive"]
+)
 def test_damaged_files_get_a_verdict_or_a_located_message(case, tmp_path):
     problem = ndc.load(CASES / f"{case}.nd")
-    text, rng, path = ndc.solve(problem).to_json(), random.Random(0), tmp_path / "damaged.json"
+    format_1 = Path(__file__).with_name("released") / "1" / "survive.json"
+    text = format_1.read_text() if case == "solve/survive" else ndc.solve(problem).to_json()
+    rng, path = random.Random(0), tmp_path / "damaged.json"
     junk = [None, True, -1, 1e308, 10**400, float("nan"), "", "A", [], [[]], [None], {}, {"a": 1}, 0.5]
     outcomes = set()
     for _ in range(150):

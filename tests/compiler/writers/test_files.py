@@ -14,7 +14,7 @@ from ndc.compiler.builder import Builder
 from ndc.compiler.export import exportable
 from ndc.compiler.fingerprint import fingerprinted
 from ndc.compiler.model import plain_axis
-from ndc.compiler.writers import FORMATS, text, write_program
+from ndc.compiler.writers import FORMATS, files_of, text, write_program
 from ndc.compiler.writers.names import Names
 from support import outside
 
@@ -100,7 +100,7 @@ def test_odd_programs_keep_their_optimum(solver, ending, tmp_path):
         "impossible empty row": (without_terms(1), None),
     }
     for name, (program, optimum) in programs.items():
-        write_program(fingerprinted(program), model := tmp_path / f"model{ending}")
+        write_program(fingerprinted(program), files_of(model := tmp_path / f"model{ending}"))
         assert solver(model, tmp_path / "model.sol") == pytest.approx(optimum), name
 
 
@@ -147,7 +147,7 @@ def test_every_number_reads_back_exactly_across_chunks(ending, tmp_path, monkeyp
     program.matrix.data[:] *= 10 ** rng.uniform(-6, 6, program.matrix.nnz)
     program = replace(program, cost=program.cost / 7, row_upper=program.row_upper + 1 / 3)
     program = replace(program, row_lower=program.row_lower + 1 / 3)
-    write_program(program, tmp_path / f"model{ending}")
+    write_program(program, files_of(tmp_path / f"model{ending}"))
     lp = outside.highs_reading(tmp_path / f"model{ending}").getLp()
     order = [lp.col_names_.index(name) for name in Names(program).of(program.variables)]
     matrix = sparse.csc_array((lp.a_matrix_.value_, lp.a_matrix_.index_, lp.a_matrix_.start_))

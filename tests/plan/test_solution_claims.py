@@ -60,15 +60,29 @@ def test_failures_are_matched_by_what_is_down_and_not_by_name(solved, tmp_path):
     assert "neither the file nor the spec has a failure 'flood'" in verdict(content, tmp_path).violations
 
 
-def test_compact_and_complete_files_say_the_same(tmp_path):
-    problem, path = ndc.load(CASES / "solve" / "survive.nd"), tmp_path / "compact.json"
-    complete = ndc.read_solution(problem, RELEASED / "survive.json")
-    complete.save(path, compact=True)
-    content = json.loads(path.read_text())
-    assert content["format"] == "ndc-solution/2" and len(content["routing"]) < len(complete.routing)
-    assert ndc.read_solution(problem, path).routing == complete.routing
-    result = run_ndc("solve", CASES / "solve" / "survive.nd", "--compact", "--json")
-    assert json.loads(result.stdout)["format"] == "ndc-solution/2"
+def test_a_file_of_format_1_is_saved_again_with_only_what_moves(tmp_path):
+    problem, path = ndc.load(CASES / "solve" / "survive.nd"), tmp_path / "again.json"
+    old = ndc.read_solution(problem, RELEASED / "survive.json")
+    old.save(path)
+    content, before = (json.loads(each.read_text()) for each in (path, RELEASED / "survive.json"))
+    assert content["format"] == "ndc-solution/2" and len(content["routing"]) < len(before["routing"])
+    assert ndc.read_solution(problem, path).routing == old.routing
+
+
+def test_a_failed_link_of_format_1_serves_every_statement_that_fails_it(tmp_path):
+    spec = (CASES / "solve" / "survive.nd").read_text() + "\nsurvive any link { carry: 50% }"
+    assert verdict(json.loads((RELEASED / "survive.json").read_text()), tmp_path, spec).ok
+
+
+def test_the_warnings_of_a_search_and_its_interruption_are_read_back(solved, tmp_path):
+    replace(solved, warnings=("a worker died",), interrupted=True).save(path := tmp_path / "a.json")
+    again = ndc.read_solution(solved.problem, path)
+    assert (again.warnings, again.interrupted) == (("a worker died",), True)
+    assert again.to_json() == path.read_text()
+    (spec := tmp_path / "spur.nd").write_text(SPUR)
+    assert run_ndc("report", spec, path, "--tables", tmp_path, "--strict").exit_code == 0
+    other = ndc.read_solution(ndc.loads(SPUR + "require spend <= 1000"), path)
+    assert not other.interrupted and "a worker died" not in other.warnings
 
 
 def test_format_1_needs_every_routing_of_a_failure(tmp_path):
@@ -167,7 +181,6 @@ def test_the_fingerprint_follows_the_model_and_nothing_else():
         "warnings",
         "params",
         "inputs",
-        "in_first_release",
         "unread",
         "traffic_unit",
     }

@@ -12,6 +12,7 @@ from ndc.analysis.link_names import LinkNames
 from ndc.base.diagnostics import NdcError, Place, did_you_mean, listing
 from ndc.base.text import Source, head_of
 from ndc.base.wording import amount
+from ndc.dsl.lower import vocabulary
 from ndc.dsl.tables.headers import PERIOD_WORDS, SCENARIO_WORDS, TIME_WORDS, folded, words
 from ndc.dsl.tables.table import Table, TableOptions, read_table
 from ndc.dsl.tables.units import split_header
@@ -27,17 +28,13 @@ _COLUMNS = {
     "size": {"modulesize", "speed"},
     "cost": set(),
 }
-"""With the other headers that can only mean the same."""
-_STATE_WORDS = (
-    {"status", "state", "approved", "cancelled", "canceled", "active", "enabled", "include", "included"}
-    | {"skip", "ignore", "exclude", "excluded", "rejected"}
-    | {"scenario", "option", "variant", "alternative", *SCENARIO_WORDS}
-)
+"""Each column of a table of purchases, with the other headers that can only mean it."""
+_STATE_WORDS = vocabulary.STATE | vocabulary.SELECTION | SCENARIO_WORDS | {"scenario"}
 """A column of such a name may say which rows count."""
 _LOOKALIKES = {
     "period": {"period", *PERIOD_WORDS, *TIME_WORDS},
-    "size": {"size", "speed", "capacity", "bandwidth", "rate", "module"},
-    "cost": {"cost", "price", "capex"},
+    "size": vocabulary.MODULE_SIZE,
+    "cost": vocabulary.COST - vocabulary.RECURRING,
 }
 """For the columns that may be left out, the words of a header that may have been meant for them."""
 _ACTIONS = ("buy", "open", "close")

@@ -21,6 +21,7 @@ from ndc.plan.loads import Loads
 from ndc.plan.messages import portable
 from ndc.plan.plan import Design, Plan
 from ndc.plan.records import Record, channel_labels
+from ndc.plan.sizing import load_records
 from ndc.plan.solution import Solution
 from ndc.plan.verify.routing import TOLERANCE
 from ndc.plan.verify.verifier import verify
@@ -122,7 +123,7 @@ class Evaluation:
     @cached_property
     def priced_load(self) -> Floats:
         """S×T×C: the loads that are paid for. The cheapest routing need not be that of the lowest peak."""
-        load = self.survey.intact_load.copy()
+        load = self.survey.channels.nominal.copy()
         for situation, each in self.priced.items():
             load[situation[:2]] = each.nominal
         return load
@@ -130,7 +131,7 @@ class Evaluation:
     @property
     def is_priced_apart(self) -> bool:
         """The costs are those of other loads than the peaks are."""
-        shown = self.survey.intact_load
+        shown = self.survey.channels.nominal
         return not np.allclose(self.priced_load, shown, rtol=0, atol=TOLERANCE * shown.max(initial=0))
 
     @property
@@ -165,7 +166,7 @@ class Evaluation:
     @cached_property
     def periods(self) -> list[Record]:
         survey = self.survey
-        is_over = survey.channel_strain.value.max(axis=0) > 1 + TOLERANCE
+        is_over = survey.channel_strain.max(axis=0) > 1 + TOLERANCE
         return [
             {
                 "period": period,
@@ -182,7 +183,7 @@ class Evaluation:
 
     @cached_property
     def loads(self) -> list[Record]:
-        return records.load_records(self.survey, self.priced_load)
+        return load_records(self.problem, self.design, self.survey.channels, priced_load=self.priced_load)
 
     @cached_property
     def links(self) -> list[Record]:

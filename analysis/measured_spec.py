@@ -31,12 +31,13 @@ _MEASURED = "samples > 0"
 @dataclass(frozen=True, eq=False)
 class MeasuredSpec:
     request: Request
-    """With the spec's own bands blanked out."""
+    """What to read, with the spec's own bands blanked out."""
+    spec: syntax.Spec
+    """The syntax tree of that text."""
     pairs: tuple[Pair, ...]
     own_bands: Place | None
-    band_words: frozenset[str]
-    """What only those bands read."""
-    awaits_table: bool
+    unused: tuple[str, ...]
+    """An `unused` statement for each word that only those bands read."""
 
     @staticmethod
     def read(request: Request, pairs: tuple[Pair, ...], table: Path | None = None) -> "MeasuredSpec":
@@ -58,29 +59,36 @@ class MeasuredSpec:
                 lines[statement.place.line - 1 : end] = [""] * (end - statement.place.line + 1)
         bands = spec.only(syntax.Uncertainty)
         blanked = replace(source, text="\n".join(lines))
-        band_words = spec.words_read - parse_spec(blanked).words_read
+        rest = parse_spec(blanked) if bands or awaits_table else spec
+        band_words = spec.words_read - rest.words_read - DEFAULTS["demand"].keys() - DEFAULTS["link"].keys()
+        unused = tuple(f"unused {word}" for word in sorted(band_words))
         measured = MeasuredSpec(
-            request._replace(source=blanked), pairs, bands.place if bands else None, band_words, awaits_table
+            request._replace(source=blanked), rest, pairs, bands.place if bands else None, unused
         )
-        measured._refuse_doubts()
+        # A spec that awaits its table is not whole yet, so its doubts may be groundless.
+        if not awaits_table:
+            measured._refuse_doubts()
         return measured
 
     def _refuse_doubts(self) -> None:
-        """Those of the spec that its measured demands do not settle. One that awaits its table is not whole yet."""
-        unused = [
-            f"unused {word}"
-            for word in sorted(self.band_words - DEFAULTS["demand"].keys() - DEFAULTS["link"].keys())
-        ]
-        measuring = self.around(self._declarations(np.ones(len(self.pairs))), [])
-        if not self.awaits_table and (doubts := self._read(unused)[1]):
-            remaining = set(map(str, self._read([*unused, *measuring])[1]))
+        """Raises those doubts about the spec that remain once it has the measured demands."""
+        if doubts := self._as_written[1]:
+            remaining = set(map(str, self._with_measured_demands[1]))
             refuse_doubts(
                 [
                     doubt
                     for doubt in doubts
-                    if str(doubt) in remaining and not (doubt.place and doubt.place.text in unused)
+                    if str(doubt) in remaining and not (doubt.place and doubt.place.text in self.unused)
                 ]
             )
+
+    @cached_property
+    def _as_written(self) -> tuple[Problem, list[NdcError]]:
+        return self._read(self.unused)
+
+    @cached_property
+    def _with_measured_demands(self) -> tuple[Problem, list[NdcError]]:
+        return self._read([*self.unused, *self.around(self._declarations(np.ones(len(self.pairs))), [])])
 
     @property
     def source(self) -> Source:
@@ -88,7 +96,8 @@ class MeasuredSpec:
 
     @cached_property
     def original(self) -> Problem:
-        problem = self.followed_by([])
+        """The spec with its own volumes, and without bands."""
+        problem = self._as_written[0]
         nodes = set(problem.nodes.names)
         if unknown := [
             name for name in dict.fromkeys(n for pair in self.pairs for n in pair) if name not in nodes
@@ -102,8 +111,8 @@ class MeasuredSpec:
 
     @property
     def warnings(self) -> list[str]:
-        """The spec's own that remain once it has the measured demands, and what the measuring changes."""
-        place, remaining = Place(self.source.name), self.problem(np.ones(len(self.pairs))).warnings
+        """The spec's warnings that remain once it has the measured demands, and warnings of what measuring changes."""
+        place, remaining = Place(self.source.name), self._with_measured_demands[0].warnings
         found = [text for text in self.original.warnings if text in remaining]
         if self._unmeasured:
             names = listing(self._unmeasured, most=4)
@@ -123,7 +132,7 @@ class MeasuredSpec:
         return self.request._replace(source=replace(self.source, text=text)).read_with_doubts()
 
     def problem(self, volume: Floats) -> Problem:
-        """Without bands, and with these P volumes before any growth."""
+        """The problem without bands, in which each measured pair has its `volume` before any growth."""
         return self.followed_by(self.around(self._declarations(volume), []))
 
     def demands_in(self, problem: Problem) -> Ints:
@@ -140,7 +149,7 @@ class MeasuredSpec:
         return np.array([next(iter(between[pair]), -1) for pair in self.pairs], np.int64)
 
     def declaration(self, pair: int, entries: str) -> str:
-        """Of the pair's demand, or an update if the spec has it."""
+        """The statement that declares the pair's demand, or updates it if the spec has it."""
         if (demand := self._known[pair]) < 0:
             return f"demand {' -> '.join(map(quoted, self.pairs[pair]))} {{ {entries} }}"
         return f"demand {quoted(self.original.demands.names[demand])} {{ {entries} }}"
@@ -183,7 +192,7 @@ class MeasuredSpec:
     @cached_property
     def _formulas(self) -> list[str]:
         formulas = []
-        for conditions, block in _demand_updates(parse_spec(self.source).statements, []):
+        for conditions, block in _demand_updates(self.spec.statements, []):
             # What an earlier fit repeated is not repeated again.
             if any(condition.startswith(f"({_MEASURED}") for condition in conditions):
                 continue

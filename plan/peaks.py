@@ -1,6 +1,7 @@
-"""The most that each channel carries, over all failures and deviations, and which failure brings it."""
+"""The survey of a design's loads: the most that each channel carries over all failures and deviations.
 
-from dataclasses import dataclass
+A search fills it from a routing, with `Peaks.of`. An evaluation fills it with the loads that it has worked out.
+"""
 
 import numpy as np
 
@@ -9,38 +10,65 @@ from ndc.plan.plan import Plan
 from ndc.plan.traffic import Traffic
 from ndc.problem.problem import INTACT, Problem
 
-_TIE = 1e-9
-"""A failure is only named if it makes a difference beyond rounding error."""
+TIE = 1e-9
+"""Values that differ by less than this share are equal, so that rounding errors name no failure."""
+
+Cell = tuple[int, int]
+"""A scenario and a period."""
 
 
-@dataclass(frozen=True, eq=False)
 class Peaks:
-    """Each S×T×C."""
+    """The highest loads so far. Each array is S×T×C, and a failure is INTACT where none makes things worse."""
 
-    nominal: Floats  # in the intact network
-    worst: Floats
-    worst_failure: Ints  # or INTACT
-    need: Floats  # the capacity that it takes: the most of worst-case load over allowed utilization
-    need_failure: Ints
-    used: Bools
+    def __init__(self, problem: Problem) -> None:
+        shape = len(problem.scenarios), len(problem.periods), problem.arcs.channel_count
+        self.nominal: Floats = np.zeros(shape)
+        """The load in the intact network, as forecast."""
+        self.intact_worst: Floats = np.zeros(shape)
+        """The load in the intact network, under the worst deviations."""
+        self.worst: Floats = np.zeros(shape)
+        """The highest load under any failure and deviations."""
+        self.worst_failure: Ints = np.full(shape, INTACT)
+        self.need: Floats = np.zeros(shape)
+        """The capacity that it takes: the highest worst-case load over the utilization that its failure allows."""
+        self.need_failure: Ints = np.full(shape, INTACT)
+        self.used: Bools = np.zeros(shape, bool)
+        """Whether the channel carries any traffic, intact or under a failure."""
 
     @staticmethod
     def of(traffic: Traffic) -> "Peaks":
-        problem = traffic.problem
-        shape = len(problem.scenarios), len(problem.periods), problem.arcs.channel_count
-        nominal, worst = np.zeros(shape), np.zeros(shape)
+        """Works out a worst case under a failure only where it may set a new peak."""
+        found = Peaks(traffic.problem)
         for situation, loads in traffic.intact.items():
-            nominal[situation[:2]], worst[situation[:2]] = loads.nominal, loads.worst
-        need, used = worst.copy(), nominal > 0
-        worst_failure, need_failure = np.full(shape, INTACT), np.full(shape, INTACT)
+            found.add_intact(situation[:2], loads.nominal, loads.worst)
         for batch in traffic.under_failures():
-            when, allowed = batch.intact[:2], batch.allowed_utilization
-            load, failure = batch.highest(np.minimum(worst[when], need[when] * allowed))
-            for most, cause, value in ((worst, worst_failure, load), (need, need_failure, load / allowed)):
-                cause[when] = np.where(value > most[when] * (1 + _TIE), failure, cause[when])
-                most[when] = np.maximum(most[when], value)
-            used[when] |= ((batch.nominal > 0) & batch.working).any(axis=0)
-        return Peaks(nominal, worst, worst_failure, need, need_failure, used)
+            cell, allowed = batch.intact[:2], batch.allowed_utilization
+            load, failure = batch.highest(np.minimum(found.worst[cell], found.need[cell] * allowed))
+            found.add_failures(
+                cell, load, failure, allowed, ((batch.nominal > 0) & batch.working).any(axis=0)
+            )
+        return found
+
+    def add_intact(self, cell: Cell, nominal: Floats, worst: Floats) -> None:
+        """Enters each channel's loads in the intact network. This must come before the cell's failures."""
+        self.nominal[cell], self.used[cell] = nominal, nominal > 0
+        self.intact_worst[cell] = self.worst[cell] = self.need[cell] = worst
+
+    def add_failures(
+        self, cell: Cell, load: Floats, failure: Ints, allowed: Floats, used: Bools | np.bool_
+    ) -> None:
+        """Enters each channel's highest load under some failures of one `survive` statement, and its failure."""
+        raise_to(self.worst[cell], self.worst_failure[cell], load, failure)
+        raise_to(self.need[cell], self.need_failure[cell], load / allowed, failure)
+        self.used[cell] |= used
+
+
+def raise_to(most: Floats, cause: Ints, value: Floats, failure: Ints) -> Bools:
+    """Raises `most` to `value` in place, and notes the `failure` as its `cause`. Returns where it is a new cause."""
+    is_higher = value > most * (1 + TIE)
+    cause[is_higher] = failure[is_higher]
+    np.maximum(most, value, out=most)
+    return is_higher
 
 
 def peaks(problem: Problem, plan: Plan) -> Peaks:
@@ -48,7 +76,7 @@ def peaks(problem: Problem, plan: Plan) -> Peaks:
 
 
 def by_link(problem: Problem, values: Floats | Bools) -> Floats:
-    """T×L: the most of S×T×C values over the scenarios and a link's channels."""
+    """T×L: the maximum of S×T×C values, over the scenarios and over each link's channels."""
     most = np.zeros(problem.links.capacity.shape)
     np.maximum.at(most.T, problem.arcs.channel_link, values.max(axis=0).T)
     return most

@@ -1,10 +1,11 @@
 """Answers for a planner, as flat records: how full links get, what sets their size, and what may be lost."""
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
 
-from ndc.base.arrays import Bools, Ints
+from ndc.base.arrays import Bools, Floats, Ints
 from ndc.plan.excuses import Excuses
 from ndc.plan.peaks import Peaks
 from ndc.plan.plan import Design, usable_capacity
@@ -14,10 +15,14 @@ from ndc.problem.problem import Problem, Situation
 REASONS = ("cut off", "at a failed node")
 
 
-def load_records(problem: Problem, design: Design, peaks: Peaks) -> list[Record]:
-    """A bidirected link has one for each direction. A closed link has no capacity."""
+def load_records(problem: Problem, design: Design, peaks: Peaks, **more: Floats) -> list[Record]:
+    """One for each channel, period and scenario. `more` are further columns, each S×T×C.
+
+    A closed link has no capacity. Without capacity the utilization is None, or infinite if there is a load.
+    """
     capacity = usable_capacity(problem, design)[:, problem.arcs.channel_link].T.tolist()
     nominal, worst, failure = (each.T.tolist() for each in (peaks.nominal, peaks.worst, peaks.worst_failure))
+    columns = {name: values.T.tolist() for name, values in more.items()}
     return [
         {
             **labels,
@@ -25,9 +30,10 @@ def load_records(problem: Problem, design: Design, peaks: Peaks) -> list[Record]
             "scenario": scenario,
             "capacity": (size := capacity[channel][t]),
             "load": nominal[channel][t][s],
-            "worst_load": worst[channel][t][s],
+            "worst_load": (most := worst[channel][t][s]),
             "worst_failure": failure_name(problem, failure[channel][t][s]),
-            "utilization": worst[channel][t][s] / size if size else None,
+            "utilization": most / size if size else math.inf if most else None,
+            **{name: values[channel][t][s] for name, values in columns.items()},
         }
         for channel, labels in enumerate(channel_labels(problem))
         for t, period in enumerate(problem.periods)

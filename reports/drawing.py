@@ -59,7 +59,7 @@ def plan_map(problem: Problem, plan: Plan, situation: Situation, standalone: boo
 def evaluation_map(evaluation: Evaluation, standalone: bool = True) -> str:
     """In the most strained period and scenario, with each link under its own worst failure."""
     problem, survey, situation = evaluation.problem, evaluation.survey, evaluation.most_strained
-    load, strain = survey.channel_load.value[situation[:2]], survey.channel_strain.value[situation[:2]]
+    load, strain = survey.channels.worst[situation[:2]], survey.channel_strain[situation[:2]]
     colours = _looks(problem, evaluation.design, situation, load, strain > 1 + TOLERANCE)
     return _load_map(problem, evaluation.design, situation, colours, "worst load", standalone)
 

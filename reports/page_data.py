@@ -56,7 +56,7 @@ class _Builder:
         self.demand_number = np.full(len(problem.demands.names), -1)
         self.demand_number[self.demands] = np.arange(len(self.demands))
         sets_a_size = np.isin(
-            np.arange(len(problem.failures)), [survey.channel_load.failure, survey.channel_strain.failure]
+            np.arange(len(problem.failures)), [survey.channels.worst_failure, survey.strain_failure]
         )
         strain, lost = (each.max(axis=(0, 1))[:INTACT] for each in (survey.strain, survey.lost))
         most = min(MOST_FAILURES, self.room["failures"] // (4 * len(problem.intact_situations())))
@@ -133,10 +133,10 @@ class _Builder:
             "over": survey.over_count,
         }
         top = {
-            "load": short(survey.channel_load.value[cell]),
-            "failure": self.failure_number[survey.channel_load.failure[cell]].tolist(),
-            "sizing": self.failure_number[survey.channel_strain.failure[cell]].tolist(),
-            "over": (survey.channel_strain.value[cell] > 1 + TOLERANCE).astype(int).tolist(),
+            "load": short(survey.channels.worst[cell]),
+            "failure": self.failure_number[survey.channels.worst_failure[cell]].tolist(),
+            "sizing": self.failure_number[survey.strain_failure[cell]].tolist(),
+            "over": (survey.channel_strain[cell] > 1 + TOLERANCE).astype(int).tolist(),
         }
         shares = [terms.utilization[cell] for terms in problem.failures.statements]
         carry = [terms.carry[cell][self.demands] for terms in problem.failures.statements]
@@ -144,8 +144,8 @@ class _Builder:
             "volume": short(problem.demands.volume[cell][self.demands]),
             "traffic": float(problem.demands.volume[cell].sum()),
             "failed": np.flatnonzero(problem.links.failed[cell]).tolist(),
-            "load": short(survey.intact_load[cell]),
-            "worst": short(survey.intact_worst[cell]) if problem.uncertainty else None,
+            "load": short(survey.channels.nominal[cell]),
+            "worst": short(survey.channels.intact_worst[cell]) if problem.uncertainty else None,
             "ceiling": short(survey.limits.ceiling(situation)),
             "allowed": [None if (share == 1).all() else short(share) for share in shares],
             "carry": [None if (share == 1).all() else short(share) for share in carry],
@@ -182,7 +182,10 @@ class _Builder:
 
     def _change(self, block: LoadBlock, position: int) -> dict[str, Any]:
         load, worst = block.nominal[position], block.worst[position]
-        pairs = (load, self.survey.intact_load[block.cell]), (worst, self.survey.intact_worst[block.cell])
+        pairs = (
+            (load, self.survey.channels.nominal[block.cell]),
+            (worst, self.survey.channels.intact_worst[block.cell]),
+        )
         changed = np.flatnonzero(
             ~np.all([np.isclose(new, old, rtol=1e-7, atol=0) for new, old in pairs], axis=0)
         )

@@ -5,6 +5,7 @@ from ndc.analysis.robustness import Robustness
 from ndc.compiler.size import situation_count
 from ndc.plan.cost import Cost
 from ndc.plan.records import Record, purchase_records, situation_labels
+from ndc.plan.sizing import load_records, sizing_records
 from ndc.plan.solution import Solution
 from ndc.problem.problem import Problem, Situation
 
@@ -17,7 +18,7 @@ def solution_tables(
     problem, plan, cost = solution.problem, solution.plan, solution.cost
     assert plan is not None and cost is not None
     failure_keys = "period", "scenario", "failure", "peak_utilization", "peak_link", "peak_from", "excused"
-    installed = plan.design.installed(problem)
+    installed, peaks = plan.design.installed(problem), evaluation.survey.channels
     figures = "status", "objective", "bound", "gap", "method", "seconds"
     return {
         "summary": [{**{name: getattr(solution, name) for name in figures}, **cost.parts()}],
@@ -35,8 +36,8 @@ def solution_tables(
             for t, period in enumerate(problem.periods)
         ],
         "loads": _loads(evaluation),
-        "worst_loads": solution.loads if problem.survive else [],
-        "sizing": solution.sizing if problem.survive else [],
+        "worst_loads": load_records(problem, plan.design, peaks) if problem.survive else [],
+        "sizing": sizing_records(problem, plan.design, peaks) if problem.survive else [],
         "failures": [
             {key: each[key] for key in failure_keys} for each in evaluation.situations if each["failure"]
         ],

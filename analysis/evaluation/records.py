@@ -4,7 +4,6 @@ import numpy as np
 
 from ndc.analysis.evaluation.limits import ratio
 from ndc.analysis.evaluation.survey import Survey
-from ndc.base.arrays import Floats
 from ndc.plan.records import Record, channel_labels, failure_name
 from ndc.plan.sizing import REASONS
 from ndc.plan.verify.routing import TOLERANCE
@@ -19,42 +18,9 @@ def situation_labels(problem: Problem, situation: Situation) -> Record:
     }
 
 
-def load_records(survey: Survey, priced_load: Floats) -> list[Record]:
-    """For each channel, period and scenario. `priced_load` is S×T×C."""
-    problem, records = survey.problem, []
-    labels = channel_labels(problem)
-    for scenario, period, _ in problem.intact_situations():
-        cell, capacity = (scenario, period), survey.limits.capacity[period]
-        worst = survey.channel_load.value[cell]
-        columns = (
-            capacity,
-            survey.intact_load[cell],
-            worst,
-            survey.channel_load.failure[cell],
-            ratio(worst, capacity),
-            priced_load[cell],
-        )
-        rows = zip(labels, *(each.tolist() for each in columns))
-        for label, installed, load, most, failure, used, priced in rows:
-            records.append(
-                {
-                    **label,
-                    "period": problem.periods[period],
-                    "scenario": problem.scenarios[scenario],
-                    "capacity": installed,
-                    "load": load,
-                    "worst_load": most,
-                    "worst_failure": failure_name(problem, failure),
-                    "worst_utilization": used,
-                    "priced_load": priced,
-                }
-            )
-    return records
-
-
 def first_periods_over(survey: Survey) -> list[int | None]:
     """C: the period in which each channel runs out."""
-    is_over = survey.channel_strain.value.max(axis=0) > 1 + TOLERANCE
+    is_over = survey.channel_strain.max(axis=0) > 1 + TOLERANCE
     return [survey.problem.periods[column.argmax()] if column.any() else None for column in is_over.T]
 
 
@@ -63,16 +29,17 @@ def link_records(survey: Survey) -> list[Record]:
 
     A channel without a limit is never near it, and gets the situation of its highest load.
     """
-    problem, strain, records = survey.problem, survey.channel_strain, []
+    problem, peaks, strain, records = survey.problem, survey.channels, survey.channel_strain, []
     labels, runs_out = channel_labels(problem), first_periods_over(survey)
-    for channel in np.argsort(-strain.value.max(axis=(0, 1)), kind="stable").tolist():
-        is_strained = strain.value[:, :, channel].any()
-        highest = strain if is_strained else survey.channel_load
-        own = highest.value[:, :, channel]
+    by_strain = strain, survey.strain_failure, survey.strained_load
+    by_load = peaks.worst, peaks.worst_failure, peaks.worst
+    for channel in np.argsort(-strain.max(axis=(0, 1)), kind="stable").tolist():
+        highest, failure, loads = by_strain if strain[:, :, channel].any() else by_load
+        own = highest[:, :, channel]
         scenario, period = map(int, np.unravel_index(own.argmax(), own.shape))
-        situation = Situation(scenario, period, int(highest.failure[scenario, period, channel]))
+        situation = Situation(scenario, period, int(failure[scenario, period, channel]))
         capacity, ceiling = survey.limits.capacity[period, channel], survey.limits.ceiling(situation)[channel]
-        load = (survey.strained_load if is_strained else highest.value)[scenario, period, channel]
+        load = loads[scenario, period, channel]
         records.append(
             {
                 **labels[channel],

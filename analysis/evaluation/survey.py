@@ -1,39 +1,25 @@
-"""The loads of all situations, summed up as they come: for each situation, and for each channel."""
+"""A design's loads against its limits, taken in block by block: what is full, overloaded or lost, and when."""
 
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from ndc.analysis.evaluation.limits import Limits, ratio
-from ndc.base.arrays import Bools, Floats, Ints
+from ndc.base.arrays import Floats, Ints
 from ndc.heuristics.ecmp.loads import LoadBlock
+from ndc.plan.peaks import TIE, Peaks, raise_to
 from ndc.plan.verify.routing import TOLERANCE
 from ndc.problem.problem import INTACT, Problem, Situation
 
 MOST_FINDINGS = 100_000
-"""Of each kind that is listed one by one. Millions of failures would otherwise fill the memory."""
-_NOISE = 1e-11
-
-
-class Highest(NamedTuple):
-    """S×T×C: the highest value so far, and the first failure that gave it."""
-
-    value: Floats
-    failure: Ints
-
-    def add(self, block: LoadBlock, values: Floats) -> tuple[Bools, Ints]:
-        """Gives the channels with a new failure, and each channel's highest row."""
-        top = values.max(axis=0)
-        first = (values >= top * (1 - _NOISE)).argmax(axis=0)
-        is_higher = top > self.value[block.cell] * (1 + _NOISE)
-        self.failure[block.cell][is_higher] = block.failures[first[is_higher]]
-        self.value[block.cell] = np.maximum(self.value[block.cell], top)
-        return is_higher, first
+"""The most rows in one list of findings. Millions of failures would otherwise fill the memory."""
 
 
 @dataclass
 class Findings:
+    """Rows that each start with a situation, and the number that did not fit."""
+
     rows: list[tuple[Any, ...]] = field(default_factory=list)
     omitted: int = 0
 
@@ -55,9 +41,11 @@ class Survey:
         by_situation, by_channel = (*cells, len(problem.failures) + 1), (*cells, problem.arcs.channel_count)
         self.peak, self.strain, self.lost, self.excused = np.zeros((4, *by_situation))
         self.peak_channel, self.over_count = np.zeros((2, *by_situation), np.int64)
-        self.intact_load, self.intact_worst, self.strained_load = np.zeros((3, *by_channel))
-        self.channel_load = Highest(np.zeros(by_channel), np.full(by_channel, INTACT))
-        self.channel_strain = Highest(np.zeros(by_channel), np.full(by_channel, INTACT))
+        self.channels = Peaks(problem)
+        """The highest loads of each channel, as a solution reports them too."""
+        self.channel_strain, self.strained_load = np.zeros((2, *by_channel))
+        """S×T×C: the highest strain of each channel, and its load then."""
+        self.strain_failure = np.full(by_channel, INTACT)
         self.overloads = Findings()
         """Situation, channel, load and ceiling. A failure that makes an overload no worse doesn't repeat it."""
         self.lost_demands, self.excused_demands = Findings(), Findings()
@@ -74,18 +62,26 @@ class Survey:
         is_over = strain > 1 + TOLERANCE
         self.peak[where], self.peak_channel[where] = utilization.max(axis=1), utilization.argmax(axis=1)
         self.strain[where], self.over_count[where] = strain.max(axis=1), is_over.sum(axis=1)
-        self.channel_load.add(block, block.worst)
-        is_higher, row = self.channel_strain.add(block, strain)
+        top, row = _highest(strain)
+        is_higher = raise_to(self.channel_strain[cell], self.strain_failure[cell], top, failures[row])
         self.strained_load[cell][is_higher] = block.worst[row[is_higher], is_higher]
         if first.failure == INTACT:
-            self.intact_load[cell], self.intact_worst[cell] = block.nominal[0], block.worst[0]
+            self.channels.add_intact(cell, block.nominal[0], block.worst[0])
         else:
-            before = self.intact_worst[cell]
+            self._add_failures(block)
+            before = self.channels.intact_worst[cell]
             was_over = ratio(before, self.limits.ceiling(first.intact)) > 1 + TOLERANCE
-            is_over &= ~was_over | (block.worst > before * (1 + _NOISE))
+            is_over &= ~was_over | (block.worst > before * (1 + TIE))
         for position in np.flatnonzero(is_over.any(axis=1)).tolist():
             over = np.flatnonzero(is_over[position])
             self.overloads.add(block.situation(position), over, block.worst[position, over], ceiling[over])
+
+    def _add_failures(self, block: LoadBlock) -> None:
+        load, row = _highest(block.worst)
+        allowed = self.problem.allowed_utilization(block.situation(0))[self.problem.arcs.channel_link]
+        self.channels.add_failures(
+            block.cell, load, block.failures[row], allowed, (block.nominal > 0).any(axis=0)
+        )
 
     def _add_unrouted(self, block: LoadBlock) -> None:
         problem, volume = self.problem, self.problem.demands.volume[block.cell]
@@ -99,3 +95,9 @@ class Survey:
                 amount = volume[demands] * share[demands]
                 total[situation] = amount.sum()
                 findings.add(situation, demands[amount > 0], amount[amount > 0])
+
+
+def _highest(values: Floats) -> tuple[Floats, Ints]:
+    """The maximum of each column, and the first row that reaches it."""
+    top = values.max(axis=0)
+    return top, (values >= top * (1 - TIE)).argmax(axis=0)

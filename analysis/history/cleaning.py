@@ -1,17 +1,17 @@
 """What is merged, refused or left out once all parts of a history are read."""
 
 import math
-import unicodedata
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from ndc.analysis.history.matrices import History, Pair, pair_name
+from ndc.analysis.history.matrices import History, pair_name
 from ndc.analysis.history.times import is_clock_change, is_instant, moment_of
 from ndc.base.diagnostics import NdcError, Place, listing, warning
+from ndc.dsl.lower.name_slips import twins
 
 _SPIKE_GAP, _SPIKE_HEIGHT = 1000, 10
 """A spike is so many times its pair's next lower value, and so many times the largest of a typical matrix.
@@ -79,7 +79,8 @@ def cleaned(history: History, place: Place) -> History:
     is_empty = ~(history.volume[:, ~is_loop] > 0).any(axis=1)
     if is_empty.all():
         raise NdcError("the history holds no traffic", place)
-    if alike := _near_names(history.pairs):
+    nodes = dict.fromkeys(name for pair in history.pairs for name in pair)
+    if alike := [f"'{first}'/'{second}'" for first, second in twins(nodes, marks=".,;:*")]:
         remedy = "spell each node in one way, and give different nodes names that differ by more"
         raise NdcError(f"these names may be one node or two: {listing(alike, most=4)}; {remedy}", place)
     is_unmeasured = np.isnan(history.volume[~is_empty]).all(axis=0) & ~is_loop
@@ -105,10 +106,3 @@ def cleaned(history: History, place: Place) -> History:
     )
     pairs = tuple(pair for pair, keep in zip(history.pairs, kept) if keep)
     return History(tuple(times[~is_empty]), pairs, volume, (*history.warnings, *found))
-
-
-def _near_names(pairs: Sequence[Pair]) -> list[str]:
-    spellings = defaultdict(list)
-    for name in dict.fromkeys(name for pair in pairs for name in pair):
-        spellings[unicodedata.normalize("NFKC", name).casefold().strip(".,;:*")].append(f"'{name}'")
-    return ["/".join(alike) for alike in spellings.values() if len(alike) > 1]

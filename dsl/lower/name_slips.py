@@ -47,10 +47,12 @@ def doubt_names(spec: syntax.Spec, network: Network, scenarios: Mapping[str, Pla
             network.doubt(f"{cause}; {remedy}", where.place)
 
 
-def twins(names: Iterable[str]) -> list[tuple[str, str]]:
-    """Pairs that differ only in case, spacing, hyphens, accents or a closing `.0`."""
+def twins(names: Iterable[str], marks: str = "") -> list[tuple[str, str]]:
+    """Pairs that differ only in case, spacing, hyphens, accents, a closing `.0`, or `marks` at their ends."""
     first: dict[str, str] = {}
-    return [(twin, name) for name in names if (twin := first.setdefault(_plain(name), name)) != name]
+    return [
+        (twin, name) for name in names if (twin := first.setdefault(_plain(name.strip(marks)), name)) != name
+    ]
 
 
 def _plain(name: str) -> str:

@@ -84,6 +84,13 @@ NOT_UP = _words(
 )
 """Cells that say it under a header such as `Status`."""
 
+SELECTION = _words(
+    "approved cancelled canceled rejected active enabled include included skip ignore exclude excluded "
+    "option variant alternative"
+)
+"""Headers that may say which rows of a table of purchases count."""
+MODULE_SIZE = _words("size speed capacity bandwidth rate module")
+
 LINK_SYNONYMS = {
     "capacity": _words(
         "bandwidth bw cap speed installed installedcapacity existingcapacity linkcapacity kapazität"

@@ -234,8 +234,12 @@ def test_the_tables_show_the_loads_that_are_paid_for(capacity, loads):
         )
     )
     assert found.cost == pytest.approx(16)
-    assert [each["priced_load"] for each in found.loads[3:]] == pytest.approx([8, 8, 0])
-    assert [each["load"] for each in found.loads[3:]] == pytest.approx(loads)
+    assert [
+        each["priced_load"] for each in found.loads if each["period"] == found.problem.periods[1]
+    ] == pytest.approx([8, 8, 0])
+    assert [
+        each["load"] for each in found.loads if each["period"] == found.problem.periods[1]
+    ] == pytest.approx(loads)
     assert only(found.links, link="A--B")["load"] == pytest.approx(loads[0])
 
 

@@ -30,18 +30,23 @@ def decode(data: bytes, file: str, encoding: str | None, takes_options: bool) ->
     """The text, and a doubt if it is not Unicode and nothing states its code page."""
     from bs4.dammit import UnicodeDammit
 
-    declared = (line := _DECLARATION.match(data[:200])) and checked_encoding(line[1].decode(), Place(file, 1))
-    unicode = json.detect_encoding(data)
-    accepted = [encoding] if encoding else [unicode, declared or "windows-1252"]
-    decoded = UnicodeDammit(data, user_encodings=accepted)
-    text, marked = decoded.unicode_markup or "", decoded.detector.sniffed_encoding
-    used = codecs.lookup(decoded.original_encoding or unicode).name
-    # A byte-order mark overrules all else. The library's own guesses are not accepted.
-    names = [codecs.lookup(name).name for name in ([marked] if marked else accepted)]
-    is_whole = used in names and not decoded.contains_replacement_characters
-    stated = marked or encoding or declared
-    if is_whole and (stated or used == names[0]):
+    unicode, declared = (
+        json.detect_encoding(data),
+        (line := _DECLARATION.match(data[:200])) and line[1].decode(),
+    )
+    decoded = UnicodeDammit(
+        data, user_encodings=[encoding] if encoding else [unicode, declared or "windows-1252"]
+    )
+    text, tries = decoded.unicode_markup or "", len(decoded.tried_encodings)
+    if tries == 1 or not text:
         return text, None
+    # The first try was by the byte-order mark, the option, or as Unicode. Only the last of these allows a second.
+    stated = decoded.detector.sniffed_encoding or encoding
+    is_whole = tries == 2 and not stated
+    if declared and not stated:
+        stated = checked_encoding(declared, Place(file, 1))
+        if is_whole:
+            return text, None
 
     damaged = data.decode(stated or unicode, "replace")
     position = damaged.find("\ufffd")

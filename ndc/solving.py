@@ -92,23 +92,27 @@ def solve(
         solution = Supervisor(
             problem, search, plan, destination, tell, control.began, control.stop, control.reserve
         ).solve()
+        # By the search's own clock, which leaves out any time spent on compiling.
+        deadline = time.monotonic() + time_limit - solution.seconds - control.reserve
         try:
             solution = destination.save_finally(solution) if destination else solution
         except NdcError as error:
             unsaved = error.cause
         if price_of_robustness and solution.plan is not None and not control.stop.is_set():
-            solution = _with_price_of_robustness(solution, settings, control)
+            solution = _with_price_of_robustness(solution, settings, deadline, control.stop)
     audience.log(solution.warnings)
     if unsaved:
         raise SaveError(unsaved, solution)
     return solution
 
 
-def _with_price_of_robustness(solution: Solution, settings: Settings, control: Control) -> Solution:
+def _with_price_of_robustness(
+    solution: Solution, settings: Settings, deadline: float, stop: threading.Event
+) -> Solution:
     from ndc.analysis.robustness import price_of_robustness
 
-    left = _NOMINAL_SHARE * (control.began + settings.time_limit - time.monotonic() - control.reserve)
-    priced = price_of_robustness(solution, replace(settings, time_limit=max(left, 0.1)), stop=control.stop)
+    left = _NOMINAL_SHARE * (deadline - time.monotonic())
+    priced = price_of_robustness(solution, replace(settings, time_limit=max(left, 0.1)), stop=stop)
     return replace(solution, robustness=priced.to_dict())
 
 

@@ -1,6 +1,5 @@
 """A plan's routings as the records `routing` and `flows`. A failure has records only for what it moves."""
 
-from collections import defaultdict
 from collections.abc import Iterator
 from functools import cache
 
@@ -11,7 +10,7 @@ from ndc.plan.plan import Plan, Routing
 from ndc.plan.records import Record, situation_labels
 from ndc.problem.problem import INTACT, Problem
 
-_Routes = list[tuple[bytes, float]]
+_Routes = tuple[tuple[bytes, float], ...]
 """The routes of one demand: each path's arcs, packed as 32-bit integers, and its share."""
 
 
@@ -57,9 +56,9 @@ def flow_records(problem: Problem, plan: Plan) -> Iterator[Record]:
 
 
 def _by_demand(routing: Routing | None) -> dict[int, _Routes]:
-    routes = defaultdict(list)
+    by_demand: dict[int, _Routes] = {}
     if routing is not None:
-        shares = routing.share.astype(float).tolist()
-        for demand, path, share in zip(routing.demand.tolist(), routing.paths.as_bytes(), shares):
-            routes[demand].append((path, share))
-    return routes
+        routes = zip(routing.paths.as_bytes(), routing.share.astype(float).tolist())
+        for demand, route in zip(routing.demand.tolist(), routes):
+            by_demand[demand] = (*by_demand[demand], route) if demand in by_demand else (route,)
+    return by_demand

@@ -19,7 +19,7 @@ from ndc.plan.solution import Solution
 from ndc.problem.problem import Problem, Situation
 
 # About twice what benchmarks/verify_speed.py measures: an overrun is worse than a moment less of search.
-_SECONDS_PER_ROUTE = 3e-6
+_SECONDS_PER_ROUTE = 4e-6
 _SECONDS_PER_RECORD = 1e-5
 _SECONDS_PER_DETOUR = 1.5e-6
 _SECONDS_PER_ECMP_STEP = 3e-7

@@ -3,6 +3,8 @@
 import logging
 import subprocess
 import sys
+import threading
+import time
 
 import numpy as np
 import pandas as pd
@@ -40,6 +42,29 @@ def solution():
 
 def test_every_public_name_is_documented():
     assert [name for name in ndc.__all__ if not getattr(ndc, name).__doc__] == []
+
+
+def test_verify_saves_a_solution_that_passes_and_no_other(tmp_path):
+    spec = "link A -- B { modules: [10 at 1] }\ndemand A -> B { volume: %d }"
+    solution = ndc.solve(ndc.loads(spec % 5))
+    assert not ndc.verify(ndc.loads(spec % 15), solution, output=tmp_path / "a.json").ok
+    assert not (tmp_path / "a.json").exists()
+    assert ndc.verify(solution.problem, solution, output=tmp_path / "a.json").ok
+    assert ndc.read_solution(solution.problem, tmp_path / "a.json").status == "optimal"
+
+
+def test_a_program_controls_the_clock_and_the_end_of_a_solve():
+    problem = ndc.loads("link A -- B { modules: [10 at 1] }\ndemand A -> B { volume: 5 }")
+    assert ndc.solve(problem, control=ndc.Control(began=time.monotonic() - 30)).seconds >= 30
+    stop = threading.Event()
+    stopped = ndc.solve(problem, control=ndc.Control(stop=stop, on_search=stop.set))
+    assert (stopped.status, stopped.interrupted) == ("unknown", True)
+
+
+def test_solve_prices_robustness():
+    spec = "link A -- B { modules: [10 at 1] }\ndemand A -> B { volume: 8 }\n"
+    problem = ndc.loads(spec + "uncertainty multiband { band +50% { at_most: 1 } }")
+    assert ndc.solve(problem, price_of_robustness=True).robustness["price"] == pytest.approx(1)
 
 
 def test_pandas_and_ipython_stay_optional():

@@ -2,6 +2,8 @@ import unicodedata
 
 import pytest
 
+from ndc.base.text import source_of
+
 SPEC = "link Zürich -- Genève { capacity: 5 }\nlink Genève -- Lyon\n"
 POLISH = "source,target\nŁódź,Płock\n"
 
@@ -28,6 +30,22 @@ def test_an_unstated_code_page_is_read_as_western_with_a_warning(read):
     assert "spec.nd:2:" in warning and "if 'ü' is wrong" in warning and "# encoding:" in warning
 
 
+@pytest.mark.parametrize("text", ["ü", "a,ü", "Köln", "€5"])
+def test_a_short_file_with_one_western_letter_is_not_taken_for_anything_else(text):
+    assert source_of(text.encode("cp1252"), "a.csv", None, True).text == text
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+@pytest.mark.parametrize("text", ["", "# encoding: as the export has it\nKöln"])
+def test_unicode_needs_neither_content_nor_a_true_declaration(text, encoding):
+    source = source_of(text.encode(encoding), "a.nd", None, False)
+    assert (source.text, source.warnings) == (text, ())
+
+
+def test_a_byte_order_mark_overrules_the_option():
+    assert source_of("Łódź".encode("utf-16"), "a.csv", "windows-1250", True).text == "Łódź"
+
+
 def test_a_misread_code_page_is_named_in_the_error_that_it_causes(refusal):
     assert "# encoding:" in refusal("link Łódź -- Płock".encode("cp1250")).cause
 
@@ -46,6 +64,7 @@ def test_the_code_page_of_a_table_can_be_stated(read, encoding):
         (b"source,target\nA,\x81", "", 2, "state its code page"),
         ("source,target\nZürich,B\n".encode() + b"Gen\xe8ve,B", "", 3, "mostly UTF-8"),
         (b"source,target\nGen\xe8ve,B\n" + "Zürich,B".encode(), "", 2, "mostly UTF-8"),
+        (b"\xef\xbb\xbfsource,target\nA,\xfc", "", 2, "not utf-8"),
         (b"source,target\nA,\xff", '{ encoding: "utf-8" }', 2, "not utf-8"),
         (b"source,target", '{ encoding: "unicode_escape" }', 1, "not a known encoding"),
         (b"source,target\n\0\0\0", "", 2, "not a text file"),

@@ -120,6 +120,12 @@ def test_a_planner_learns_what_sizes_each_link_and_what_is_excused(solved):
     }
 
 
+def test_an_evaluation_has_the_loads_of_the_solution():
+    solution = ndc.solve(ndc.loads(SPUR + "routing ecmp"))
+    for found, own in zip(ndc.evaluate(solution.problem, solution).loads, solution.loads, strict=True):
+        assert found == pytest.approx(own | {"priced_load": own["load"]})
+
+
 def test_solve_says_so_too(tmp_path):
     (tmp_path / "spec.nd").write_text(SPUR)
     lines = [" ".join(line.split()) for line in run_ndc("solve", tmp_path / "spec.nd").stdout.splitlines()]

@@ -30,9 +30,9 @@ from ndc.plan.records import Record
 
 RATES = (0.05, 0.01, 0.001)
 _FIRST_BLOCKS = 2
-"""The first plans know this many blocks."""
+"""The history is cut into equal blocks of time. The first split plans on this many of them."""
 _BISECTIONS = 6
-"""Between two settings of a rule: enough for its cost to within half a percent."""
+"""The bisection steps between two settings of a rule. They find its cost to within half a percent."""
 
 
 @dataclass(frozen=True, repr=False)
@@ -83,7 +83,7 @@ def backtest(
     progress: Callable[[float], object] = lambda share: None,
     warn: Callable[[Sequence[str]], object] = lambda warnings: None,
 ) -> Backtest:
-    """`history` is what `read_history` takes, and `plans` names the rules to try, or else all are.
+    """Runs the backtest. `history` is what `read_history` takes, and `plans` names the rules to try (by default all).
 
     Each rule gets `searches` solves in each split, under `settings`. `progress` is told the share that is done.
     `warn` is shown the warnings about the input before any work.
@@ -157,7 +157,7 @@ def _span(name: str, times: Sequence[str]) -> Record:
 
 
 def _search(planner: Planner, rule: PlanningRule, searches: int) -> None:
-    """At evenly spread settings, and wherever no known routing fits, until one is beyond the network."""
+    """Solves for routings at evenly spread settings, then at each setting that no known routing fits, until one fails."""
     if not planner.has_choices:
         return
     if rule.name != CALIBRATED:
@@ -196,7 +196,7 @@ def _cheapest_within(
 
 
 def _means(records: list[Record], key: str, splits: int) -> list[Record]:
-    """For each plan and value of `key` that every split has."""
+    """The mean cost and overloads over the splits, for each plan and value of `key` that every split has."""
     alike = defaultdict(list)
     for record in records:
         alike[record["plan"], record[key]].append(record)

@@ -24,12 +24,12 @@ class Bands:
         return Bands(volume, np.zeros((len(volume), 0)), np.zeros(0, np.int64))
 
     def counts(self, eligible: Ints) -> BandCounts:
-        """For rows that `eligible` demands may load."""
+        """The band counts of rows, given how many demands are `eligible` to load each."""
         at_most = np.minimum(eligible[..., None], self.at_most)
         return BandCounts(np.zeros_like(at_most), at_most)
 
     def worst_loads(self, shares: sparse.csr_array) -> Floats:
-        """C, for C×P shares."""
+        """C: each channel's worst-case load, given each pair's share on it (C×P)."""
         users = Ragged.with_lengths(np.diff(shares.indptr), shares.indices.astype(np.int64))
         counts = self.counts(users.lengths)
         bands = Multiband(self.deviation[None, None], np.ones_like(self.at_most), counts, None)
@@ -40,7 +40,7 @@ class Bands:
 
 
 def rounded_up(values: Floats) -> Floats:
-    """To few digits, so that what is written down is what was counted with."""
+    """The values, rounded up to six digits, so that the table holds the very numbers that the fit used."""
     step = 10 ** (np.floor(np.log10(np.where(values > 0, values, 1))) + 1 - _DIGITS)
     nearest = np.round(values / step) * step
     rounded = np.where(nearest < values * (1 - 1e-13), nearest + step, nearest)
@@ -48,5 +48,5 @@ def rounded_up(values: Floats) -> Floats:
 
 
 def filled(measured: Floats, volume: Floats) -> Floats:
-    """K×P, with what was not measured at its volume."""
+    """K×P: the measured traffic, with each gap filled by that pair's volume."""
     return np.where(np.isnan(measured), volume, measured)

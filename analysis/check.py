@@ -17,7 +17,7 @@ from ndc.problem.transforms.headroom import with_headroom_folded_in
 Records = list[dict[str, Any]]
 
 _MOST_TO_BUILD = 10_000_000
-"""Coefficients. A larger model takes longer to build than exact counts are worth."""
+"""The most coefficients of a model that is built to count them exactly. A larger one would take too long."""
 
 
 @dataclass(frozen=True)

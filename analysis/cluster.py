@@ -24,12 +24,12 @@ _CONNECT_SECONDS = 10
 @dataclass(frozen=True)
 class Cluster:
     scheduler: str
-    """Its address."""
+    """The address of the Dask scheduler."""
 
     def solve(
         self, jobs: Iterable[tuple[Key, Problem, Settings]], tell: Callable[[str], object]
     ) -> Generator[tuple[Key, str | NdcError], None, None]:
-        """Each job's key with its solution file, or why it broke down, as they end. No job, no cluster."""
+        """Yields each job's key with its solution file or its error, as the jobs end. Connects only if there is a job."""
         from distributed import wait
 
         pending: dict[Any, Key] = {}
@@ -66,7 +66,7 @@ class Cluster:
 
 @dataclass(frozen=True)
 class _Job:
-    """Is solved where it is unpickled."""
+    """A solve that runs when a Dask worker unpickles it."""
 
     problem: Problem
     settings: Settings
@@ -76,7 +76,7 @@ class _Job:
 
 
 def _solved(problem: Problem, settings: Settings) -> str | tuple[str]:
-    """The solution file, or in a tuple the cause of an error, whose class the scheduler would not know."""
+    """The text of the solution file, or an error's cause in a tuple, since the scheduler does not know NdcError."""
     try:
         return Supervisor(problem, settings).solve().to_json()
     except NdcError as error:
@@ -97,7 +97,7 @@ def _outcome(future: Any) -> str | NdcError:
 
 @contextmanager
 def _blaming_scheduler(client: Any) -> Iterator[None]:
-    """Dask has many errors for a lost connection."""
+    """Turns any of Dask's many errors for a lost connection into one NdcError."""
     try:
         yield
     except Exception as error:

@@ -51,7 +51,7 @@ class Comparison:
 
     @cached_property
     def periods(self) -> list[Record]:
-        """The build costs."""
+        """What each design spends on building in each period."""
         rows = zip(self.a.problem.periods, self.a.costs.spend.tolist(), self.b.costs.spend.tolist())
         return [{"period": period, "a": a, "b": b, "difference": b - a} for period, a, b in rows]
 
@@ -96,7 +96,7 @@ def compare(
     time_limit: float = TIME_LIMIT,
     progress: Progress = lambda share: None,
 ) -> Comparison:
-    """None is the network as it stands. Each design is evaluated in half the time."""
+    """Compares two designs, of which None is the network as it stands. Each is evaluated in half the time."""
     first = evaluate(problem, a, time_limit / 2, lambda share: progress(share / 2))
     second = evaluate(problem, b, time_limit / 2, lambda share: progress((1 + share) / 2))
     return Comparison(first, second, names)

@@ -43,7 +43,7 @@ _MOST_MODULES = 2**50
 
 class DesignFile(NamedTuple):
     design: Design | Plan
-    """With its routings, if the file has them and they are about this spec's demands and failures."""
+    """The design, as a Plan if the file has routings that suit this spec's demands and failures."""
     warnings: tuple[str, ...] = ()
     unopened: tuple[str, Place] | None = None
     """The cause and the place, if a table buys modules for a link and does not say whether it is opened."""
@@ -54,7 +54,7 @@ def is_solution_file(path: Path) -> bool:
 
 
 def read_design(problem: Problem, path: Path, options: TableOptions | None = None) -> DesignFile:
-    """The design need not hold, and may have been made for other traffic or prices."""
+    """Reads a solution file or a table of purchases. The design need not hold, and may be for other traffic."""
     if is_solution_file(path):
         return design_of_solution(problem, read_solution_source(path))
     options = replace(options or TableOptions(), content="purchases", headers=("link", "action"))
@@ -62,7 +62,10 @@ def read_design(problem: Problem, path: Path, options: TableOptions | None = Non
 
 
 def design_of_purchases(problem: Problem, table: Table) -> DesignFile:
-    """A link that costs something to have open is closed until it is opened; any other is open if it has capacity."""
+    """The design that a table of purchases builds.
+
+    A link that costs something to have open is closed until a row opens it. Any other is open if it has capacity.
+    """
     table = _with_known_headers(table).without_totals(("link", "action"), problem.links.names)
     links = problem.links
     _refuse_unread_columns(table)
@@ -128,7 +131,7 @@ def design_of_solution(problem: Problem, source: Source) -> DesignFile:
 
 
 def _with_known_headers(table: Table) -> Table:
-    """`Year` is the period, and `Size (Gbit/s)` the size, unless the table has that column too."""
+    """Renames columns such as `Year` and `Size (Gbit/s)` to `period` and `size`, unless the table has those too."""
     headers = {}
     for column, others in _COLUMNS.items():
         found = [each for each in table.columns if folded(split_header(each).stem) in {column, *others}]
@@ -138,7 +141,7 @@ def _with_known_headers(table: Table) -> Table:
 
 
 def _refuse_unread_columns(table: Table) -> None:
-    """Those that look as if they said which rows count, when, or what is bought. Any other is a remark."""
+    """Refuses an unread column that seems to say which rows count, when, or what is bought. Others are remarks."""
     table.allow_only(_COLUMNS)
     read = set(map(table.header, _COLUMNS))
     for header, texts in table.columns.items():
@@ -177,7 +180,7 @@ def _periods(problem: Problem, table: Table) -> list[int]:
 
 
 def _module(problem: Problem, cell: tuple[int, int], size: float, price: float, place: Place) -> int:
-    """The stated price only chooses among types of one size; costs always come from the spec."""
+    """The type of module that a row buys. Its price only chooses among types of one size: costs come from the spec."""
     name, sizes = problem.links.names[cell[1]], problem.links.module_size[cell[1]]
     offered = np.flatnonzero(sizes)
     if math.isnan(size) and len(np.unique(sizes[offered])) == 1:

@@ -28,24 +28,24 @@ from ndc.plan.verify.verifier import verify
 from ndc.problem.problem import INTACT, Problem, Situation
 
 Progress = Callable[[float], object]
-"""Is told the share of the work that is done."""
+"""A callback that is given the share of the work that is done."""
 
 FORMAT = "ndc-evaluation/1"
 TIME_LIMIT = 20.0
 
 
 @dataclass(frozen=True, eq=False)
-class Standing:
+class RoutingBounds:
     """For each situation (S×T×(F+1), INTACT last): what is known of the best that any routing can do."""
 
     strain: Floats
-    """The least load over what is allowed that was reached."""
+    """The lowest strain (load over what is allowed) of the routings that were found."""
     strain_bound: Floats
     peak_bound: Floats
-    is_faulty: Bools
-    """It is proven that a path limit cannot be kept."""
-    is_doubtful: Bools
-    """No routing within the path limits was found."""
+    breaks_path_limits: Bools
+    """Where it is proven that no routing keeps the path limits."""
+    may_break_path_limits: Bools
+    """Where no routing within the path limits was found, though one may exist."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -66,7 +66,7 @@ class Evaluation:
     design: Design
     routed: Routed
     survey: Survey
-    standing: Standing
+    bounds: RoutingBounds
     costs: Cost
     cost_is_exact: bool = True
     """False if the operating costs are those of a routing that is not proven the cheapest that fits."""
@@ -74,7 +74,7 @@ class Evaluation:
     """What fails apart from single links' loads and lost traffic: budgets, sums of loads, path limits."""
     warnings: tuple[str, ...] = ()
     priced: Mapping[Situation, Loads] = field(default_factory=dict)
-    """The loads that the operating costs are of, where those come from a routing of their own."""
+    """The loads on which the operating costs are charged, where a separate, cheapest routing gives them."""
 
     def _repr_html_(self) -> str | None:
         return as_html(self)
@@ -84,13 +84,17 @@ class Evaluation:
 
     @cached_property
     def fails(self) -> Bools:
-        """By situation: it is proven not to hold."""
-        return (self.survey.lost > 0) | (self.standing.strain_bound > 1 + TOLERANCE) | self.standing.is_faulty
+        """For each situation, whether the design is proven not to hold."""
+        return (
+            (self.survey.lost > 0)
+            | (self.bounds.strain_bound > 1 + TOLERANCE)
+            | self.bounds.breaks_path_limits
+        )
 
     @cached_property
     def undecided(self) -> Bools:
-        """By situation"""
-        return ~self.fails & ((self.standing.strain > 1 + TOLERANCE) | self.standing.is_doubtful)
+        """For each situation, whether no routing that fits was found, though one may exist."""
+        return ~self.fails & ((self.bounds.strain > 1 + TOLERANCE) | self.bounds.may_break_path_limits)
 
     @property
     def holds(self) -> bool | None:
@@ -103,18 +107,18 @@ class Evaluation:
 
     @property
     def peak_bound(self) -> float:
-        """No routings have a lower peak."""
-        return float(self.standing.peak_bound.max())
+        """A lower bound on the peak utilization of any routing."""
+        return float(self.bounds.peak_bound.max())
 
     @property
     def growth(self) -> float | None:
         """The factor on all traffic at which the first limit on a load is reached."""
-        return _growth(self.standing.strain, self.survey.lost)
+        return _growth(self.bounds.strain, self.survey.lost)
 
     @property
     def growth_bound(self) -> float | None:
-        """No routings allow more."""
-        return _growth(self.standing.strain_bound, self.survey.lost)
+        """An upper bound on `growth` under any routing."""
+        return _growth(self.bounds.strain_bound, self.survey.lost)
 
     @property
     def cost(self) -> float:
@@ -130,7 +134,7 @@ class Evaluation:
 
     @property
     def is_priced_apart(self) -> bool:
-        """The costs are those of other loads than the peaks are."""
+        """Whether the costs are charged on another routing than the one whose peaks are shown."""
         shown = self.survey.channels.nominal
         return not np.allclose(self.priced_load, shown, rtol=0, atol=TOLERANCE * shown.max(initial=0))
 
@@ -153,7 +157,7 @@ class Evaluation:
                     **records.situation_labels(problem, each),
                     "holds": False if self.fails[each] else None if self.undecided[each] else True,
                     "peak_utilization": peak,
-                    "peak_bound": min(float(self.standing.peak_bound[each]), peak),
+                    "peak_bound": min(float(self.bounds.peak_bound[each]), peak),
                     "peak_link": label.get("link"),
                     "peak_from": label.get("from"),
                     "links_over": int(survey.over_count[each]),
@@ -175,7 +179,7 @@ class Evaluation:
                 "peak_utilization": float(survey.peak[:, t].max()),
                 "links_over": len(np.unique(self.problem.arcs.channel_link[is_over[t]])),
                 "lost": float(survey.lost[:, t].max()),
-                "growth": _growth(self.standing.strain[:, t], survey.lost[:, t]),
+                "growth": _growth(self.bounds.strain[:, t], survey.lost[:, t]),
                 "spend": float(self.costs.spend[t]),
             }
             for t, period in enumerate(self.problem.periods)
@@ -233,7 +237,7 @@ def evaluate(
     time_limit: float = TIME_LIMIT,
     progress: Progress = lambda share: None,
 ) -> Evaluation:
-    """Of the network as it stands, or of a design. A plan's routings, if they are well formed, are a start.
+    """Evaluates a design, or the network as it stands. The search starts from a plan's routings, if well formed.
 
     The time limit is for the search for routings, which `ecmp` does not need.
     """
@@ -253,26 +257,26 @@ def evaluate(
             priced[situation] = Loads(problem, situation, routing)
             routed.prefer(situation, routing, priced[situation])
     survey, loads = _surveyed(problem, limits, routed), intact_loads(problem, routed)
-    standing = _standing_of(problem, routed, survey, faults)
+    bounds = _routing_bounds(problem, routed, survey, faults)
     for situation, each in loads.items():
-        if verdicts.is_over(standing.strain_bound[situation]) or any(
+        if verdicts.is_over(bounds.strain_bound[situation]) or any(
             s.room < 0 for s in limits.sums(situation)
         ):
             found = verdicts.sum_strains(problem, limits, situation, each)
             faults += [text for strain, text in found if verdicts.is_over(strain)]
     costs, violations = cost_of(problem, design, loads | priced), tuple(portable(problem, faults))
-    return Evaluation(problem, design, routed, survey, standing, costs, is_exact, violations, priced=priced)
+    return Evaluation(problem, design, routed, survey, bounds, costs, is_exact, violations, priced=priced)
 
 
 def of_solution(solution: Solution) -> Evaluation:
-    """A verified solution under its own routings."""
+    """Evaluates a verified solution under its own routings, without a search."""
     problem, plan = solution.problem, solution.plan
     assert plan is not None and solution.cost is not None
     routed = routed_by(problem, plan)
     survey = _surveyed(problem, Limits(problem, plan.design), routed)
     unknown, none = np.zeros_like(survey.peak), np.zeros(survey.peak.shape, bool)
-    standing = Standing(survey.strain, unknown, unknown, none, none)
-    return Evaluation(problem, plan.design, routed, survey, standing, solution.cost)
+    bounds = RoutingBounds(survey.strain, unknown, unknown, none, none)
+    return Evaluation(problem, plan.design, routed, survey, bounds, solution.cost)
 
 
 def as_it_stands(problem: Problem) -> Design:
@@ -281,7 +285,7 @@ def as_it_stands(problem: Problem) -> Design:
 
 
 def _growth(strain: Floats, lost: Floats) -> float | None:
-    """No factor makes traffic fit that has no path."""
+    """The factor by which traffic can grow. None if some is lost, since no factor helps traffic without a path."""
     return None if lost.any() else float(ratio(1.0, strain.max()))
 
 
@@ -301,24 +305,27 @@ def _of_ecmp(
 ) -> Evaluation:
     routed = ByEcmp(problem, design)
     survey, loads = _surveyed(problem, limits, routed, progress), intact_loads(problem, routed)
-    strain, is_faulty = survey.strain.copy(), np.zeros(survey.peak.shape, bool)
+    strain, breaks_path_limits = survey.strain.copy(), np.zeros(survey.peak.shape, bool)
     for situation, each in loads.items():
         sums = list(verdicts.sum_strains(problem, limits, situation, each))
         strain[situation] = max([strain[situation], *(value for value, _ in sums)])
         too_long = list(verdicts.ecmp_paths_too_long(problem, design, routed, situation))
-        is_faulty[situation] = bool(too_long)
+        breaks_path_limits[situation] = bool(too_long)
         faults += [text for value, text in sums if verdicts.is_over(value)] + too_long
-    standing = Standing(strain, strain, survey.peak, is_faulty, is_faulty)
+    bounds = RoutingBounds(strain, strain, survey.peak, breaks_path_limits, breaks_path_limits)
     costs = cost_of(problem, design, loads)
     return Evaluation(
-        problem, design, routed, survey, standing, costs, violations=tuple(portable(problem, faults))
+        problem, design, routed, survey, bounds, costs, violations=tuple(portable(problem, faults))
     )
 
 
-def _standing_of(problem: Problem, routed: LowestPeak, survey: Survey, faults: list[str]) -> Standing:
-    """Also notes the supplies that are lost, and the path limits that cannot be kept."""
+def _routing_bounds(problem: Problem, routed: LowestPeak, survey: Survey, faults: list[str]) -> RoutingBounds:
+    """Collects each situation's results and bounds.
+
+    Adds lost supplies to `survey`, and missed path limits to `faults`.
+    """
     strain, strain_bound, peak_bound = np.zeros((3, *survey.peak.shape))
-    is_faulty, is_doubtful = np.zeros((2, *survey.peak.shape), bool)
+    breaks_path_limits, may_break_path_limits = np.zeros((2, *survey.peak.shape), bool)
     for situation, (peak, (search, _, factor), _, lost_supplies) in routed.entries.items():
         survey.lost[situation] += lost_supplies
         strain[situation] = factor * search.strain
@@ -326,9 +333,9 @@ def _standing_of(problem: Problem, routed: LowestPeak, survey: Survey, faults: l
             strain[situation] = min(strain[situation], survey.strain[situation])
         strain_bound[situation] = min(factor * search.bound, strain[situation])
         peak_bound[situation] = min(peak.factor * peak.search.bound, survey.peak[situation])
-        is_doubtful[situation] = search.is_too_long
+        may_break_path_limits[situation] = search.is_too_long
         if search.balance is not None and search.balance.breaks_path_limits:
-            is_faulty[situation] = True
+            breaks_path_limits[situation] = True
             names = listing([problem.demands.names[each] for each in search.balance.beyond_limits], most=4)
             faults.append(f"no routing keeps the path limits in {problem.describe(situation)}: see {names}")
-    return Standing(strain, strain_bound, peak_bound, is_faulty, is_doubtful)
+    return RoutingBounds(strain, strain_bound, peak_bound, breaks_path_limits, may_break_path_limits)

@@ -15,7 +15,7 @@ from ndc.analysis.history import read_history
 from ndc.analysis.history.matrices import History, pair_name
 from ndc.analysis.link_shares import shortest_shares
 from ndc.analysis.measured_spec import MeasuredSpec
-from ndc.analysis.network_fit import PARTS, Calibration, Shape, Tuning
+from ndc.analysis.network_fit import PARTS, BandShape, Calibration, Tuning
 from ndc.base.diagnostics import NdcError, Place, listing, warning
 from ndc.base.outputs import Guard, OutputFile, unless_table_of
 from ndc.base.spreadsheet import inert, write_csv
@@ -172,7 +172,7 @@ def _for_network(
         }
         for part in calibration.parts
     ]
-    exact = Shape.of(traffic, shares, Tuning()).bands(size)
+    exact = BandShape.of(traffic, shares, Tuning()).bands(size)
     return (
         Bands(rounded_up(exact.volume), rounded_up(exact.deviation), exact.at_most),
         size,
@@ -182,7 +182,7 @@ def _for_network(
 
 
 def _is_inert(demand: Record) -> bool:
-    """A name that a spreadsheet would evaluate cannot stand in the table unchanged, so it goes into the spec."""
+    """Whether a demand can stand in the CSV table. One with a name that looks like a formula goes into the spec."""
     return all(inert(demand[end]) == demand[end] for end in ("source", "target"))
 
 

@@ -14,7 +14,7 @@ _TWO_WAY_ARROWS = ("--", "<->", "-", "–", "—", "↔")
 
 
 class LinkNames:
-    """Case and spaces are forgiven, a link may be called by its ends, and those of a two-way link may be swapped."""
+    """Looks links up by name or by their ends. Case and spaces don't matter, nor the order of a two-way link's ends."""
 
     def __init__(self, problem: Problem) -> None:
         self._links, self._nodes = problem.links, problem.nodes.names
@@ -38,7 +38,7 @@ class LinkNames:
 
     @cached_property
     def _loose(self) -> dict[str, list[tuple[int, int]]]:
-        """For each folded spelling, its rank and link."""
+        """For each spelling without case and spaces, the links that it can mean, each with its rank."""
         found = defaultdict(list)
         for link in range(len(self._links.names)):
             for rank, spelling in self._spellings(link):
@@ -46,7 +46,7 @@ class LinkNames:
         return found
 
     def _spellings(self, link: int) -> Iterator[tuple[int, str]]:
-        """With a rank: a link's name counts before its ends, and its own arrow before another."""
+        """The ways to write a link, each with a rank: its name comes before its ends, and its own arrow before another."""
         name, (source, target) = self._links.names[link], self._ends(link)
         own = ARROWS[Kind(self._links.kind[link])]
         yield 0, name
@@ -62,7 +62,7 @@ class LinkNames:
         return self._nodes[self._links.source[link]], self._nodes[self._links.target[link]]
 
     def _hint(self, text: str) -> str:
-        """A link between the same nodes is a better suggestion than one of a similar name."""
+        """A suggestion for an unknown link. One between the same nodes is preferred to one of a similar name."""
         ends = set(re.split("<->|->|<-|--", _folded(text)))
         for link, name in enumerate(self._links.names):
             if set(map(_folded, self._ends(link))) == ends:

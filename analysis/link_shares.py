@@ -12,7 +12,7 @@ from ndc.problem.problem import Problem, Situation
 
 
 def link_shares(problem: Problem, steps: Steps) -> sparse.csr_array:
-    """C×D, under any routing rule. Under a failure the shares are of what is carried."""
+    """C×D: each demand's share on each channel. Under a failure the shares are of the traffic that is carried."""
     arcs = problem.arcs
     entries = steps.share, (arcs.channel[steps.arc], steps.demand)
     return sparse.csr_array(entries, shape=(arcs.channel_count, len(problem.demands.names)))
@@ -25,7 +25,7 @@ def replayed(problem: Problem, loads: Loads, volume: Floats) -> Floats:
 
 
 def shortest_shares(problem: Problem) -> sparse.csr_array:
-    """C×D before there is a design: ECMP over all links, or each demand's first candidate or cheapest path."""
+    """C×D: the shares before there is a design, by ECMP on all links or on each demand's first or cheapest path."""
     links, demands, first = problem.links, problem.demands, Situation(0, 0)
     if problem.routing == "ecmp":
         design = Design(np.ones(links.capacity.shape, bool), np.zeros(links.module_cost.shape, np.int64))
@@ -42,7 +42,7 @@ def shortest_shares(problem: Problem) -> sparse.csr_array:
 
 
 def _unit_prices(problem: Problem) -> Floats:
-    """L: of carrying a unit more. A link that can carry nothing costs more than any path."""
+    """L: the price of carrying one more unit on each link. A link that can carry nothing costs more than any path."""
     links = problem.links
     size = links.module_size
     rate = np.divide(links.module_cost[0], size, out=np.full(size.shape, np.inf), where=size > 0)

@@ -14,13 +14,13 @@ from ndc.problem.problem import Problem
 
 Key = TypeVar("Key")
 _POLL_SECONDS = 0.2
-"""On Windows, Ctrl-C does not end a wait."""
+"""The longest single wait for a worker. On Windows, Ctrl-C does not end a wait."""
 
 
 def solve_locally(
     jobs: Iterable[tuple[Key, Problem, Settings]], most_workers: int
 ) -> Generator[tuple[Key, str | NdcError], None, None]:
-    """Each job's key with its solution file, or why it broke down, as they end. A worker that dies is replaced."""
+    """Yields each job's key with its solution file or its error, as the jobs end. A worker that dies is replaced."""
     inbox: queue.Queue[tuple[Worker, Any]] = queue.Queue()
     alive: set[Worker] = set()
     busy: dict[Worker, Key] = {}
@@ -51,7 +51,7 @@ def solve_locally(
 
 
 def _serve(parent: Parent) -> None:
-    """A worker's life. It listens all the time, and so notices at once if its parent is gone."""
+    """The main loop of a worker. It listens all the time, and so notices at once if its parent is gone."""
 
     jobs: queue.SimpleQueue[tuple[Problem, Settings]] = queue.SimpleQueue()
 

@@ -25,7 +25,7 @@ from ndc.dsl.syntax.parser import parse_spec, quoted
 from ndc.problem.problem import Problem
 
 _MEASURED = "samples > 0"
-"""Tells the demands of the history from the spec's others."""
+"""The condition that selects the demands of the history, and not the spec's others."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,7 +41,7 @@ class MeasuredSpec:
 
     @staticmethod
     def read(request: Request, pairs: tuple[Pair, ...], table: Path | None = None) -> "MeasuredSpec":
-        """The spec may already name `table`, though it is yet to be written."""
+        """Reads a spec for these measured pairs. It may already name `table`, though that is yet to be written."""
         source = request.source
         spec, lines = parse_spec(source), list(source.lines)
         ends = [statement.place.line - 1 for statement in spec.statements[1:]] + [len(lines)]
@@ -136,7 +136,7 @@ class MeasuredSpec:
         return self.followed_by(self.around(self._declarations(volume), []))
 
     def demands_in(self, problem: Problem) -> Ints:
-        """P: each pair's demand, or -1."""
+        """P: the number of each measured pair's demand in `problem`, or -1 if it has none."""
         between, nodes = defaultdict(list), problem.nodes.names
         for demand, (source, target) in enumerate(zip(problem.demands.source, problem.demands.target)):
             between[nodes[source], nodes[target]].append(demand)
@@ -155,7 +155,7 @@ class MeasuredSpec:
         return f"demand {quoted(self.original.demands.names[demand])} {{ {entries} }}"
 
     def around(self, measuring: Sequence[str], bands: Sequence[str]) -> list[str]:
-        """Statements that set `volume`, `samples` and the `bands`, with what must come before and after."""
+        """The `measuring` statements, with defaults for other demands before them and the spec's growth after them."""
         lines = [*self._defaults(bands), *measuring]
         if not (growth := self._formulas + self._factors):
             return lines

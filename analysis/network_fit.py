@@ -28,13 +28,13 @@ from ndc.base.arrays import Floats, Ints
 from ndc.base.wording import counted
 
 PARTS = 5
-"""More parts leave more to fit on, but hold out less that is really new."""
+"""How many parts of the history are held out in turn. More leave more to fit on, but hold out less that is new."""
 _ENOUGH_EVENTS = 3
-"""A rate that rests on fewer separate overloads may be wrong by a large factor."""
+"""The fewest separate overloads that a rate should rest on. With fewer it may be wrong by a large factor."""
 
 
 class Tuning(NamedTuple):
-    """The defaults lie between the best on Abilene and the best on GÉANT, as benchmarks/backtest.py finds them."""
+    """The fit's constants. The defaults lie between the best on Abilene and on GÉANT, by benchmarks/backtest.py."""
 
     busy: float = 0.9
     """The quantile of a link's load that the first band covers. A higher one starts to pay for past bursts."""
@@ -43,21 +43,21 @@ class Tuning(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Shape:
+class BandShape:
     volume: Floats  # P
     busy: Floats  # P
     own: Floats  # P
     reach: float
 
     @staticmethod
-    def of(traffic: Floats, shares: sparse.csr_array, tuning: Tuning) -> "Shape":
-        """For K×P traffic without gaps, and C×P shares."""
+    def of(traffic: Floats, shares: sparse.csr_array, tuning: Tuning) -> "BandShape":
+        """Fits the bands to traffic without gaps (K×P), given each pair's share on each channel (C×P)."""
         volume = traffic.mean(axis=0)
         rise = np.maximum(np.quantile(traffic, tuning.busy, axis=0) - volume, 0)
         link_rise = np.maximum(np.quantile(shares @ traffic.T, tuning.busy, axis=1) - shares @ volume, 0)
         together = (shares @ rise).sum()
         busy = rise * (link_rise.sum() / together if together > 0 else 0)
-        return Shape(volume, busy, np.maximum(traffic.max(axis=0) - volume - busy, 0), tuning.reach)
+        return BandShape(volume, busy, np.maximum(traffic.max(axis=0) - volume - busy, 0), tuning.reach)
 
     def bands(self, size: float) -> Bands:
         deviation = np.column_stack([self.busy, self.busy + self._burst(size)])
@@ -65,14 +65,14 @@ class Shape:
         return Bands(self.volume, deviation[:, kept], np.array([len(self.volume), 1])[kept])
 
     def loads(self, shares: sparse.csr_array, size: float) -> Floats:
-        """C: the bands' worst case, in closed form."""
+        """C: each channel's worst-case load under the bands, in closed form."""
         highest = np.zeros(shares.shape[0])
         channel = np.repeat(np.arange(len(highest)), np.diff(shares.indptr))
         np.maximum.at(highest, channel, shares.data * self._burst(size)[shares.indices])
         return shares @ (self.volume + self.busy) + highest
 
     def least_sizes(self, shares: sparse.csr_array, load: Floats) -> Floats:
-        """C×K: the inverse of `loads`. Infinite where a channel that no pair uses is to hold something."""
+        """C×K: the least burst size at which each channel holds each load. Infinite for a load that no pair explains."""
         lacking = np.maximum(load * (1 - 1e-12) - self.loads(shares, 0)[:, None], 0)
         size = np.where(lacking > 0, np.inf, 0)
         for channel, (first, last) in enumerate(pairwise(shares.indptr)):
@@ -93,12 +93,12 @@ class Calibration:
 
     @staticmethod
     def of(traffic: Floats, shares: sparse.csr_array, link: Ints, tuning: Tuning) -> "Calibration":
-        """`link` is each channel's. Both directions of a link get the capacity that the busier one needs."""
+        """Scores the held-out matrices. `link` is each channel's: both directions get what the busier one needs."""
         parts = np.array_split(np.arange(len(traffic)), PARTS)
         first_channels = np.flatnonzero(np.diff(link, prepend=-1))
         scores = []
         for part in parts:
-            shape = Shape.of(np.delete(traffic, part, axis=0), shares, tuning)
+            shape = BandShape.of(np.delete(traffic, part, axis=0), shares, tuning)
             size = shape.least_sizes(
                 shares, np.maximum.reduceat(shares @ traffic[part].T, first_channels)[link]
             )
@@ -110,7 +110,7 @@ class Calibration:
         return float(np.sort(self.scores)[min(rank, len(self.scores)) - 1])
 
     def doubt(self, rate: float) -> str | None:
-        """Why the history cannot vouch for this rate, if it cannot."""
+        """The warning to give if the history is too short to support this overload rate."""
         count, short = len(self.scores), f"the history is too short for an overload rate of {100 * rate:g}%"
         if (count + 1) * rate < _ENOUGH_EVENTS:
             return (

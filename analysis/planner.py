@@ -16,7 +16,7 @@ from ndc.analysis.bands import Bands, filled
 from ndc.analysis.link_shares import link_shares, shortest_shares
 from ndc.analysis.measured_spec import MeasuredSpec
 from ndc.analysis.network_fit import Tuning
-from ndc.analysis.planning_rules import Needs, Past, PlanningRule, equivalent_volumes
+from ndc.analysis.planning_rules import Needs, PastTraffic, PlanningRule, equivalent_volumes
 from ndc.base.arrays import Floats
 from ndc.base.diagnostics import NdcError, Place
 from ndc.engine.settings import Settings
@@ -35,7 +35,7 @@ _FIRST = Situation(0, 0)
 
 
 @dataclass(frozen=True, eq=False)
-class _Routed:
+class _LinearPlan:
     """A solver's plan, as the linear maps from measured traffic to its loads."""
 
     plan: Plan
@@ -46,7 +46,7 @@ class _Routed:
 
 
 @dataclass(frozen=True, eq=False)
-class Sized:
+class SizedDesign:
     cost: float
     plan: Plan
     shares: sparse.csr_array  # C×P, in the first period and scenario
@@ -59,8 +59,8 @@ class Sized:
 
 class Planner:
     def __init__(self, spec: MeasuredSpec, measured: Floats, settings: Settings, tuning: Tuning) -> None:
-        """`measured` is the past, K×P with gaps."""
-        self._settings, self._routed = settings, list[_Routed]()
+        """`measured` is the past traffic, K×P, with NaN for what was not measured."""
+        self._settings, self._routed = settings, list[_LinearPlan]()
         mean = np.nansum(measured, axis=0) / np.maximum((~np.isnan(measured)).sum(axis=0), 1)
         # A pair that has been silent still needs a path, so it counts as the smallest of the others.
         self.mean = np.where(mean > 0, mean, mean[mean > 0].min())
@@ -69,7 +69,7 @@ class Planner:
         self._growth = self.problem.demands.volume[:, :, self._demands] / self.mean
         shares = shortest_shares(self.problem)[:, self._demands]
         traffic = np.where(mean > 0, filled(measured, self.mean), self.mean)
-        self.past = Past(traffic, shares, self.problem.arcs.channel_link, tuning)
+        self.past = PastTraffic(traffic, shares, self.problem.arcs.channel_link, tuning)
         self._links = with_headroom_folded_in(self.problem).links
         self.warnings: list[str] = []
         if (nominal := self._solve(self.problem)).plan is None:
@@ -94,7 +94,7 @@ class Planner:
         )
         self._solve(self._problem_for(bands))
 
-    def sized(self, rule: PlanningRule, setting: float, verified: bool = True) -> Sized | None:
+    def sized(self, rule: PlanningRule, setting: float, verified: bool = True) -> SizedDesign | None:
         """The cheapest design that holds what the rule asks for. Unless `verified`, only rules are checked."""
         designs = [
             (cost_of(self.problem, design, routed.loads).total, design, routed)
@@ -108,7 +108,7 @@ class Planner:
                 if not verify(problem, plan).ok:
                     continue
             capacity = design.installed(self.problem)[0, self.past.link] * (1 + TOLERANCE)
-            return Sized(cost, plan, routed.shares[_FIRST], capacity - routed.unmeasured[_FIRST])
+            return SizedDesign(cost, plan, routed.shares[_FIRST], capacity - routed.unmeasured[_FIRST])
         return None
 
     def _solve(self, problem: Problem) -> Solution:
@@ -121,17 +121,20 @@ class Planner:
             self._routed.append(self._read(solution.plan))
         return solution
 
-    def _read(self, plan: Plan) -> _Routed:
+    def _read(self, plan: Plan) -> _LinearPlan:
         loads = {situation: plan.loads(self.problem, situation) for situation in self.problem.situations()}
         shares, unmeasured = {}, {}
         for situation, own in loads.items():
             growth = sparse.diags_array(self._growth[situation[:2]])
             shares[situation] = (link_shares(self.problem, own.steps)[:, self._demands] @ growth).tocsr()
             unmeasured[situation] = np.maximum(own.nominal - shares[situation] @ self.mean, 0)
-        return _Routed(plan, loads, shares, unmeasured)
+        return _LinearPlan(plan, loads, shares, unmeasured)
 
-    def _need(self, routed: _Routed, rule: PlanningRule, setting: float) -> Floats:
-        """T×L. No rule may go below the mean traffic, on which the costs are charged."""
+    def _need(self, routed: _LinearPlan, rule: PlanningRule, setting: float) -> Floats:
+        """T×L: the capacity that a rule asks for on a routing.
+
+        It is at least the mean load, on which costs are charged.
+        """
         if rule.name not in routed.needs:
             routed.needs[rule.name] = [rule.needs(shares) for shares in routed.shares.values()]
         need, link = np.zeros(self._links.capacity.shape), self.past.link
@@ -142,8 +145,11 @@ class Planner:
             )
         return need
 
-    def _designs(self, routed: _Routed, need: Floats) -> Iterator[Design]:
-        """The solver's own, and the one that buys just enough. The open links stay, since they steer ECMP."""
+    def _designs(self, routed: _LinearPlan, need: Floats) -> Iterator[Design]:
+        """The designs that meet `need`: the solver's, and one that buys just enough.
+
+        Open links stay, as they steer ECMP.
+        """
         solved, derated = routed.plan.design, replace(self.problem, links=self._links)
         for design in solved, replace(solved, buy=provision(self._links, need, solved.open).buy):
             if (need <= design.installed(derated) * (1 + TOLERANCE)).all():

@@ -10,13 +10,13 @@ from scipy import sparse
 
 from ndc.analysis.bands import Bands
 from ndc.analysis.coverage_fit import coverage_bands
-from ndc.analysis.network_fit import Calibration, Shape, Tuning
+from ndc.analysis.network_fit import BandShape, Calibration, Tuning
 from ndc.base.arrays import Floats, Ints
 
 Needs = Callable[[float], Floats]
-"""C: the capacity that one routing needs, by setting."""
+"""A function from a rule's setting to the capacity that each channel needs, on one routing."""
 Terms = Callable[[sparse.csr_array], tuple[Floats, Floats]]
-"""From C×P shares to C needs at the setting 0, and what each unit of it adds."""
+"""A function from shares (C×P) to each channel's need at the setting 0, and to what a unit of the setting adds."""
 
 FIT, CALIBRATED = "network fit", "calibrated fit"
 
@@ -27,7 +27,7 @@ _FITTING_ROUNDS = 20
 
 
 @dataclass(frozen=True, eq=False)
-class Past:
+class PastTraffic:
     traffic: Floats  # K×P, without gaps
     shares: sparse.csr_array  # C×P, on shortest paths
     link: Ints  # C
@@ -39,18 +39,18 @@ class PlanningRule:
     name: str
     kind: Literal["fit", "operators", "other"]
     meaning: str
-    """Of the setting."""
+    """What the rule's setting stands for."""
     settings: tuple[float, ...]
     needs: Callable[[sparse.csr_array], Needs]
     bands: Callable[[float], Bands] | None = None
-    """None for a rule about links, which the language cannot state."""
+    """The bands at a setting. None for a rule about links' loads, which the language cannot state."""
     is_continuous: bool = True
 
 
-def planning_rules(past: Past) -> list[PlanningRule]:
+def planning_rules(past: PastTraffic) -> list[PlanningRule]:
     traffic, mean = past.traffic, past.traffic.mean(axis=0)
     mean_load = float((past.shares @ mean)[np.diff(past.shares.indptr) > 0].mean())
-    shape = Shape.of(traffic, past.shares, past.tuning)
+    shape = BandShape.of(traffic, past.shares, past.tuning)
     calibration = cache(lambda: Calibration.of(traffic, past.shares, past.link, past.tuning))
     rise = np.maximum(np.quantile(traffic, 0.99, axis=0) - mean, 0)[:, None]
 
@@ -111,7 +111,7 @@ def planning_rules(past: Past) -> list[PlanningRule]:
     ]
 
 
-def equivalent_volumes(rule: PlanningRule, setting: float, past: Past) -> Floats:
+def equivalent_volumes(rule: PlanningRule, setting: float, past: PastTraffic) -> Floats:
     """P volumes that load the shortest paths about as the rule does, so that a solver can look for a routing.
 
     Iterative proportional fitting, from what the rule asks for each demand on a link of its own.

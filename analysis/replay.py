@@ -18,7 +18,7 @@ class Matrices:
     labels: tuple[str, ...]
     volume: Floats  # K×D
     foreign: dict[Pair, Floats]
-    """K for each measured pair that is no demand of the spec."""
+    """The K volumes of each measured pair that is no demand of the spec."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,22 +28,22 @@ class Replay:
 
     @property
     def overloaded(self) -> Bools:
-        """K×C"""
+        """K×C: whether each matrix overloads each channel."""
         return self.load > self.capacity * (1 + TOLERANCE)
 
     @property
     def utilization(self) -> Floats:
-        """K×C"""
+        """K×C: load over capacity, and 0 without capacity."""
         return np.divide(self.load, self.capacity, out=np.zeros_like(self.load), where=self.capacity > 0)
 
     @property
     def excess(self) -> Floats:
-        """K×C"""
+        """K×C: the load above the capacity."""
         return np.where(self.overloaded, self.load - self.capacity, 0)
 
 
 def measured_matrices(problem: Problem, situation: Situation, history: History) -> Matrices:
-    """What was not measured stays at its volume. Demands between the same nodes share as their volumes do."""
+    """A history as volumes of the demands. Gaps get the forecast, and parallel demands share as their volumes do."""
     demands, nodes = problem.demands, problem.nodes.names
     forecast = demands.volume[situation.scenario, situation.period]
     limits.require_at_most(len(history.times) * len(forecast), limits.ARRAY_CELLS, "values to replay", None)
@@ -64,7 +64,7 @@ def measured_matrices(problem: Problem, situation: Situation, history: History) 
 def sampled_matrices(
     problem: Problem, situation: Situation, count: int, spread: float | None, correlation: float, seed: int
 ) -> Matrices:
-    """Lognormal around the volumes, with `spread` as the coefficient of variation; without it, from the bands.
+    """Random matrices: lognormal around the volumes, with the coefficient of variation `spread`, or else by the bands.
 
     The demands are tied by a Gaussian copula with one common factor.
     """
@@ -83,7 +83,10 @@ def sampled_matrices(
 
 
 def _band_deviations(problem: Problem, situation: Situation, uniform: Floats) -> Floats:
-    """A rising band is as likely as `at_most / n` over all channels, and any other as `at_least / n`."""
+    """Each demand's deviation, by its uniform draw.
+
+    A rising band is as likely as `at_most / n` over all channels, and any other as `at_least / n`.
+    """
     bands, (scenario, period, _) = problem.uncertainty, situation
     assert bands is not None
     counts, present = bands.counts[scenario, period], problem.demands.volume[scenario, period] > 0

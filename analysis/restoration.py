@@ -5,7 +5,7 @@ from typing import Literal
 
 import numpy as np
 
-from ndc.analysis.evaluation.balance import Balance
+from ndc.analysis.evaluation.balance import StrainSearch
 from ndc.analysis.evaluation.routed import difference_of
 from ndc.analysis.evaluation.task import task_of
 from ndc.base.arrays import Bools, Floats, Ints
@@ -16,34 +16,34 @@ from ndc.problem.failures import Failures, Survival
 from ndc.problem.problem import Problem, Situation
 
 Outcome = Literal["cut off", "overloads", "undecided", "fits"]
-"""From worst to best. `overloads` is proven for every routing; `undecided` holds for those that were tried."""
+"""What a failure does, the worst first. `overloads` is proven for every routing; `undecided` holds for those tried."""
 
 
 @dataclass(frozen=True, eq=False)
 class Restoration:
     moved: Ints
     routing: Routing
-    """Of the demands that move, and the supplies' whole flow."""
+    """The routes of the demands that move, and the supplies' whole flow."""
     lost: float = 0.0
     """The traffic that has no path left."""
-    is_open: bool = False
-    """The routing overloads, but another may not."""
+    is_undecided: bool = False
+    """Whether this routing overloads, though another may not."""
 
 
 def restore(
     problem: Problem, intact: Routing, situation: Situation, capacity: Floats, seconds: float
 ) -> Restoration:
-    """Shortest detours; if those overload, the best routing that is found in time. `capacity` is by channel."""
+    """Reroutes by shortest detours, or if those overload, as well as the time allows. `capacity` is by channel."""
     task = task_of(problem, situation, capacity, capacity)
     lost = task.lost_supplies + problem.demands.volume[situation[:2]][task.unrouted].sum()
-    balance = Balance(task, intact)
+    balance = StrainSearch(task, intact)
     if not lost and not balance.fits:
         balance.improve(seconds, np.random.default_rng(0))
     return Restoration(*difference_of(problem, intact, balance.routing), float(lost), not balance.is_decided)
 
 
 def with_link_failures(problem: Problem, links: Bools) -> Problem:
-    """After the spec's own failures, one for each of these links that the spec does not fail alone."""
+    """The problem with a further failure for each of these links that the spec does not fail alone."""
     failures, shape = problem.failures, problem.links.failed.shape
     is_single = (failures.links.lengths == 1) & (failures.nodes.lengths == 0)
     added = np.setdiff1d(np.flatnonzero(links), failures.links.take(np.flatnonzero(is_single)).values)

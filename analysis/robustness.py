@@ -21,13 +21,13 @@ from ndc.plan.verify.routing import TOLERANCE
 from ndc.problem.problem import Problem
 
 _SAMPLES = 1000
-"""Shared among the periods and scenarios: enough for a rate to within three points."""
+"""How many matrices are drawn, over all periods and scenarios. That gives a rate to within three points."""
 _LEAST_SAMPLES = 20
 
 
 @dataclass(frozen=True)
 class Robustness:
-    """The prices are shares of the nominal cost, and None where that is unknown or 0."""
+    """A robust design beside a nominal one. Prices are shares of the nominal cost, or None if that is unknown or 0."""
 
     price: float | None
     least_price: float | None
@@ -123,7 +123,7 @@ def _above(cost: float | None, base: float | None) -> float | None:
 
 
 def _worst_utilization(problem: Problem, plan: Plan) -> Floats:
-    """T×L, over scenarios, failures and assignments to bands, as a share of what the link may then use."""
+    """T×L: each link's highest load over what it may carry, in any scenario, failure and assignment to bands."""
     installed, link = plan.design.installed(problem), problem.arcs.channel_link
     worst = np.zeros(installed.shape)
     for situation in problem.situations():
@@ -154,7 +154,7 @@ def _overloaded(problem: Problem, plan: Plan, history: History | None, seed: int
 
 
 def _links(problem: Problem, nominal: Plan, robust: Plan, utilization: Floats) -> list[Record]:
-    """Where the designs differ, or the nominal one is overloaded. An unlimited capacity is None."""
+    """A record wherever the designs differ, or the nominal one is overloaded. An unlimited capacity is None."""
     before, after = nominal.design.installed(problem), robust.design.installed(problem)
     return [
         {

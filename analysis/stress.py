@@ -145,7 +145,7 @@ class _FailureTrial:
         self._baselines: dict[int, tuple[Floats, Floats]] = {}
 
     def failures_of(self, in_use: Bools) -> list[int]:
-        """Those that take down a node, or a link that is in use."""
+        """The failures that take down a node, or a link that is in use."""
         failures = self._problem.failures
         hits = failures.links.sums(in_use & self._problem.working(self._intact)) + failures.nodes.lengths
         return np.flatnonzero(hits).tolist()
@@ -176,7 +176,7 @@ class _FailureTrial:
         forecast = Replay(base[None, :, 0].copy(), capacity)
         forecast.load[0, channels] = load[:, 0]
         outcome: Outcome = (
-            "undecided" if restored.is_open else "overloads" if forecast.overloaded.any() else "fits"
+            "undecided" if restored.is_undecided else "overloads" if forecast.overloaded.any() else "fits"
         )
         fullest = int(forecast.utilization.argmax())
         return {
@@ -204,7 +204,7 @@ class _FailureTrial:
         return Restoration(*found, float(self._forecast[stranded] @ problem.carried(situation)[stranded]))
 
     def _baseline(self, situation: Situation) -> tuple[Floats, Floats]:
-        """The intact routing with the traffic that the failure's statement carries: loads, and channels over."""
+        """The intact routing's loads for the traffic that this failure must carry, and each matrix's count of overloads."""
         failures = self._problem.failures
         if (number := int(failures.statement[situation.failure])) not in self._baselines:
             terms = failures.statements[number]

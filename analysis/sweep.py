@@ -147,7 +147,7 @@ class _Reader:
         return problem.nominal() if self.nominal else problem
 
     def first_readable(self, combinations: Sequence[Mapping[str, Any]]) -> Problem:
-        """A spec that no combination makes readable is bad input, and not a row of failed runs."""
+        """The problem of the first combination that can be read. If none can, that is an error, not failed runs."""
         errors = []
         for params in combinations:
             if not isinstance(problem := self.read(params), NdcError):
@@ -224,7 +224,7 @@ class _RunTable:
 def _unsolved(
     table: _RunTable, reader: _Reader, force: bool
 ) -> Iterator[tuple[tuple[int, Problem, OutputFile], Problem, Settings]]:
-    """The runs that need a worker. The others are entered in the table on the way."""
+    """Yields the runs that need a worker. Saved, invalid and refused runs are entered in the table on the way."""
     for position, params in enumerate(table.combinations):
         problem = reader.read(params)
         for number, variant in enumerate(table.variants, position * len(table.variants)):

@@ -16,13 +16,13 @@ MOST_RUNS = 10_000
 
 class Variant(NamedTuple):
     labels: dict[str, Any]
-    """Its value on each axis that has several. None for an option that its method lacks."""
+    """The variant's value on each axis that has several values. None for an option that its method lacks."""
     settings: Settings
 
 
 @dataclass(frozen=True)
 class Axes:
-    """An empty axis leaves the setting as it is."""
+    """The values to try of each setting. An empty axis leaves that setting as it is."""
 
     methods: Sequence[str] = ()
     options: Mapping[str, Sequence[Any]] = field(default_factory=dict)

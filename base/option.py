@@ -9,7 +9,7 @@ from ndc.base.diagnostics import NdcError, listing
 
 @dataclass(frozen=True)
 class Option:
-    """The default's type is the option's: bool, int, float or str. None asks for a text."""
+    """An option has the type of its default: bool, int, float or str. With the default None, it is a required text."""
 
     name: str
     default: Any

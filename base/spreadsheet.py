@@ -23,7 +23,7 @@ def inert(text: str) -> str:
 
 
 def csv_text(header: Sequence[str], rows: Iterable[Iterable[Any]]) -> str:
-    """Pass numbers as numbers: the string "-1" is text. None and NaN are empty cells."""
+    """The text of a CSV file. Pass numbers as numbers: the string "-1" is text. None and NaN are empty cells."""
     buffer = io.StringIO()
     writer = csv.writer(buffer, lineterminator="\n")
     writer.writerow(map(inert, header))
@@ -38,7 +38,7 @@ def write_csv(file: OutputFile, header: Sequence[str], rows: Iterable[Iterable[A
 
 
 def write_tables(folder: Path, tables: Tables, prefix: str, guard: Guard = Guard()) -> list[Path]:  # noqa: B008
-    """A file for each list of records. The prefix keeps them apart from a spec's own tables, like links.csv."""
+    """Writes a CSV file for each list of records. The prefix keeps them apart from a spec's own, like links.csv."""
     paths = {name: folder / f"{prefix}{name}.csv" for name in tables}
     # An empty table gets no file, unless an earlier run's would then pass for this one's.
     paths = {name: path for name, path in paths.items() if tables[name] or path.exists()}

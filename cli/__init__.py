@@ -1,1 +1,1 @@
-"""Commands, terminal output and reports."""
+"""The commands, which parse their arguments, call the API and print."""

@@ -90,5 +90,5 @@ def load_problem(spec: Path, params: Mapping[str, str], nominal: bool = False) -
 
 
 def share(text: str | float) -> float:
-    """`0.95` or `95%`."""
+    """A share from the command line, where it is written `0.95` or `95%`."""
     return float(str(text).removesuffix("%")) / (100 if str(text).endswith("%") else 1)

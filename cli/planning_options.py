@@ -44,7 +44,7 @@ def table_options(command: Callable[..., Any], table: str = "history") -> Callab
 
 
 def design_options(command: Callable[..., Any]) -> Callable[..., Any]:
-    """Those of `evaluate` and `compare`."""
+    """Adds the options that `evaluate` and `compare` share."""
     command = table_options(command, "table of purchases")
     for option in (options.as_json, tables, output, time_limit("For finding routings; ECMP needs none.")):
         command = option(command)

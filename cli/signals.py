@@ -21,7 +21,7 @@ _last_raised = -math.inf
 
 @contextlib.contextmanager
 def handling(handler: Any, *names: str) -> Iterator[None]:
-    """For those of the named signals that this system has."""
+    """Within this context, `handler` takes those of the named signals that this system has."""
     numbers = [getattr(signal, name) for name in names if hasattr(signal, name)]
     previous = {number: signal.signal(number, handler) for number in numbers}
     try:
@@ -33,7 +33,7 @@ def handling(handler: Any, *names: str) -> Iterator[None]:
 
 @contextlib.contextmanager
 def stopping_gently(stop: Callable[[], object]) -> Iterator[None]:
-    """Here a signal only calls `stop`, so that the command can still save what it has."""
+    """Within this context a signal only calls `stop`, so that the command can still save what it has."""
 
     def handle(number: int, _: object) -> None:
         RECEIVED.append(number)
@@ -53,11 +53,11 @@ def listen() -> None:
         arrivals, sink = os.pipe()
         os.set_blocking(sink, False)
         signal.set_wakeup_fd(sink)
-        threading.Thread(target=_end_if_unheard, args=(arrivals,), daemon=True).start()
+        threading.Thread(target=_end_if_unhandled, args=(arrivals,), daemon=True).start()
 
 
 def stop_listening() -> None:
-    """The command has ended, and a KeyboardInterrupt could only leave a traceback."""
+    """Restores the signals' default once the command has ended, when a KeyboardInterrupt would only leave a traceback."""
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, signal.SIG_DFL)
 
@@ -71,8 +71,8 @@ def _interrupt(number: int, _: object) -> None:
         raise KeyboardInterrupt
 
 
-def _end_if_unheard(arrivals: int) -> None:
-    """Python handles no signal while a solver computes, which can take minutes."""
+def _end_if_unhandled(arrivals: int) -> None:
+    """Ends the process if a signal stays unhandled. Python handles none while a solver computes, maybe for minutes."""
     while (number := os.read(arrivals, 1)[0]) not in (signal.SIGINT, signal.SIGTERM):
         pass
     time.sleep(2 * _GRACE_SECONDS)

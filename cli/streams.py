@@ -6,7 +6,7 @@ from typing import Any, TextIO
 
 
 class _Outlet(io.FileIO):
-    """Remembers the first failure, and drops all that follows."""
+    """A file that remembers its first failed write, and drops all that follows."""
 
     failure: OSError | None = None
 

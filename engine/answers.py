@@ -121,7 +121,7 @@ def as_solution(problem: Problem, stored: Stored, verdict: Verdict) -> Solution:
     if stored.plan is not None:
         status = "optimal" if stored.status == "optimal" and stored.bound is not None else "feasible"
     claims = stored.bound, stored.method, stored.seconds, stored.history, stored.message
-    is_on_trust = stored.fingerprint is None and (stored.bound is not None or status == "infeasible")
+    lacks_fingerprint = stored.fingerprint is None and (stored.bound is not None or status == "infeasible")
     return Solution(
         problem,
         status,
@@ -129,6 +129,6 @@ def as_solution(problem: Problem, stored: Stored, verdict: Verdict) -> Solution:
         verdict.cost,
         *claims,
         (*staleness(problem, stored), *stored.warnings),
-        is_on_trust=is_on_trust,
+        lacks_fingerprint=lacks_fingerprint,
         interrupted=stored.interrupted,
     )

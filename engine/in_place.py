@@ -11,7 +11,7 @@ from ndc.problem.problem import Problem
 
 
 def destination_for(problem: Problem, path: Path, force: bool, start: Stored | None) -> Destination:
-    """A run may improve its start in place if that solves this very problem: nothing can then be lost."""
+    """The output of a run. It may be the run's start if that solves this very problem, since nothing can then be lost."""
     if force or start is None or start.plan is None or not Guard((Path(start.source),)).reads(path):
         return Destination(problem, path, force)
     verdict = None if start.misfits or is_stale(problem, start) else verify(problem, start.plan)

@@ -21,7 +21,7 @@ class Table(NamedTuple):
 
     kind: str
     columns: Mapping[str, Any]
-    """Lists or arrays of one length."""
+    """For each header its cells, as lists or arrays of one length."""
 
 
 Statements = Sequence[str | Table]
@@ -32,7 +32,7 @@ class Generator:
     summary: str
     parameters: tuple[Option, ...]
     make: Callable[..., Statements]
-    """Takes a NumPy random generator, and the parameters by name."""
+    """Makes the statements from a NumPy random generator, and the parameters by name."""
 
 
 def flag(name: str) -> str:
@@ -54,7 +54,7 @@ def files_of(spec: Path, statements: Statements) -> dict[Path, str]:
 
 
 def write_files(files: Mapping[Path, str], overwrite: bool, inputs: Sequence[Path] = ()) -> None:
-    """People edit generated specs, so it takes `overwrite` to replace even an earlier one."""
+    """Writes the files. People edit generated specs, so it takes `overwrite` to replace even an earlier one."""
     guard = Guard(tuple(inputs), overwrite)
     outputs = [OutputFile(path, guard, lambda _: "it exists", is_listed=False) for path in files]
     for output in outputs:

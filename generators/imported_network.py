@@ -1,4 +1,4 @@
-"""A network that `import` reads, with traffic, as the ground for a generated spec."""
+"""A network that `import` reads, with traffic, as the basis of a generated spec."""
 
 import re
 from dataclasses import dataclass
@@ -24,7 +24,7 @@ _MOST_PAIRS = 5000
 
 @dataclass(frozen=True, eq=False)
 class ImportedNetwork:
-    """Its D demands are those that have a path."""
+    """An imported network with its D demands, which are those that have a path."""
 
     problem: Problem
     names: np.ndarray  # N, plain words
@@ -51,7 +51,7 @@ class ImportedNetwork:
         )
 
     def lengths(self, rng: np.random.Generator) -> Floats:
-        """L: in the plane of the coordinates, or drawn if some node has none."""
+        """L: each link's length in the plane of the coordinates, or at random if some node has none."""
         nodes, links = self.problem.nodes, self.problem.links
         length = np.hypot(*(axis[links.source] - axis[links.target] for axis in (nodes.lon, nodes.lat)))
         return length if length.sum() > 0 else rng.uniform(0.2, 1.8, len(length))

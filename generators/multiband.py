@@ -14,7 +14,7 @@ from ndc.generators.imported_network import NETWORK, ImportedNetwork
 from ndc.problem.problem import Kind
 
 _MODULES_OF_A_MEAN_LOAD = 5
-"""For a link without a module of its own. Fewer and larger modules make the rounding matter more."""
+"""How many modules a mean load fills, on a link without its own. Fewer make the rounding matter more."""
 _MEAN_PRICE = 100
 
 

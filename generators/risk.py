@@ -70,7 +70,7 @@ def make(
 
 
 def _widened(capacity: Ints, ends: Ints, source: Ints, target: Ints, volume: Ints) -> Ints:
-    """The capacities with what each scenario in turn lacks. A draw that holds its traffic stays as it is.
+    """The capacities, raised by what each scenario in turn lacks. Those that hold all the traffic stay as they are.
 
     With x[o] the flow from origin o, and b[o] what it supplies at each node, a scenario lacks the e of
 

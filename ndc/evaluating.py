@@ -121,7 +121,7 @@ def _names(a: Any, b: Any) -> list[str]:
 
 
 def _read(problem: Problem, designs: list[Any], options: TableOptions) -> tuple[list[DesignFile], list[str]]:
-    """The designs, and the result's warnings. The audience has heard the spec's already, and is told the others."""
+    """Reads the designs, and reports their warnings. Returns them, with the spec's warnings and theirs."""
     own = [] if any(map(_is_table, designs)) else _unused(problem, options)
     found = [_design(problem, design, options) for design in designs]
     own += dict.fromkeys(text for each in found for text in each.warnings)
@@ -130,7 +130,7 @@ def _read(problem: Problem, designs: list[Any], options: TableOptions) -> tuple[
 
 
 def _unopened(found: DesignFile, evaluation: Evaluation) -> list[str]:
-    """A link that was perhaps meant to be opened may explain lost traffic. No other verdict or cost rests on it."""
+    """Reports modules on a link that is never opened: as a warning if traffic is lost, and otherwise as an error."""
     if found.unopened is None:
         return []
     if not evaluation.survey.lost.any():
@@ -140,7 +140,7 @@ def _unopened(found: DesignFile, evaluation: Evaluation) -> list[str]:
 
 
 def _unused(problem: Problem, options: TableOptions) -> list[str]:
-    """Options for a table of purchases, where there is none, may have been meant for a table of the spec."""
+    """Reports reading options that no table of purchases uses: as an error if the spec reads files, else as warnings."""
     given = {name: value for name in ("sheet", "encoding", "decimal") if (value := getattr(options, name))}
     if given and set(problem.inputs) - {Path(problem.name).absolute()}:
         block = ", ".join(f'{name}: "{value}"' for name, value in given.items())

@@ -14,22 +14,22 @@ _SECONDS_BETWEEN_UPDATES = 1.0
 def watched(
     label: str, progress: Callable[[Any], object] | None, describe: Callable[[Any], str] = "{:.0%}".format
 ) -> Iterator[Callable[[Any], object]]:
-    """The caller's own `progress` if there is one. Otherwise the line, or nothing outside a notebook."""
+    """Gives the progress callback to use: the caller's own, or one that updates the line in a notebook, or a no-op."""
     shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
     if progress is not None or not hasattr(shell, "kernel"):
         yield (lambda step: None) if progress is None else progress
         return
     # Made in the cell's own thread, so that it belongs to this cell.
     line = sys.modules["IPython.display"].display({"text/plain": ""}, raw=True, display_id=True)
-    began, ended, standing = time.monotonic(), threading.Event(), ""
+    began, ended, latest = time.monotonic(), threading.Event(), ""
 
     def remember(step: Any) -> None:
-        nonlocal standing
-        standing = f": {describe(step)}"
+        nonlocal latest
+        latest = f": {describe(step)}"
 
     def tick() -> None:
         while not ended.wait(_SECONDS_BETWEEN_UPDATES):
-            line.update({"text/plain": f"{label}, {time.monotonic() - began:.0f} s{standing}"}, raw=True)
+            line.update({"text/plain": f"{label}, {time.monotonic() - began:.0f} s{latest}"}, raw=True)
 
     clock = threading.Thread(target=tick, daemon=True)
     clock.start()

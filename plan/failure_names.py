@@ -28,7 +28,7 @@ class FailureMatcher:
         self._named = {name: [index] for index, name in enumerate(problem.failures.names)}
 
     def match(self, declared: list[Declared]) -> None:
-        """One to one. A failure of the file that the spec doesn't have is of no concern."""
+        """Pairs the failures that a file declares with the spec's. One that the spec doesn't have is ignored."""
         if not declared:
             return
         unmatched = {

@@ -58,7 +58,7 @@ def purchase_records(problem: Problem, design: Design) -> list[Record]:
 
 
 def switches(problem: Problem, design: Design) -> Ints:
-    """T×L: 1 where a link is opened and -1 where it is closed, if that is worth saying.
+    """T×L: 1 where a link is opened and -1 where it is closed, if a table of purchases must say so.
 
     A link that costs nothing to have open is taken to be open while it has capacity. An exception matters
     only where being open steers the routing, or counts in a rule.

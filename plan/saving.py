@@ -74,7 +74,7 @@ class Destination:
         return seconds_to_save(problem, plan)
 
     def _objection_to_change(self, path: Path) -> str | None:
-        """For a file that has changed since this run began. Only a solution of this very problem may be replaced."""
+        """Objects to a file that has changed since this run began, unless it is a solution of this very problem."""
         saved = SavedFile.at(path)
         is_other = saved.links and not saved.solves(self._problem)
         return saved.flaw or ("another run has saved a different problem there" if is_other else None)

@@ -16,7 +16,7 @@ REASONS = ("cut off", "at a failed node")
 
 
 def load_records(problem: Problem, design: Design, peaks: Peaks, **more: Floats) -> list[Record]:
-    """One for each channel, period and scenario. `more` are further columns, each S×T×C.
+    """A record of loads for each channel, period and scenario. `more` are further columns, each S×T×C.
 
     A closed link has no capacity. Without capacity the utilization is None, or infinite if there is a load.
     """
@@ -42,7 +42,7 @@ def load_records(problem: Problem, design: Design, peaks: Peaks, **more: Floats)
 
 
 def sizing_records(problem: Problem, design: Design, peaks: Peaks) -> list[Record]:
-    """For each link and period in which it carries anything. The need leaves the spec's rules aside."""
+    """A record for each link and period with traffic: the capacity that it needs, apart from the spec's rules."""
     installed, records = design.installed(problem), []
     starts = problem.arcs.channel_start.tolist()
     for link, name in enumerate(problem.links.names):
@@ -79,7 +79,7 @@ def excused_records(problem: Problem) -> list[Record]:
 
 
 def excused_traffic(problem: Problem) -> Iterator[tuple[Situation, Ints, Ints, Bools]]:
-    """Failures, the demands with a volume that they excuse, and whether that is since an end is down."""
+    """For each intact situation: failures, the demands that they excuse, and whether an end of the demand is down."""
     excuses, demands, nodes = Excuses(problem), problem.demands, problem.failures.nodes
     size = len(problem.nodes.names)
     down = nodes.row_of_value * size + nodes.values

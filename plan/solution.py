@@ -63,10 +63,10 @@ class Solution:
     message: str | None = None
     """Why there is no design."""
     warnings: tuple[str, ...] = ()
-    is_on_trust: bool = False
-    """The status and bound come from a file that doesn't say which problem they are about."""
+    lacks_fingerprint: bool = False
+    """Whether the status and bound come from a file without a fingerprint, which may be about another problem."""
     interrupted: bool = False
-    """The search was stopped, or lost a worker or a method, before it had settled the problem."""
+    """Whether the search was stopped, or lost a worker or a method, before it had settled the problem."""
     robustness: dict[str, Any] | None = None
 
     def _repr_html_(self) -> str | None:
@@ -164,7 +164,7 @@ class Solution:
                 "interrupted": self.interrupted,
                 "spec": spec_name(problem),
                 "params": dict(problem.params),
-                "fingerprint": None if self.is_on_trust else fingerprint(problem),
+                "fingerprint": None if self.lacks_fingerprint else fingerprint(problem),
                 "cost": self.cost.parts() if self.cost else None,
                 **({"robustness": self.robustness} if self.robustness else {}),
                 "scenarios": self.scenarios,

@@ -23,7 +23,7 @@ from ndc.plan.solution_formats import migrate, name_text
 from ndc.problem.problem import INTACT, Problem, Situation
 
 _MOST_BYTES = 2**30
-"""More than for other files: under failures a routing can have millions of records."""
+"""The largest file that is read. It is more than for other files, since a routing can have millions of records."""
 
 
 @dataclass(frozen=True)
@@ -42,10 +42,10 @@ class Stored:
     message: str | None = None
     params: Mapping[str, Any] = field(default_factory=dict)
     fingerprint: str | None = None
-    """Of the problem that was solved. None if the file does not say, as a solver's does not."""
+    """The digest of the problem that was solved. None if the file has none, as a solver's has not."""
     source: str = "the solution"
     warnings: tuple[str, ...] = ()
-    """Those of the search. The spec's own, which name a place, arise again whenever the spec is read."""
+    """The search's warnings. The spec's own, which name a place, arise again whenever the spec is read."""
     interrupted: bool = False
 
 

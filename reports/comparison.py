@@ -22,7 +22,7 @@ _LOOKS: tuple[Look, ...] = (
 
 
 def comparison_map(comparison: Comparison, standalone: bool = True) -> str:
-    """Of the last period."""
+    """An SVG map of the two designs in the last period."""
     problem, (a, b) = comparison.a.problem, _capacities(comparison)
     caption = f"period {problem.periods[-1]}. A: {comparison.names[0]}. B: {comparison.names[1]}. Width: the larger capacity."
     return draw(

@@ -43,7 +43,7 @@ TEMPLATES.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan"
 
 
 def link_widths(problem: Problem, capacity: Floats) -> Floats:
-    """T×L: by the root of the capacity, on one scale for all periods."""
+    """T×L: the width of each link's line, by the root of its capacity, on one scale for all periods."""
     widest = np.interp(len(problem.links.names), [20, 100, 1000], [10, 8, 4.5])
     largest = capacity[np.isfinite(capacity)].max(initial=0) or 1
     return np.where(capacity > 0, 1 + (widest - 1) * np.sqrt(np.minimum(capacity / largest, 1)), 1).round(1)
@@ -57,7 +57,7 @@ def plan_map(problem: Problem, plan: Plan, situation: Situation, standalone: boo
 
 
 def evaluation_map(evaluation: Evaluation, standalone: bool = True) -> str:
-    """In the most strained period and scenario, with each link under its own worst failure."""
+    """An SVG map of the most strained period and scenario, with each link under its own worst failure."""
     problem, survey, situation = evaluation.problem, evaluation.survey, evaluation.most_strained
     load, strain = survey.channels.worst[situation[:2]], survey.channel_strain[situation[:2]]
     colours = _looks(problem, evaluation.design, situation, load, strain > 1 + TOLERANCE)
@@ -67,7 +67,7 @@ def evaluation_map(evaluation: Evaluation, standalone: bool = True) -> str:
 def draw(
     problem: Problem, legend: Sequence[Look], looks: Ints, widths: Floats, caption: str, standalone: bool
 ) -> str:
-    """`looks` are positions in the legend, which like the caption is only drawn on a map that stands alone."""
+    """The map as SVG. `looks` are each link's position in `legend`. Only a `standalone` map has legend and caption."""
     points = layout.positions(problem)
     links: list[dict[str, Any]] = [
         {"name": printable(name), "path": path, "arrow": arrow, "look": legend[look], "width": width}
@@ -93,7 +93,7 @@ def draw(
 
 
 def _looks(problem: Problem, design: Design, situation: Situation, load: Floats, is_over: Bools) -> Ints:
-    """L positions in LOOKS, by the fuller channel of each link."""
+    """L: each link's position in LOOKS, by its fuller channel."""
     link = problem.arcs.channel_link
     capacity = usable_capacity(problem, design)[situation.period, link]
     in_use = IDLE + 1 + np.searchsorted(_UTILIZATIONS, ratio(load, capacity))

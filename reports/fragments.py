@@ -15,7 +15,7 @@ from ndc.reports.page import solution_figures
 from ndc.reports.wording import VERDICTS, comparison_headline, findings, use, warning_lines
 
 _MOST_LINKS = 1000
-"""A larger map would bloat the notebook's file."""
+"""The most links for which a notebook gets a map. A larger one would bloat its file."""
 
 
 def solution_fragment(solution: Solution) -> str:

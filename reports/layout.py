@@ -18,13 +18,13 @@ _ZOOMS = (1, 1.5, 2.2, 3.3, 5, 8, 12, 20)
 _MOST_NODES_BY_DISTANCE = 800
 _MOST_LABELS = 100
 _BOW = 11.0, 22.0
-"""The least and the most that lies between neighbouring curves. The widest link fits into the least."""
+"""The least and the most distance between neighbouring curves. The widest link fits into the least."""
 _SPARE_LANES = 4
 _SIDES = (("start", 0.65, 0.35), ("end", -0.65, 0.35), ("middle", 0, -0.75), ("middle", 0, 1.45))
 
 
 class Label(NamedTuple):
-    """It is shown from `zoom` on, and moved from its node by `dx` and `dy` times the font's size."""
+    """A node's label. It is shown from `zoom` on, and moved from its node by `dx` and `dy` times the font's size."""
 
     zoom: float
     anchor: str
@@ -33,7 +33,7 @@ class Label(NamedTuple):
 
 
 def positions(problem: Problem) -> Floats:
-    """N×2, on the canvas. A node without coordinates goes among its neighbours."""
+    """N×2: each node's position on the canvas. A node without coordinates goes among its neighbours."""
     nodes, links = problem.nodes, problem.links
     size = len(nodes.names)
     graph = sparse.csr_array((np.ones(len(links.names)), (links.source, links.target)), shape=(size, size))
@@ -54,7 +54,10 @@ def positions(problem: Problem) -> Floats:
 
 
 def labels(problem: Problem, points: Floats) -> list[Label]:
-    """Nodes with more links choose first. Each takes, at the least zoom with a free side, the one farthest from its links."""
+    """Places the labels, those of nodes with more links first.
+
+    Each appears at the least zoom at which its node has a free side, on the free side farthest from its links.
+    """
     names, size = problem.nodes.names, len(points)
     width = FONT * np.array([sum(0.58 if char < "\u2e80" else 1 for char in name) for name in names])
     degree = np.bincount(np.concatenate([problem.links.source, problem.links.target]), minlength=size)
@@ -95,7 +98,7 @@ def curves(problem: Problem, points: Floats) -> list[tuple[str, str | None]]:
         parallel[min(ends), max(ends)].append(link)
     asides = np.zeros((len(links.names), 2))
     for ends, group in parallel.items():
-        asides[group] = _asides(points, ends, len(group))
+        asides[group] = _curve_offsets(points, ends, len(group))
     result = []
     for link, (start, end, aside) in enumerate(zip(points[links.source], points[links.target], asides)):
         dx, dy = end - start
@@ -109,7 +112,7 @@ def curves(problem: Problem, points: Floats) -> list[tuple[str, str | None]]:
     return result
 
 
-def _asides(points: Floats, ends: tuple[int, int], count: int) -> Floats:
+def _curve_offsets(points: Floats, ends: tuple[int, int], count: int) -> Floats:
     """For `count` links between two nodes, how far the middle of each is moved from the straight line.
 
     Each takes a lane of its own: the straightest that passes through no other node, where it would hide that
@@ -130,7 +133,7 @@ def _asides(points: Floats, ends: tuple[int, int], count: int) -> Floats:
 
 
 def _projected(lon: Floats, lat: Floats) -> Floats:
-    """Equirectangular, unless the numbers cannot be degrees."""
+    """The equirectangular projection of the coordinates, unless they cannot be degrees."""
     if np.abs(lon).max() > 180 or np.abs(lat).max() > 90:
         return np.column_stack([lon, -lat])
     lon = lon % 360 if np.ptp(lon % 360) < np.ptp(lon) / 2 else lon
@@ -138,7 +141,7 @@ def _projected(lon: Floats, lat: Floats) -> Floats:
 
 
 def _by_distances(graph: sparse.csr_array) -> Floats:
-    """Distances on the map follow numbers of hops: classical scaling, refined by Kamada and Kawai's method."""
+    """A layout whose distances follow numbers of hops: classical scaling, refined by Kamada and Kawai's method."""
     size = graph.shape[0]
     pivots = np.unique(np.linspace(0, size - 1, size if size <= _MOST_NODES_BY_DISTANCE else 100).astype(int))
     hops = csgraph.shortest_path(graph, directed=False, unweighted=True, indices=pivots)

@@ -47,7 +47,7 @@ class Page:
     findings: Sequence[str] = ()
     tone: str = ""
     warnings: Sequence[str] = ()
-    """The command's own. Those of the spec are added."""
+    """The command's own warnings. Those of the spec are added."""
 
     def html(self, problem: Problem) -> str:
         folder = resources.files(__package__)
@@ -72,7 +72,7 @@ class Page:
 def solution_page(
     solution: Solution, evaluation: Evaluation, first: Situation, robustness: Robustness | None
 ) -> str:
-    """It opens on `first`."""
+    """The HTML page of a solution. It opens on the situation `first`."""
     problem, plan = solution.problem, solution.plan
     assert plan is not None
     history = {"progress": [step._asdict() for step in solution.history], "seconds": solution.seconds}

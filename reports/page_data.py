@@ -17,7 +17,7 @@ from ndc.reports.drawing import LOOKS, link_widths
 MOST_DEMANDS = 3000
 MOST_FAILURES = 3000
 MOST_NUMBERS = {"failures": 100_000, "loads": 400_000, "routes": 600_000, "detours": 250_000}
-"""For each part. A number takes about five bytes, so that a page of any size stays at a few megabytes."""
+"""The most numbers in each part of the data. One takes about five bytes, so a page stays at a few megabytes."""
 _FAILURES_AT_ONCE = 64
 _NOT_LISTED = -3
 
@@ -36,13 +36,13 @@ def design_data(evaluation: Evaluation, first: Situation) -> dict[str, Any]:
 
 
 def short(values: Floats) -> list[float | None]:
-    """To seven digits, which keeps a full link from looking overloaded; None for unlimited."""
+    """The values to seven digits, which keeps a full link from looking overloaded. Unlimited is None."""
     rounded = [float(f"{value:.7g}") for value in values.tolist()]
     return [None if value == np.inf else int(value) if value.is_integer() else value for value in rounded]
 
 
 class _Builder:
-    """Demands and failures are numbered among those that are shown."""
+    """Collects a page's data. Demands and failures are numbered among those that are shown."""
 
     def __init__(self, evaluation: Evaluation) -> None:
         self.evaluation, self.problem, self.survey = evaluation, evaluation.problem, evaluation.survey
@@ -200,7 +200,7 @@ class _Builder:
         return change
 
     def _stored(self, part: str, routing: Routing, moved: Ints) -> int | None:
-        """Equal routings are stored once."""
+        """A routing's position in the page's list, or None if there is no room for it. Equal routings are stored once."""
         routing, moved = (
             routing.take(np.flatnonzero(self.demand_number[routing.demand] >= 0)),
             self.demand_number[moved],

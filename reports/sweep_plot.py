@@ -17,7 +17,7 @@ _MARKERS = {"infeasible": "x", "no answer": "v", "interrupted": "s", "found by t
 
 
 def plot_sweep(file: OutputFile, title: str, result: Sweep) -> None:
-    """Along the axis with the most values, with a line for each combination of the others.
+    """Plots cost along the axis with the most values, with a line for each combination of the other axes.
 
     Seeds are repeats of one run: each is a dot, and the line goes through their mean.
     A run that gave no ordinary design is marked, and is no part of the line.
@@ -68,7 +68,7 @@ def _remark(run: Record) -> str | None:
 
 
 def _mark(axes: Any, at: float, cost: float | None, remark: str, colour: Any, row: int) -> Any:
-    """At its cost, or without one near the top edge, where each line has a row of its own."""
+    """Marks a run at its cost. One without a cost goes near the top edge, where each line has a row of its own."""
     style = {"color": colour, "markerfacecolor": "none", "markersize": 9, "clip_on": False}
     if cost is not None:
         return axes.plot(at, cost, _MARKERS[remark], **style)[0]

@@ -51,7 +51,7 @@ def solution_tables(
 
 
 def costs_by_period(problem: Problem, cost: Cost) -> list[Record]:
-    """Unit and load costs are expectations. The risk term belongs to no period."""
+    """Each period's costs by part. Unit and load costs are expectations, and the risk term belongs to no period."""
     parts = {
         "opening": cost.opening,
         "keeping": cost.keeping,

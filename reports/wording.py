@@ -76,7 +76,7 @@ def comparison_headline(comparison: Comparison) -> list[str]:
 
 
 def comparison_tables(comparison: Comparison) -> list[tuple[str, Sequence[str], list[Sequence[str]]]]:
-    """Title, header and rows."""
+    """The tables of a comparison, each as its title, header and rows."""
 
     def figures(label: object, record: Record) -> Sequence[str]:
         return str(label), amount(record["a"]), amount(record["b"]), signed(record["difference"])
@@ -111,7 +111,7 @@ def use(share: float) -> str:
 
 
 def growth(factor: float | None) -> str:
-    """Rounded down, so that traffic of that size does fit."""
+    """The growth that fits, in words. It is rounded down, so that traffic of that size does fit."""
     if factor is None or factor in (0, math.inf):
         return amount(factor)
     unit = 10.0 ** (math.floor(math.log10(factor)) - 2)

@@ -1,4 +1,4 @@
-"""The search for a task's routing of least strain: shortest paths first, then a solver if there is time."""
+"""The search for a task's routing of least strain (load over limit): shortest paths first, then a solver if there is time."""
 
 import contextlib
 import time
@@ -16,19 +16,19 @@ from ndc.plan.plan import Routing
 from ndc.plan.verify.routing import TOLERANCE
 
 _STEEPNESS = 12.0
-"""Of the smooth peak. A steeper one is nearer the peak, but blind to the links just below it."""
+"""The steepness of the soft maximum of the strains. A steeper one is nearer the peak, but blind to links below it."""
 _PATIENCE = 40
-"""Moves in a row that bring nothing, before shortest paths are given up."""
+"""After this many moves in a row without a gain, the local search ends."""
 
 
-class Balance:
+class StrainSearch:
     """The best routing so far, and a proven bound on the strain of any that keeps the path limits."""
 
     def __init__(self, task: Task, *starts: Routing) -> None:
         self.task, self.bound = task, 0.0
         self.strain, self.too_long = np.inf, np.arange(len(task.volume) + 1)
         self.breaks_path_limits = False
-        """It is proven that no routing keeps them. The search then goes on without them."""
+        """Whether it is proven that no routing keeps the path limits. The search then goes on without them."""
         self.beyond_limits = np.zeros(0, np.int64)
         for start in starts or [Routing.of_flow(None)]:
             self._offer(detoured(task, start))
@@ -86,7 +86,7 @@ class Balance:
         self.task = replace(self.task, problem=replace(self.task.problem, path_limits=()))
 
     def _move_demands(self, deadline: float, rng: np.random.Generator) -> None:
-        """Moves some users of a full link to their cheapest paths, while that lowers the smooth peak."""
+        """Local search: moves some demands of a full link to their cheapest paths, while that lowers the soft maximum."""
         task, routing, worst = self.task, self.routing, self.worst
         channel, share, failed = task.problem.arcs.channel, 0.2, 0
         while failed < _PATIENCE and time.monotonic() < deadline and routing.paths.values.size:
@@ -111,7 +111,7 @@ class Balance:
                 share, failed = 0.7 * share, failed + 1
 
     def _relaxed(self) -> Task:
-        """A linear program with flows by destination, whose least strain is a bound."""
+        """The task with splittable routing and no bands. It is a linear program, whose least strain is a lower bound."""
         problem, volume = self.task.problem, self.task.assured_volume
         demands = replace(problem.demands, volume=np.broadcast_to(volume, problem.demands.volume.shape))
         problem = replace(problem, routing="splittable", uncertainty=None, demands=demands, path_limits=())

@@ -21,7 +21,7 @@ def detoured(task: Task, routing: Routing) -> Routing:
 
 
 def rerouted(task: Task, routing: Routing, demands: Ints, weight: Floats) -> Routing:
-    """With these demands on their lightest paths. Under `next_hop` all to the same destinations go with them."""
+    """The routing with these demands on their shortest paths. Under `next_hop`, all with the same destinations move."""
     if task.problem.routing == "next_hop":
         target = task.problem.demands.target
         demands = np.union1d(demands, routing.demand[np.isin(target[routing.demand], target[demands])])

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ndc.analysis.evaluation.balance import Balance
+from ndc.analysis.evaluation.balance import StrainSearch
 from ndc.analysis.evaluation.limits import Limits, ratio
 from ndc.analysis.evaluation.routed import difference_of, single_block, situations_of
 from ndc.analysis.evaluation.task import Task, task_of
@@ -23,19 +23,19 @@ from ndc.plan.verify.routing import TOLERANCE
 from ndc.problem.problem import INTACT, Problem, Situation
 
 _MOST_KEPT = 30_000_000
-"""Numbers in the failures' routings. Beyond it only their loads are kept, and a search starts anew each time."""
+"""The most numbers kept in the failures' routings. Beyond it only loads are kept, and a search restarts each time."""
 _SLICES = (3, 20, 1000)
 """For each sweep, how many even shares of the time one search may take. Most take far less than theirs."""
 _FULLEST = 5
 
 
 class _Search:
-    """A `Balance` that can be put away, with the factors of the situations that share it."""
+    """A search that situations with proportional traffic share. Its routing may be dropped to save memory."""
 
-    def __init__(self, start: Callable[[], Balance], traffic: float) -> None:
+    def __init__(self, start: Callable[[], StrainSearch], traffic: float) -> None:
         self._start, self.traffic = start, traffic
         self.factors: list[float] = []
-        self.balance: Balance | None = start()
+        self.balance: StrainSearch | None = start()
         self.bound = 0.0
         self._note(self.balance)
 
@@ -56,13 +56,13 @@ class _Search:
         if self.balance or balance.strain < self.strain:
             self._note(balance)
 
-    def _note(self, balance: Balance) -> None:
+    def _note(self, balance: StrainSearch) -> None:
         self.strain, self.nominal, self.worst = balance.strain, balance.nominal, balance.worst
         self.is_too_long = bool(len(balance.too_long))
 
 
-class _Share(NamedTuple):
-    """A situation has `traffic` times the search's loads, and `factor` times its strain."""
+class _Scaled(NamedTuple):
+    """A situation's view of a shared search: it has `traffic` times its loads, and `factor` times its strain."""
 
     search: _Search
     traffic: float
@@ -70,15 +70,15 @@ class _Share(NamedTuple):
 
 
 class _Entry(NamedTuple):
-    peak: _Share
-    strain: _Share
-    """The same search as for the peak, unless links may be filled to different shares."""
+    peak: _Scaled
+    strain: _Scaled
+    """The search for the least strain. It is the one for the peak, unless links may be filled to different shares."""
     unrouted: Ints
     lost_supplies: float
 
 
 class LowestPeak:
-    """`plan`, if given, has well-formed routings to start from."""
+    """Searches for each situation's routing of lowest peak. `plan`, if given, has well-formed routings to start from."""
 
     def __init__(self, problem: Problem, limits: Limits, plan: Plan | None) -> None:
         self._problem, self._limits, self._plan = problem, limits, plan
@@ -135,7 +135,7 @@ class LowestPeak:
             return None
         return difference_of(self._problem, self.routing(situation.intact), routing)
 
-    def _shown(self, situation: Situation) -> _Share:
+    def _shown(self, situation: Situation) -> _Scaled:
         """The routing of lowest peak if it keeps all limits, and otherwise the one that keeps them best."""
         peak, strain = self.entries[situation][:2]
         if peak.search is strain.search or peak.search.is_too_long:
@@ -167,17 +167,18 @@ class LowestPeak:
         strain.search.factors.append(strain.factor)
         self.entries[situation] = _Entry(peak, strain, task.unrouted, task.lost_supplies)
 
-    def _share(self, situation: Situation, task: Task, is_for_peak: bool) -> _Share:
-        if (key := task.likeness()) not in self._searches:
+    def _share(self, situation: Situation, task: Task, is_for_peak: bool) -> _Scaled:
+        if (key := task.scale_free_digest()) not in self._searches:
             search = _Search(
-                lambda: Balance(self._task(situation, is_for_peak), *self._starts(situation)), task.traffic
+                lambda: StrainSearch(self._task(situation, is_for_peak), *self._starts(situation)),
+                task.traffic,
             )
             self._searches[key] = search
             if situation.failure != INTACT and search.balance:
                 self._kept += 3 * len(task.volume) + len(search.balance.routing.paths.values)
                 search.balance = search.balance if self._kept <= _MOST_KEPT else None
         factor = task.traffic / self._searches[key].traffic
-        return _Share(self._searches[key], factor, factor)
+        return _Scaled(self._searches[key], factor, factor)
 
     def _starts(self, situation: Situation) -> list[Routing]:
         starts = [] if self._plan is None else [self._plan.routing(self._problem, situation)]
@@ -200,7 +201,7 @@ class LowestPeak:
             report()
 
 
-def _routing_of(share: _Share) -> Routing | None:
+def _routing_of(share: _Scaled) -> Routing | None:
     balance = share.search.balance
     return None if balance is None else _with_flow_times(balance.routing, share.traffic)
 

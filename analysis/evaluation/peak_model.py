@@ -28,11 +28,11 @@ from ndc.problem.problem import BandCounts, Problem, Rule, Terms
 from ndc.problem.transforms.units import Units
 
 _COEFFICIENTS_A_SECOND = 200_000
-"""A model that would take more than its time to build and to presolve is not begun."""
+"""How fast a model is built and presolved. One that would take more than its time is not begun."""
 _KNEE = 0.7
 """Where nothing is over, links are kept below this share of the peak if they can be."""
 _DETOUR_COST = 0.01
-"""ε: of sending all traffic one link further, against one link's whole room in excess."""
+"""ε: the cost of sending all traffic one link further, where exceeding one link by its whole limit costs 1."""
 
 
 def is_affordable(problem: Problem, seconds: float) -> bool:
@@ -55,7 +55,7 @@ def least_strain(task: Task, typical: float, deadline: float) -> tuple[Routing |
     room, width = program.row_upper[rows], len(program.cost)
 
     def extended(share: float, cost: Floats, columns: np.ndarray, upper: Floats, price: Floats) -> Program:
-        """With the limits at `share` of their room, and new columns that each give their rows that room again."""
+        """The program with each limit at `share` of its room, and new columns of which a unit adds that room again."""
         row_upper = program.row_upper.copy()
         row_upper[rows] = share * room
         block = sparse.csr_array((-room, (rows, columns)), shape=(len(row_upper), len(upper)))

@@ -20,10 +20,10 @@ class Routed(Protocol):
     def blocks(
         self, cells: Iterable[Cell] | None = None, failures: Ints | None = None
     ) -> Iterator[LoadBlock]:
-        """Of all cells and failures, or of the given ones. A cell's intact block comes before its others."""
+        """The loads in all cells and failures, or in the given ones. A cell's intact block comes before its others."""
 
     def routing(self, situation: Situation) -> Routing:
-        """Of an intact situation. Under `ecmp` each route is one arc, with the demand's share on it."""
+        """The routing of an intact situation. Under `ecmp` each route is one arc, with the demand's share on it."""
 
     def difference(self, situation: Situation) -> tuple[Ints, Routing] | None:
         """The demands that a failure moves, their routes and the supplies' flow; None if they were not kept."""
@@ -80,7 +80,7 @@ class ByPlan:
 
 
 def routed_by(problem: Problem, plan: Plan) -> Routed:
-    """For a plan that has passed the verifier."""
+    """The traffic of a plan that has passed the verifier, on its own routings."""
     return ByEcmp(problem, plan.design) if problem.routing == "ecmp" else ByPlan(problem, plan)
 
 

@@ -30,7 +30,7 @@ class Findings:
 
 
 class Survey:
-    """Arrays by situation are S×T×(F+1), so that INTACT indexes the last.
+    """The findings so far. Arrays by situation are S×T×(F+1), so that INTACT indexes the last.
 
     *Strain* is load over what is allowed, where utilization is load over what is installed.
     """
@@ -47,12 +47,12 @@ class Survey:
         """S×T×C: the highest strain of each channel, and its load then."""
         self.strain_failure = np.full(by_channel, INTACT)
         self.overloads = Findings()
-        """Situation, channel, load and ceiling. A failure that makes an overload no worse doesn't repeat it."""
+        """Rows of situation, channel, load and ceiling. A failure that makes an overload no worse doesn't repeat it."""
         self.lost_demands, self.excused_demands = Findings(), Findings()
-        """Situation, demand and volume."""
+        """Rows of situation, demand and volume."""
 
     def add(self, block: LoadBlock) -> None:
-        """A cell's intact block must come before its others."""
+        """Enters a block of loads. A cell's intact block must come before its others."""
         cell, failures, first = block.cell, block.failures, block.situation(0)
         self._add_unrouted(block)
         if not block.worst.size:

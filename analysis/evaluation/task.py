@@ -21,7 +21,7 @@ from ndc.problem.problem import INTACT, BandCounts, Objective, Problem, Situatio
 
 @dataclass(frozen=True, eq=False)
 class Task:
-    """In `problem`, the links that can carry traffic are unlimited and the others `failed`; nothing has a cost."""
+    """A routing problem. In `problem`, links that can carry traffic are unlimited, the others `failed`, and all free."""
 
     problem: Problem
     situation: Situation  # intact
@@ -40,7 +40,7 @@ class Task:
 
     @cached_property
     def usable(self) -> Bools:
-        """A"""
+        """A: whether each arc can carry traffic."""
         return self.problem.usable_arcs(self.situation)
 
     @property
@@ -51,7 +51,7 @@ class Task:
         return Loads(self.problem, self.situation, routing)
 
     def strain(self, loads: Loads) -> float:
-        """The most that a load is, over what it may be."""
+        """The highest ratio of a load to its limit. The loads fit if it is at most 1."""
         of_sums = (ratio(loads.worst_sum(each.weight, each.counts), each.room) for each in self.sums)
         return float(max([ratio(loads.worst, self.ceiling).max(initial=0), *of_sums]))
 
@@ -81,8 +81,8 @@ class Task:
         mean = (bands.deviation[cell] @ np.unique(chance, axis=0).T).min(axis=1)
         return np.maximum(self.volume + mean, 0)
 
-    def likeness(self) -> bytes:
-        """Equal for tasks that differ only by a factor on all traffic, to twelve digits."""
+    def scale_free_digest(self) -> bytes:
+        """A digest that is equal for tasks that differ only by a factor on all traffic, to twelve digits."""
         cell, bands = self.situation[:2], self.problem.uncertainty
         shares = [self.volume, self.supply, *([bands.deviation[cell]] if bands else [])]
         parts = [self.usable, self.ceiling, *(_rounded(each / self.traffic) for each in shares)]
@@ -95,7 +95,7 @@ class Task:
 def task_of(
     problem: Problem, situation: Situation, capacity: Floats, ceiling: Floats, sums: tuple[SumLimit, ...] = ()
 ) -> Task:
-    """`capacity` and `ceiling` are by channel."""
+    """The routing task of a situation. `capacity` and `ceiling` are by channel."""
     links, demands, cell = problem.links, problem.demands, situation[:2]
     usable = problem.working(situation) & (np.bincount(problem.arcs.channel_link, capacity > 0) > 0)
     has_path = ~problem.cut_off(usable)
@@ -173,7 +173,7 @@ def deliverable(problem: Problem, usable: Bools, supply: Floats) -> tuple[Floats
 
 
 def net_outflow(problem: Problem, flow: Floats) -> Floats:
-    """N"""
+    """N: the flow that leaves each node, less the flow that enters it."""
     size = len(problem.nodes.names)
     return (np.bincount(problem.arcs.tail, flow, size) - np.bincount(problem.arcs.head, flow, size)).astype(
         float
@@ -196,6 +196,6 @@ def _rounded(values: Floats) -> Floats:
 
 
 def _without_idle(counts: BandCounts, idle: Ints) -> BandCounts:
-    """Demands that are not routed still count towards n, and in the worst case they take the lowest places."""
+    """The band counts less `idle` unrouted demands. Those count towards n, and at worst take the lowest bands."""
     left = np.maximum(counts.at_least.cumsum(axis=-1) - np.asarray(idle)[..., None], 0)
     return BandCounts(np.diff(left, axis=-1, prepend=0), counts.at_most)

@@ -25,7 +25,7 @@ from ndc.problem.transforms.units import Units
 
 
 def design_faults(problem: Problem, design: Design) -> Iterator[str]:
-    """Those that have nothing to do with traffic: budgets, `max_modules` and the like."""
+    """The design's violations that don't depend on traffic: budgets, `max_modules` and the like."""
     yield from design_violations(problem, design)
     for rule in problem.rules:
         if "load" not in rule.terms:

@@ -66,7 +66,7 @@ def _sources(given: Sequence[Any]) -> Iterator[Any]:
 
 
 def _files_in(folder: Path) -> list[Path]:
-    """Without hidden files, and the lock files that Excel keeps beside an open workbook."""
+    """A folder's files of traffic, without hidden files and the lock files that Excel keeps beside an open workbook."""
     entries = sorted(entry for entry in folder.iterdir() if not entry.name.startswith((".", "~$")))
     for entry in entries:
         holds_tables = entry.is_dir() and any(each.suffix.lower() in _ENDINGS for each in entry.iterdir())

@@ -21,7 +21,7 @@ Real bursts come in all sizes: on Abilene and GÉANT, no large value is even 10 
 
 
 def merged(history: History, repeats: Sequence[int], origins: Sequence[Place]) -> History:
-    """With one matrix for each time, where files overlap or each has some of the pairs.
+    """The history with one matrix for each time, where files overlap or each has some of the pairs.
 
     `repeats` says of each matrix how often its time has come before in its own file.
     """
@@ -49,7 +49,10 @@ def merged(history: History, repeats: Sequence[int], origins: Sequence[Place]) -
 
 
 def without_spikes(history: History, max_volume: float | None, place: Place) -> History:
-    """A counter that wraps or is reset shows as one huge rate, which would set the mean and every band."""
+    """Drops values above `max_volume`, or without that refuses a spike.
+
+    A counter that wraps or is reset shows as one huge rate, which would set the mean and every band.
+    """
     volume = np.nan_to_num(history.volume) * [source != target for source, target in history.pairs]
     if max_volume is not None:
         return replace(history, volume=np.where(volume > max_volume, np.nan, history.volume))
@@ -72,7 +75,7 @@ def without_spikes(history: History, max_volume: float | None, place: Place) -> 
 
 
 def cleaned(history: History, place: Place) -> History:
-    """Without the matrices and pairs that hold no measured traffic, each of which a warning names."""
+    """The history without the matrices and pairs that hold no measured traffic. A warning names them."""
     times, names = np.array(history.times, object), np.array(list(map(pair_name, history.pairs)), object)
     is_loop = np.array([source == target for source, target in history.pairs], bool)
     # A matrix of nothing but zeros is how many collectors record their own outage.

@@ -111,7 +111,7 @@ def _from_wide(table: Table) -> History:
 
 
 def _refuse_unread_traffic(table: Table, headers: list[str], leading: list[str], nodes: set[str]) -> None:
-    """A column of numbers is left out only if its header says that they are something else than a pair's traffic."""
+    """Refuses a column of numbers that names no pair, unless its header says that they are no traffic."""
     for header in headers:
         if not any(re.fullmatch(r"[\d\s.,'+eE]*\d(\s?\D+)?", text) for text in table.texts(header)):
             continue
@@ -128,7 +128,7 @@ def _refuse_unread_traffic(table: Table, headers: list[str], leading: list[str],
 
 
 def _refuse_summaries(table: Table, stamps: list[str], rows: list[int], volume: Floats) -> None:
-    """Of the `rows` of a wide table, refuse one that has no time like the others, or sums them up."""
+    """Refuses a row of a wide table that lacks a time like the other rows', or that sums them up."""
     _refuse_summary_labels(table, stamps)
     remedy = "remove it if it is a sum or another summary, or else give it a time"
     if any(stamps) and (blank := [row for row in rows if not stamps[row]]):
@@ -175,7 +175,7 @@ def _from_long(table: Table, columns: dict[str, str | None]) -> History:
 
 
 def _positions(keys: Sequence[object]) -> Ints:
-    """Of each key among the distinct ones, in the order of their first appearance."""
+    """The position of each key among the distinct keys, in the order of their first appearance."""
     seen: dict[object, int] = {}
     return np.array([seen.setdefault(key, len(seen)) for key in keys], np.int64)
 

@@ -24,10 +24,10 @@ class History:
     warnings: tuple[str, ...] = ()
     inputs: tuple[Path, ...] = ()
     units: tuple[Unit, ...] = ()
-    """Those that its files state."""
+    """The units of traffic that the history's files state."""
 
     def in_unit(self, spelling: str) -> "History":
-        """Converted to a problem's unit of traffic, if both state theirs."""
+        """The history, converted to a problem's unit of traffic if both state theirs."""
         wanted = unit_of(spelling)
         if wanted is None or not self.units:
             return self

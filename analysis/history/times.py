@@ -44,12 +44,12 @@ def moment_of(label: str, month_first: bool = False) -> datetime | None:
 
 
 def is_instant(label: str) -> bool:
-    """The label has a date and a time of day, so it stands for one measurement. `08:00` or `Monday` may recur."""
+    """Whether the label has a date and a time of day, and so names one measurement. `08:00` or `Monday` may recur."""
     return bool(re.search(r":\d\d|\d{8}\D\d{4}", label) and _readings(label))
 
 
 def is_clock_change(label: str) -> bool:
-    """The local time may come twice: clocks are put back in the small hours of a Sunday, in spring or autumn."""
+    """Whether this local time may come twice: clocks go back in the small hours of a Sunday, in spring or autumn."""
     return is_instant(label) and any(
         not moment.tzinfo and moment.weekday() == 6 and moment.hour < 4 and moment.month in (3, 4, 9, 10, 11)
         for moment in _readings(label)
@@ -102,7 +102,7 @@ def repeats_of(keys: Sequence[Any]) -> list[int]:
 
 
 def _sorted(moments: Sequence[Any]) -> list[int]:
-    """An hour that a clock change repeats comes whole, and then again."""
+    """The positions in order of time. An hour that a clock change repeats comes whole, and then again."""
     hours = [moment.replace(minute=0, second=0, microsecond=0) for moment in moments]
     keys = list(zip(hours, repeats_of(moments), moments))
     return sorted(range(len(keys)), key=keys.__getitem__)
@@ -113,7 +113,7 @@ def _in_figures(date: re.Match[str]) -> str:
 
 
 def _readings(label: str) -> list[datetime]:
-    """A plain number is no date, though `20260302` could be one."""
+    """The dates that a label can mean, day first and month first. A plain number such as `20260302` is no date."""
     return [] if label.isdigit() else [*filter(None, (moment_of(label), moment_of(label, month_first=True)))]
 
 

@@ -1,4 +1,4 @@
-"""GML. networkx's reader refuses real files that have parallel links or repeated labels."""
+"""Reads GML. networkx's reader refuses real files that have parallel links or repeated labels."""
 
 import html
 import re
@@ -34,7 +34,7 @@ def read(source: Source) -> Imported:
 
 
 def _data(element: Element) -> dict[str, Any]:
-    """A key that is repeated holds a list, as networkx writes one."""
+    """An element's values by key. A key that is repeated holds a list, as networkx writes one."""
     values: dict[str, list[str]] = {}
     for child in element.children:
         if child.text and child.text != "_networkx_list_start":

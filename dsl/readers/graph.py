@@ -21,7 +21,7 @@ def label_of(attributes: dict[str, Any]) -> str | None:
 
 
 def named_graph(nodes: list[tuple[str, Record]], links: list[Record]) -> Imported:
-    """`nodes` are ids with records that are named by their labels, if any. The links' ends are ids."""
+    """A graph with names in place of ids. `nodes` are ids with records named by their labels; links' ends are ids."""
     network = Imported()
     names: dict[str, str] = {}
     labels = {node.name or key for key, node in nodes}

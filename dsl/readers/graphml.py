@@ -1,4 +1,4 @@
-"""GraphML. networkx's reader knows no lines, expands entities and refuses graphs of mixed direction."""
+"""Reads GraphML. networkx's reader knows no lines, expands entities and refuses graphs of mixed direction."""
 
 from collections.abc import Iterator
 from typing import Any

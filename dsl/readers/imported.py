@@ -42,13 +42,13 @@ class Imported:
     scenarios: dict[str, list[Record]] = field(default_factory=dict)
     """For each scenario, the nodes whose attributes it changes."""
     hop_limit: Place | None = None
-    """The first demand that has one."""
+    """The place of the first demand that has a hop limit."""
     is_drawing: bool = False
-    """Its coordinates are pixels."""
+    """Whether the coordinates are pixels."""
     charges_fuller_direction: bool = False
-    """On a bidirected link its routing cost may be meant for one direction only."""
+    """Whether the format may mean a bidirected link's routing cost for its fuller direction only."""
     unit: Unit | None = None
-    """That of its capacities and volumes."""
+    """The unit of the capacities and volumes."""
     ignored: list[Ignored] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 

@@ -50,7 +50,7 @@ def _is_pair(item: Any) -> bool:
 
 
 def _plain(value: Any, depth: int) -> Any:
-    """What the language has no value for becomes text, so that it is refused only where it is used."""
+    """A value that the language has. Any other becomes text, so that it is refused only where it is used."""
     if hasattr(value, "tolist"):
         value = value.tolist()
     if value is None or isinstance(value, bool):

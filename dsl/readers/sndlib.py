@@ -59,7 +59,7 @@ def add_demand(network: Imported, record: Record, unit: str, value: str, hop_lim
 
 
 def traffic_unit(text: str) -> Unit | None:
-    """SNDlib writes Mbit/s as `MBITPERSEC`. A unit that is not known is a dimension of its own."""
+    """The unit that SNDlib spells like `MBITPERSEC`. An unknown one converts to no other."""
     if rate := re.fullmatch(r"([KMGT]?)(BIT|BYTE)S?PERSEC", text.upper()):
         return unit_of(f"{rate[1].replace('K', 'k')}{rate[2].lower()}/s")
     return unit_of(text) or (Unit(text.casefold(), 1.0, (), text) if text else None)

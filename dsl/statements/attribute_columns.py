@@ -29,7 +29,7 @@ class Column(NamedTuple):
 
 
 def attribute_columns(network: Network, entities: Entities, table: Table, fields: list[str]) -> list[Column]:
-    """`fields` are the headers that are no keys. Only attributes that have a meaning or are read are kept."""
+    """The columns that set attributes which have a meaning or are read. `fields` are the headers that are no keys."""
     noun = entities.noun
     found = [Column(word, header, period) for header, (word, period) in table.across.items()]
     plain = [header for header in fields if header not in table.across]
@@ -48,7 +48,7 @@ def attribute_columns(network: Network, entities: Entities, table: Table, fields
 
 
 def _open_to_guesses(network: Network, entities: Entities) -> set[str]:
-    """A word to which a param or a statement gives its value keeps it."""
+    """The attributes whose column may be guessed: not those that a param or a statement gives a value."""
     stated = {*RESERVED, *network.scope.constants, *filter(entities.has, network.words_set)}
     return {*DEFAULTS[entities.noun], *(network.words_read - stated)}
 
@@ -56,7 +56,7 @@ def _open_to_guesses(network: Network, entities: Entities) -> set[str]:
 def _by_stem(
     network: Network, entities: Entities, table: Table, free: list[str], wanted: set[str]
 ) -> list[Column]:
-    """`Capacity (Gbit/s)`. A note that is no unit, as in `Capacity (old)`, must not replace a default."""
+    """Finds headers with a unit, like `Capacity (Gbit/s)`. One like `Capacity (old)` must not replace a default."""
     found = []
     for word in sorted(wanted):
         has_default = word in DEFAULTS[entities.noun] and word != "volume"
@@ -70,7 +70,7 @@ def _by_stem(
 
 
 def _suits(attribute: str, unit: Unit) -> bool:
-    """`Open cost (EUR/km)` is not the cost of opening."""
+    """Whether an attribute can be in this unit. `Open cost (EUR/km)` is not the cost of opening."""
     if attribute in ("open_cost", "keep_cost", "unit_cost"):
         allowed = {"keep_cost": set(CALENDAR), "open_cost": set()}.get(attribute, set(unit.per) - {LENGTH})
         return unit.dimension not in (RATE, LENGTH, TIME, SHARE) and allowed.issuperset(unit.per)
@@ -86,7 +86,7 @@ def _is_volume(text: str) -> bool:
 
 
 def _declares(entities: Entities, table: Table) -> bool:
-    """The table brings demands that no earlier statement can have given a volume."""
+    """Whether all the table's demands are new, so that no earlier statement can have given them a volume."""
     if entities.noun != "demand":
         return False
     keys = zip(table.texts("name"), table.texts("source"), table.texts("target"))
@@ -96,7 +96,7 @@ def _declares(entities: Entities, table: Table) -> bool:
 def _volume(
     network: Network, entities: Entities, table: Table, free: list[str], wanted: set[str]
 ) -> list[Column]:
-    """`Traffic`, or just `Gbit/s`."""
+    """Finds the column of volumes under a header such as `Traffic`, or just `Gbit/s`."""
     if "volume" not in wanted or not _declares(entities, table):
         return []
     matches = []
@@ -120,7 +120,7 @@ def is_distance(header: str) -> bool:
 def _distance(
     network: Network, entities: Entities, table: Table, free: list[str], wanted: set[str]
 ) -> list[Column]:
-    """`Length (km)`, unless coordinates give `km` a value already."""
+    """Finds `km` under a header such as `Length (km)`, unless coordinates give it a value already."""
     has_coordinates = network.nodes.has("lon") or "lon" in network.words_set
     if (
         "km" not in wanted
@@ -141,7 +141,7 @@ def _by_period(
     free: list[str],
     wanted: set[str],
 ) -> list[Column]:
-    """Years across the top: `2027`, `2028` for volumes, and `Capacity 2027` for any attribute.
+    """Finds a column for each period: `2027`, `2028` for volumes, and `Capacity 2027` for any attribute.
 
     A series that lacks a period is not read, and `doubts` gets the reason under its first header.
     """

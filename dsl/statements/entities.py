@@ -50,7 +50,7 @@ class Origins:
 
 @dataclass
 class _Attribute:
-    """Arrays have room for more entities than there are, so that declaring one is cheap."""
+    """The values of one attribute. The arrays have spare room, so that declaring another entity is cheap."""
 
     value: Value
     origin: Cells
@@ -96,7 +96,7 @@ class Entities:
     def extend(
         self, names: list[str], ends: list[tuple[int, int]], places: list[Callable[[], Place]]
     ) -> None:
-        """Declares many new, directed ones at once."""
+        """Declares many new entities at once, all of them directed."""
         self._require_memory(len(self) + len(names), places[-1])
         self.index.update(zip(names, range(len(self), len(self) + len(names))))
         self.names += names
@@ -138,7 +138,7 @@ class Entities:
         return names, ends
 
     def place(self, member: int) -> Place:
-        """Where it was declared."""
+        """Where an entity was declared."""
         place = self._places[member]
         return place if isinstance(place, Place) else place()
 
@@ -219,7 +219,7 @@ def _growth(stored: Value | None, value: Value, mask: Cells) -> int:
 
 
 def _stored(array: Cells, members: Ints, new: Cells, mask: Cells) -> Cells:
-    """Write in place. A scenario or period axis is spelt out only once values differ along it."""
+    """The array with new values written into it. It gains a scenario or period axis only once values differ along it."""
     grid = np.broadcast_shapes(array.shape[:2], new.shape[:2], mask.shape[:2])
     if grid != array.shape[:2]:
         array = np.broadcast_to(array, (*grid, array.shape[2])).copy()

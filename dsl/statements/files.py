@@ -33,7 +33,7 @@ class TableStatement(syntax.Statement):
     content: str
     table: Table
     has_probabilities: bool = False
-    """Its column `probability` gives that of each row's scenario."""
+    """Whether the table's column `probability` gives the probability of each row's scenario."""
 
 
 @dataclass(frozen=True)
@@ -43,7 +43,7 @@ class ImportStatement(syntax.Statement):
 
 @dataclass
 class Files:
-    """`frames` stand in for the files of their names. What is read is kept in `sources` and `paths`."""
+    """Reads a spec's files, and lists them in `sources` and `paths`. `frames` stand in for the files of their names."""
 
     folder: Path
     frames: Mapping[str, Any]
@@ -55,7 +55,7 @@ class Files:
     paths: list[Path] = field(default_factory=list)
 
     def read_all(self, statements: tuple[syntax.Statement, ...]) -> tuple[syntax.Statement, ...]:
-        """The statements, each that names a file replaced by one that holds its content."""
+        """The statements, with each that names a file replaced by one that holds the file's content."""
         tables = [each for each in syntax.with_bodies(statements) if isinstance(each, syntax.FromFile)]
         names = [self._name(table) for table in tables if table.content != "network"]
         for name in self.frames:

@@ -103,7 +103,7 @@ def _assign(
     mask: Cells,
     unit: Unit | None = None,
 ) -> None:
-    """`unit` is that of the file's capacities and volumes."""
+    """Sets the attributes of imported records. `unit` is that of the file's capacities and volumes."""
     rows_of: dict[str, list[int]] = {}
     for row, record in enumerate(records):
         for key in record.attributes:

@@ -41,7 +41,7 @@ def with_ends_found(network: Network, entities: Entities, table: Table) -> Table
 
 
 def with_keys_found(network: Network, entities: Entities, table: Table) -> Table:
-    """Guesses only what the table could not be read without, and leaves out its totals."""
+    """The table with its columns of names and periods, guessed only if needed to read it, and without its totals."""
     noun = entities.noun
     has_ends = noun != "node" and bool(table.header("source") and table.header("target"))
     if not has_ends and table.header("name") is None:
@@ -74,7 +74,7 @@ def with_keys_found(network: Network, entities: Entities, table: Table) -> Table
 
 
 def _names_periods(network: Network, table: Table, header: str) -> bool:
-    """A column of years that the spec does not read itself, and in which each is one of its several periods."""
+    """Whether a column of years holds only periods of the spec, which has several and does not read the column."""
     periods, years = (
         set(map(str, network.scope.periods)),
         set(map(period_of_cell, table.columns[header])) - {""},
@@ -92,7 +92,7 @@ def _without_loops(network: Network, noun: str, table: Table) -> Table:
 
 
 def with_fixed_columns_found(table: Table, content: str) -> Table:
-    """For a table of scenarios, paths or unit costs."""
+    """A table of scenarios, paths or unit costs, with its key columns under their usual names."""
     if content == "scenarios" and table.header("name") is None:
         table = _with_names(table, "scenario", (), ())
     for word in {"unit_cost", "link"}.intersection(FIXED_COLUMNS[content]):
@@ -153,7 +153,7 @@ def _weighted(table: Table, header: str) -> Table:
 
 
 def period_of_cell(text: str) -> str:
-    """`FY2027` is period 2027."""
+    """The period that a cell names, as text: `FY2027` is period 2027."""
     found = period_in(text) if text[:1].isalpha() or text.endswith(("-01-01", "-12-31")) else None
     return str(found[1]) if found and not found[0] else text
 
@@ -171,7 +171,7 @@ def _with_names(table: Table, noun: str, known: Collection[str], words_read: Col
 
 
 def _also_as(table: Table, key: str, header: str, words_read: Collection[str]) -> Table:
-    """The column stays an attribute too, if the spec reads it as one."""
+    """The table with a column renamed to `key`. The column keeps its own header too, if the spec reads that."""
     is_read = folded(header) in map(folded, words_read)
     return table.renamed({key: header, header: header} if is_read else {key: header})
 

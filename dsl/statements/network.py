@@ -1,4 +1,4 @@
-"""The network as the statements build it up: who may be declared, and who updated."""
+"""The network as the statements build it up: its nodes, links and demands, and what is in doubt."""
 
 import contextlib
 import difflib
@@ -40,9 +40,9 @@ class Field:
     attributes: Sequence[str]
     texts: Sequence[str] = ()
     doubt: str | None = None
-    """Why it may not go unread, where its reader knows. An empty text says that it may."""
+    """The error to give if nothing reads this field, where its reader knows one. An empty text says that this is fine."""
     left_texts: Sequence[str] = ()
-    """The cells before a column's own, in a file with commas between them."""
+    """The cells of the column to the left, in a file with commas between them. A comma may have split a number."""
 
 
 class Forecast(NamedTuple):
@@ -52,7 +52,7 @@ class Forecast(NamedTuple):
     members: Ints
     covered: Bools  # S×T: some row is for this scenario and period
     declares: bool
-    """Its demands are new, so they have no traffic where it has no row."""
+    """Whether the table's demands are new, so that they have no traffic where it has no row."""
     place: Place
 
 
@@ -73,15 +73,15 @@ class Network:
         self.demands_between: dict[tuple[int, int], list[int]] = defaultdict(list)
         self.hints = hints
         self.flattened: list[tuple[int, Ints, Place]] = []
-        """The axis along which a table has made some demands' volumes the same."""
+        """Where a table made volumes constant that varied before: the axis (scenario or period), the demands, the place."""
         self.imported_nodes: list[range] = []
         self.drawn_nodes: list[int] = []
-        """Those whose imported coordinates are pixels."""
+        """The nodes whose imported coordinates are pixels."""
         self.fields: dict[tuple[str, str, str], Field] = {}
         self.units = UnitLedger(spec, scope.constants)
         self.forecasts: list[Forecast] = []
         self.hop_limit: Place | None = None
-        """The first imported demand that has one."""
+        """The place of the first imported demand that has a hop limit."""
         self.empty_selections: list[tuple[syntax.Expr, str]] = []
         """Each `where` that admits nothing, with what follows from that."""
         periods = spec.only(syntax.Periods)
@@ -93,14 +93,14 @@ class Network:
         return {"node": self.nodes, "link": self.links, "demand": self.demands}[noun]
 
     def warn(self, cause: str, place: Place) -> None:
-        """For what is odd, but cannot change the answer."""
+        """Notes a warning, about input that is odd but cannot change the answer."""
         self.warnings.append(warning(cause, place))
 
     def warn_of_loops(self, noun: str, nodes: Iterable[str], place: Place) -> None:
         self.warn(f"{noun}s from a node to itself are left out: at {listing(dict.fromkeys(nodes))}", place)
 
     def doubt(self, cause: str, place: Place) -> None:
-        """For input that would give another answer if it meant what it looks like.
+        """Notes an error, about input that would give another answer if it meant what it looks like.
 
         Reading goes on, so that the spec is refused with all its doubts at once. `cause` shows how to say what is meant.
         """
@@ -158,7 +158,7 @@ class Network:
         return self._add(self.links, name, place, ends, kind)
 
     def default_link_name(self, source: str, kind: Kind, target: str) -> str:
-        """`B -- A` is the link `A--B`, if there is one."""
+        """The name of a link that is given none. `B -- A` means the link `A--B`, if that exists."""
         mirrored = f"{target}{ARROWS[kind]}{source}"
         is_mirror = kind != Kind.DIRECTED and mirrored in self.links.index
         return mirrored if is_mirror else f"{source}{ARROWS[kind]}{target}"
@@ -172,7 +172,7 @@ class Network:
     def declare_demands(
         self, names: list[str], ends: list[tuple[int, int]], places: list[Callable[[], Place]]
     ) -> range:
-        """For many that are known to be new, each between two different nodes."""
+        """Declares many demands at once. They must be new, and each between two different nodes."""
         first = len(self.demands)
         self._require_room(self.demands, len(names), places[-1]())
         self.demands.extend(names, ends, places)
@@ -193,7 +193,7 @@ class Network:
         return between[0] if between else None
 
     def check_ends(self, entities: Entities, member: int, source: str, target: str, place: Place) -> None:
-        """An update may repeat an entity's ends, but not move them."""
+        """Refuses an update that changes an entity's ends. It may repeat them."""
         ends = [self.nodes.names[node] for node in entities.ends[member]]
         orders = [ends] if entities.kinds[member] == Kind.DIRECTED else [ends, ends[::-1]]
         if not any(source in ("", first) and target in ("", second) for first, second in orders):

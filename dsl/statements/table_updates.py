@@ -158,7 +158,7 @@ def _note_forecast(
 
 
 def _refuse_rows_by_interface(network: Network, table: Table) -> None:
-    """Routers list a circuit once for each of its ends. Read as links, the two rows would double its capacity."""
+    """Refuses a table that lists most links once from each end, as routers do. That would double their capacity."""
     rows = {
         (name, source, target): row
         for row, (name, source, target, kind) in enumerate(zip(*map(table.texts, _LINK_KEYS)))
@@ -240,7 +240,7 @@ def _what_tells_apart(table: Table, first: int, second: int) -> str:
 
 
 def _new_demands(network: Network, table: Table) -> range | None:
-    """The usual large table, with a new demand on each row, is declared at once."""
+    """The fast path for the usual large table, which has a new demand on each row: declares them all at once."""
     sources, targets, nodes = table.texts("source"), table.texts("target"), network.nodes.index
     if not len(table) or not nodes.keys() >= {*sources, *targets}:
         return None

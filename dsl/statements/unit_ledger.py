@@ -19,7 +19,7 @@ class Stated(NamedTuple):
 
 
 class Mismatch(NamedTuple):
-    """`ratio` is the factor that brings `stated` into the unit of `other`, or None if no factor does."""
+    """Two units that disagree. `ratio` converts `stated` to the unit of `other`, or is None if no factor does."""
 
     stated: Stated
     other: Stated
@@ -32,7 +32,7 @@ class UnitLedger:
         self._spec, self._constants = spec, constants
 
     def record(self, stated: Stated) -> float:
-        """The factor that brings a column into the unit that an earlier one gave the same attribute."""
+        """Notes a column's unit. Returns the factor that converts it to the unit that its attribute already has."""
         for earlier in self.stated:
             if earlier[:2] == stated[:2] and (found := self._mismatch(stated, earlier)) and found.ratio:
                 return found.ratio
@@ -40,7 +40,7 @@ class UnitLedger:
         return 1.0
 
     def unit_of(self, noun: str, attribute: str) -> Unit | None:
-        """The rate that an attribute of the user's own is in, by its column or by its name."""
+        """The unit of an attribute of the user's own, if its column or its name states a data rate."""
         stated = (each.unit for each in self.stated if each[:2] == (noun, attribute))
         unit = next(stated, None) or split_header(attribute).unit
         if not unit or unit.dimension != RATE or attribute in TRAFFIC or self._factors_into[attribute]:
@@ -48,7 +48,7 @@ class UnitLedger:
         return unit
 
     def mismatches(self, read: list[Stated]) -> Iterator[Mismatch]:
-        """Those among amounts of traffic, and among amounts of money, that the spec does not settle by scaling."""
+        """The disagreements among units of traffic, and among units of money, that the spec does not settle by scaling."""
         first: dict[bool, Stated] = {}
         for stated in read:
             if stated.unit.is_money or (stated.attribute in TRAFFIC and stated.unit.dimension):
@@ -57,7 +57,7 @@ class UnitLedger:
                     yield mismatch
 
     def is_unscaled_percentage(self, stated: Stated) -> bool:
-        """60 under the header `Limit (%)`, which the spec neither divides by 100 nor compares with a number like it."""
+        """Whether the spec takes 60 under `Limit (%)` as 60: it neither divides by 100 nor compares with such a number."""
         if stated.unit.dimension != SHARE or _has_factor(self._factors_beside[stated.attribute], 100):
             return False
         return not any(
@@ -82,13 +82,16 @@ class UnitLedger:
         return None if ratio == 1 or _has_factor(factors, ratio) else Mismatch(stated, other, ratio)
 
     def traffic_unit(self) -> Unit | None:
-        """That of the problem's volumes, or else of its capacities, unless the spec converts them."""
+        """The unit of the problem's volumes, or else of its capacities. None if the spec converts them."""
         stated = [each for each in self.with_capacities_last() if each.attribute in TRAFFIC]
         factors = (each for word in TRAFFIC for each in self._factors_into[word] if each)
         return stated[0].unit if stated and all(0.01 < each < 100 for each in factors) else None
 
     def with_capacities_last(self) -> list[Stated]:
-        """The first unit counts, so capacities are what gets converted: a history of traffic then fits the volumes."""
+        """The stated units, capacities last.
+
+        All are converted to the first, so volumes keep the unit of their history.
+        """
         return sorted(self.stated, key=lambda each: each.attribute == "capacity")
 
     @cached_property
@@ -122,5 +125,5 @@ class UnitLedger:
 
 
 def _has_factor(factors: set[float], ratio: float) -> bool:
-    """1024, or 1200 with a margin, converts as well as 1000 does."""
+    """Whether one of the factors is about `ratio` or its inverse. 1024, or 1200 with a margin, counts as 1000."""
     return any(0.5 < each / wanted < 2 for each in factors for wanted in (ratio, 1 / ratio))

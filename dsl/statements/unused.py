@@ -7,7 +7,7 @@ from ndc.dsl.tables.units import split_header
 
 
 class Unused:
-    """A column may be named as its header, or as its words without the unit: `"Price (EUR)"` or `price`."""
+    """The names declared `unused`. A column goes by its header, or by its words alone: `"Price (EUR)"` or `price`."""
 
     def __init__(self, spec: syntax.Spec) -> None:
         self.names = {folded(name.text): name for each in spec.every(syntax.Unused) for name in each.names}

@@ -69,7 +69,7 @@ def _resets_volume(block: syntax.Block) -> bool:
 
 @contextlib.contextmanager
 def _noting_lost_variation(network: Network, place: Place) -> Iterator[None]:
-    """Volumes that are set anew lose the growth that earlier statements gave them."""
+    """Notes the demands whose volumes varied by scenario or period before this block, and no longer do after it."""
     demands = np.arange(len(network.demands))
 
     def varying() -> list[Cells]:
@@ -118,7 +118,7 @@ def _apply_selection(network: Network, scope: Scope, statement: syntax.Selection
 
 
 def _named_member(entities: Entities, where: syntax.Expr | None) -> list[int] | None:
-    """The one that a condition `name == ...` leaves, so that a statement for each costs no pass over all."""
+    """The entity that a condition `name == ...` selects, found without a pass over all entities."""
     for part in where.conjuncts() if where else ():
         for word, name in (part.operands, part.operands[::-1]) if part.form == "==" else ():
             is_name = word.form == "variable" and word.literal == "name"

@@ -23,7 +23,7 @@ _WORDS = {
 
 
 class Reading(NamedTuple):
-    """`mark` is the decimal mark that `number` takes for granted.
+    """The value of a cell. `mark` is the decimal mark that `number` assumes.
 
     `in_thousands` is the number if that mark groups digits instead, for a cell such as `1,250`.
     """

@@ -20,7 +20,7 @@ Columns = list[tuple[Any, list[Any]]]
 
 @dataclass(frozen=True)
 class FrameTable(Table):
-    """`lines` are positions in the frame. Messages call a row by its label in `index`."""
+    """A table from a data frame. `lines` are positions in the frame, and messages call a row by its label in `index`."""
 
     index: tuple[Any, ...] = ()
 
@@ -67,7 +67,7 @@ def frame_table(frame: Any, name: str, decimal: str | None = None) -> Table:
 
 
 def _of_pandas(frame: Any, place: Place) -> tuple[Columns, list[Any], list[Any]]:
-    """The columns, with each named level of the index among them; the index; and it again if it is data."""
+    """A frame's columns, with its named index levels; its row labels; and those labels again if they are data."""
     if frame.columns.nlevels > 1:
         raise NdcError("its columns have several levels; give each column one name", place)
     index = frame.index

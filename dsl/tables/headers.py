@@ -44,12 +44,12 @@ _PERIOD = re.compile(r"(.*?)(?<![\d.])(\d{1,9})(?:\.0|-01-01|-12-31|[eEF]\b)?(?!
 
 
 def folded(header: str) -> str:
-    """`Open Cost`, `open_cost` and `OpenCost` are one header, and so are `Max. load` and `max_load`."""
+    """A header without case, spaces or punctuation: `Open Cost`, `open_cost` and `OpenCost` give the same."""
     return re.sub(r"[\s_-]+|(?<=[^\W\d])[./](?![0-9])", "", header).casefold()
 
 
 def words(header: str) -> list[str]:
-    """`maxUtilization`, `Max. utilization` and `MAX_UTILIZATION` have the same words."""
+    """The words of a header, in lower case: `maxUtilization` and `Max. utilization` give the same."""
     spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z])|(?<=[A-Za-z])(?=[A-Z][a-z]{2})", " ", header[:200])
     return re.findall(r"[^\W\d_]+|\d+", spaced.casefold())
 

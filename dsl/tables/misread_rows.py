@@ -14,14 +14,14 @@ _SPLIT_NUMBER = re.compile(r"(?:^|,)([0-9]{1,3},[0-9]+)(?=,|$)")
 
 def refuse_misread_rows(grid: Grid, header_line: int) -> None:
     body = [row for row in grid.rows if row[0] > header_line]
-    _second_table(grid, header_line)
-    _commented_out(grid, body)
+    _refuse_second_table(grid, header_line)
+    _refuse_commented_rows(grid, body)
     if grid.separator == ",":
-        _split_number(grid, header_line, body)
+        _refuse_split_number(grid, header_line, body)
 
 
-def _second_table(grid: Grid, header_line: int) -> None:
-    """Another header: above the table with a row of numbers under it, or below it after a gap or a title."""
+def _refuse_second_table(grid: Grid, header_line: int) -> None:
+    """Refuses a second header: one above the table with numbers under it, or one below it after a gap or a title."""
     for (line, cells), (next_line, below) in pairwise(grid.rows):
         if next_line < header_line:
             has_numbers = [
@@ -46,8 +46,8 @@ def _is_header(cells: list[str], least_names: int) -> bool:
     return is_named or end_columns(cell for cell in cells if len(cell) > 1) is not None
 
 
-def _commented_out(grid: Grid, body: list[Row]) -> None:
-    """Names may all be like `#1`, but one such row among others is meant to be left out."""
+def _refuse_commented_rows(grid: Grid, body: list[Row]) -> None:
+    """Refuses rows that start with `#` or `//`, unless all do: names may all be like `#1`."""
     lines = grid.source.lines
     marked = [line for line, _ in body if lines[line - 1].lstrip().startswith(("#", "//"))]
     if 0 < len(marked) < len(body):
@@ -56,8 +56,8 @@ def _commented_out(grid: Grid, body: list[Row]) -> None:
         raise NdcError(cause, grid.source.place(marked[0]))
 
 
-def _split_number(grid: Grid, header_line: int, body: list[Row]) -> None:
-    """`1,250` without quotes moves the rest of its row to the right, which an empty last cell would hide."""
+def _refuse_split_number(grid: Grid, header_line: int, body: list[Row]) -> None:
+    """Refuses `1,250` without quotes. It shifts the rest of its row to the right, which an empty last cell would hide."""
     lines = grid.source.lines
     commas = lines[header_line - 1].count(",")
     longer = [line for line, _ in body if lines[line - 1].count(",") > commas and '"' not in lines[line - 1]]

@@ -21,7 +21,7 @@ class Quantities(NamedTuple):
 
 
 def read_quantities(table: Table, column: str) -> Quantities:
-    """Cells are converted to the header's unit. If it has none they must agree, and are taken as written."""
+    """A column's numbers, converted to its header's unit. If that has none, the cells must agree and count as written."""
     texts, stated = table.texts(column), table.unit(column)
     digits: dict[str, str] = {}
     units: dict[str, Unit] = {}
@@ -70,7 +70,7 @@ def with_units_in_cells(table: Table, attribute: str, column: str) -> Table:
 
 
 def _cell_unit(spelling: str, stated: Unit | None) -> Unit | None:
-    """A lone letter takes its meaning from the header: `100M` may be money or a line's rate."""
+    """The unit that a cell spells. A lone letter depends on the header: `100M` may be money or a data rate."""
     letter = spelling.lower()
     if stated and stated.is_money and letter in ("k", "m"):
         return stated._replace(scale=PREFIXES[letter], spelling=spelling)
@@ -83,7 +83,7 @@ def _cell_unit(spelling: str, stated: Unit | None) -> Unit | None:
 
 
 def _common(units: list[Unit]) -> Unit | None:
-    """Money and plain multiples are written out: `€1.2m` is 1,200,000, but `10 Gbit/s` is 10."""
+    """The unit for a column whose header has none. `€1.2m` is written out as 1,200,000, but `10 Gbit/s` is 10."""
     if units and (units[0].is_money or not units[0].dimension):
         return units[0]._replace(scale=1.0, spelling=units[0].dimension.upper())
     return units[0] if units else None

@@ -34,7 +34,7 @@ class TableOptions:
     content: str = ""
     """What the table holds, such as `links`. A sheet of that name needs no `sheet`."""
     headers: tuple[str, ...] = ()
-    """Those that the spec names, which tell the header from a title."""
+    """The headers that the spec names. They help to tell the row of headers from a title."""
 
     def unused(self) -> list[str]:
         """The warnings to give if no table is read."""
@@ -44,7 +44,7 @@ class TableOptions:
 
 @dataclass(frozen=True)
 class Table:
-    """`columns` has the headers as they are written. The methods forgive case and spaces in them."""
+    """The cells of a table. `columns` has the headers as written, and the methods ignore case and spaces in them."""
 
     source: Source
     header_line: int
@@ -61,7 +61,7 @@ class Table:
     displaced: frozenset[str] = frozenset()
     """The columns that gave up their headers to renamed ones."""
     units: Mapping[str, Unit | None] = field(default_factory=dict)
-    """Those that are stated elsewhere than in the header."""
+    """The units of columns that are stated elsewhere than in the header."""
     across: Mapping[str, tuple[str, int]] = field(default_factory=dict)
     """The attribute and the period of each column that the spec states to be for one period."""
     matrix_columns: Sequence[str] = ()
@@ -94,7 +94,7 @@ class Table:
         return f"line {self.lines[row]}"
 
     def renamed(self, headers: Mapping[str, str], displacing: Collection[str] = ()) -> "Table":
-        """`headers` gives each new name its column. Columns that already have such a name step aside."""
+        """The table with new headers: `headers` maps each to its column. A column that already has one is displaced."""
         claimed = set(map(folded, (*headers, *displacing)))
         columns, written, displaced = {}, dict(self.written), set(self.displaced)
         units = {name: self.units.get(header) for name, header in headers.items()}
@@ -127,7 +127,7 @@ class Table:
     def without_totals(
         self, keys: Sequence[str], known: Collection[str] = (), only_incomplete: bool = False
     ) -> "Table":
-        """`keys` are the columns that say what a row is about, and `known` the names that are no labels."""
+        """The table without its rows of totals. `keys` are the columns that name a row, and `known` the real names."""
         if not all(map(self.header, keys)):
             return self
         columns, key_columns = (
@@ -161,7 +161,7 @@ class Table:
         return [""] * len(self) if header is None else self.columns[header]
 
     def require(self, *columns: str) -> None:
-        """The columns must be there, and filled in on every row."""
+        """Refuses the table unless it has these columns, filled in on every row."""
         for column in columns:
             if self.header(column) is None:
                 has = listing(f"'{self.spelt(name)}'" for name in self.columns)
@@ -200,7 +200,7 @@ class Table:
         return Value(types, cells([numbers[text] for text in texts], float), cells(texts, object))
 
     def numbers(self, column: str) -> Floats:
-        """NaN stands for an empty cell."""
+        """A column as numbers, with NaN for an empty cell."""
         value = self.values(column)
         types, numbers = value.type.ravel(), value.number.ravel()
         for row in np.flatnonzero((types != Type.UNSET) & ((types != Type.NUMBER) | np.isinf(numbers))):
@@ -216,7 +216,10 @@ class Table:
         return NdcError(f"{cause}; {remedy}", self.place(self.texts(column).index(text), column))
 
     def _point_in_doubt(self, column: str, readings: Mapping[str, Reading]) -> str | None:
-        """A point is usually decimal in a comma-separated file. But `1.200 €` is 1200, and `1.250` beside `400` may be."""
+        """Gives COMMA if a column's points group thousands, as in `1.200 €`.
+
+        Refuses `1.250` beside `400`, which is in doubt.
+        """
         doubtful = [text for text, each in readings.items() if each.mark == POINT and each.in_thousands]
         if not doubtful or self._decimal_mark(POINT, set()) != POINT:
             return None
@@ -232,13 +235,13 @@ class Table:
         return None
 
     def _currency(self, column: str, text: str) -> str | None:
-        """That of a cell which is a plain amount of money, and so is unlikely to have three decimals."""
+        """The currency of a cell that is a plain amount of money, and so is unlikely to have three decimals."""
         parts = split_cell(text)
         unit = (parts and unit_of(parts[1])) or self.unit(self.header(column) or column)
         return unit.dimension if unit and unit.is_money and unit.scale == 1 and not unit.per else None
 
     def _mark_of_currency(self, column: str, text: str, mark: str) -> str | None:
-        """`$1,200` between commas and `1.200 €` between semicolons are twelve hundred."""
+        """The decimal mark that money implies: `$1,200` between commas and `1.200 €` between semicolons are 1200."""
         currency = self._currency(column, text)
         decimal = POINT if currency in _WRITTEN_WITH_POINT else COMMA
         agrees = currency and decimal != mark and self.separator == (COMMA if decimal == POINT else ";")
@@ -326,7 +329,7 @@ def _table_of(grid: Grid, options: TableOptions) -> Table:
 
 
 def _told_apart(header: list[str], cells_under: list[list[str]]) -> Sequence[str | None]:
-    """Of columns with one header, None for those that add nothing. If several remain: `Cable (1)`, `Cable (2)`."""
+    """Distinct headers: a repeated one becomes `Cable (1)`, `Cable (2)`, or None if its column adds nothing."""
     positions = defaultdict(list)
     for position, name in enumerate(header):
         positions[name].append(position)

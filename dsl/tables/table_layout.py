@@ -46,7 +46,7 @@ def trimmed(cells: list[str]) -> list[str]:
 
 
 def csv_grid(source: Source, named: Collection[str] = ()) -> Grid:
-    """`named` are headers that the spec names."""
+    """The rows of a CSV file, split at the separator that suits it best. `named` are headers that the spec names."""
     if _MARKUP.match(source.text):
         cause = (
             "this is a web page or XML, though a spreadsheet may open it; open it and save it as .xlsx or CSV"

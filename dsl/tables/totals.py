@@ -15,8 +15,8 @@ _WORDS = (
 )
 _LABEL = re.compile(rf"(?:{_WORDS})(?:[\s:.(].*)?|.*\s(?:{_WORDS}):?", re.IGNORECASE)
 _BARE_LABEL = re.compile(rf"(?:{_WORDS})\s*[:.]?", re.IGNORECASE)
-_MOST_ACQUITTED = 20
-"""Past this many rows that only looked like totals, such names are taken as usual, which saves adding up."""
+_MOST_FALSE_ALARMS = 20
+"""After this many rows that only looked like totals, such names count as ordinary, which saves adding up."""
 _COUNT = re.compile(r"\(?\d+\s+[^\W\d]+\)?|all(\s\w+)?|[-–—*]", re.IGNORECASE)
 
 
@@ -27,7 +27,7 @@ def is_total_label(text: str) -> bool:
 def total_rows(
     columns: Sequence[Sequence[str]], keys: Sequence[Sequence[str]], known: Collection[str]
 ) -> list[int]:
-    """`keys` are the columns of both ends, or that of names. `known` are names that stand for something.
+    """The rows that are totals. `keys` are the columns of both ends, or of names, and `known` the real names.
 
     A node may be called Total, so a row that has all its keys needs more than that word against it.
     """
@@ -36,7 +36,7 @@ def total_rows(
     uses = Counter(text for column in keys for text in column)
     labels = {text for text in uses if text not in known and is_total_label(text)}
     found: list[int] = []
-    acquitted = 0
+    false_alarms = 0
     for row, key in enumerate(zip(*keys)):
         if row < count - 1 and "" not in key and labels.isdisjoint(key):
             continue
@@ -58,7 +58,7 @@ def total_rows(
             continue
         if is_total:
             found.append(row)
-        elif "" not in key and (acquitted := acquitted + 1) > _MOST_ACQUITTED:
+        elif "" not in key and (false_alarms := false_alarms + 1) > _MOST_FALSE_ALARMS:
             labels = set()
     return found
 
@@ -66,7 +66,7 @@ def total_rows(
 def _adds_up(
     columns: Sequence[Sequence[str]], keys: Sequence[Sequence[str]], row: int, totals: list[int]
 ) -> bool:
-    """Some number of the row is the sum of all above it, or of those since the last total."""
+    """Whether some number of the row is the sum of all above it, or of those since the last total."""
     since_last = range(totals[-1] + 1 if totals else 0, row)
     spans = [since_last, sorted(set(range(row)) - set(totals))] if row == len(keys[0]) - 1 else [since_last]
     for column in columns:

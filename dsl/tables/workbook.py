@@ -67,7 +67,7 @@ def sheet_grid(data: bytes, file: str, sheet_name: str | None, content: str) -> 
 
 
 def _read(data: bytes, file: str, sheet_name: str | None, content: str, is_stale: bool) -> Grid:
-    """`is_stale` tells that the workbook asks for its formulas to be computed when it is opened."""
+    """Reads one sheet. `is_stale` is true if the workbook asks for its formulas to be computed when it is opened."""
     import openpyxl
 
     def sheets(computed: bool) -> dict[str, Any]:
@@ -193,7 +193,7 @@ def _unit_shown(number_format: str) -> str | None:
 
 
 def _fill_merged_cells(texts: list[list[str]], markup: bytes, place: Place) -> None:
-    """A merged cell is saved only at its top left. It belongs to each of its rows and, if it is no title, columns."""
+    """Copies a merged cell, which is saved only at its top left, to its rows and, unless it is a title, its columns."""
     from openpyxl.utils import range_boundaries
 
     cell_count = 0

@@ -59,8 +59,8 @@ def test_without_the_exact_model_the_bounds_still_enclose_the_truth(seed, monkey
     monkeypatch.setattr(lowest_peak, "_MOST_KEPT", 0)
     rough = evaluate(problem)
     assert rough.holds in (None, exact.holds)
-    assert (rough.standing.strain_bound <= exact.standing.strain * (1 + 1e-6)).all()
-    assert (rough.standing.peak_bound <= exact.survey.peak * (1 + 1e-6)).all()
+    assert (rough.bounds.strain_bound <= exact.bounds.strain * (1 + 1e-6)).all()
+    assert (rough.bounds.peak_bound <= exact.survey.peak * (1 + 1e-6)).all()
 
 
 TWO_WAYS = """link upper: A -- B { capacity: 10 }

@@ -11,9 +11,9 @@ import numpy as np
 
 from ndc.analysis.bands import Bands, filled, rounded_up
 from ndc.analysis.coverage_fit import coverage_bands
+from ndc.analysis.evaluation.link_shares import shortest_shares
 from ndc.analysis.history import read_history
 from ndc.analysis.history.matrices import History, pair_name
-from ndc.analysis.link_shares import shortest_shares
 from ndc.analysis.measured_spec import MeasuredSpec
 from ndc.analysis.network_fit import PARTS, BandShape, Calibration, Tuning
 from ndc.base.diagnostics import NdcError, Place, listing, warning

@@ -13,7 +13,7 @@ import numpy as np
 from scipy import sparse
 
 from ndc.analysis.bands import Bands, filled
-from ndc.analysis.link_shares import link_shares, shortest_shares
+from ndc.analysis.evaluation.link_shares import link_shares, shortest_shares
 from ndc.analysis.measured_spec import MeasuredSpec
 from ndc.analysis.network_fit import Tuning
 from ndc.analysis.planning_rules import Needs, PastTraffic, PlanningRule, equivalent_volumes

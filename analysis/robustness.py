@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from ndc.analysis.evaluation.link_shares import replayed
 from ndc.analysis.history.matrices import History
-from ndc.analysis.link_shares import replayed
 from ndc.analysis.replay import measured_matrices, sampled_matrices
 from ndc.base.arrays import Floats
 from ndc.base.diagnostics import NdcError

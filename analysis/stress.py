@@ -6,9 +6,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from ndc.analysis.evaluation.link_shares import link_shares, replayed
 from ndc.analysis.evaluation.routed import Routed, routed_by
 from ndc.analysis.history.matrices import pair_name
-from ndc.analysis.link_shares import link_shares, replayed
 from ndc.analysis.replay import Matrices, Replay
 from ndc.analysis.restoration import Outcome, Restoration, restore, with_link_failures
 from ndc.base.arrays import Bools, Floats

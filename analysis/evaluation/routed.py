@@ -5,7 +5,7 @@ from typing import Protocol
 
 import numpy as np
 
-from ndc.analysis.link_shares import link_shares
+from ndc.analysis.evaluation.link_shares import link_shares
 from ndc.base.arrays import Floats, Ints
 from ndc.base.ragged import Ragged
 from ndc.heuristics.ecmp.loads import Cell, EcmpLoads, LoadBlock

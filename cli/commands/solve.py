@@ -112,7 +112,7 @@ def command(
     )
     stop, unsaved, display = threading.Event(), None, ProgressDisplay(began, time_limit, choices["verbose"])
     try:
-        with contextlib.ExitStack() as phase:
+        with options.listening(), contextlib.ExitStack() as phase:
 
             def begin_search() -> None:
                 phase.close()

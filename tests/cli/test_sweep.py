@@ -179,7 +179,7 @@ def test_an_interrupted_run_is_not_reused(in_this_process, monkeypatch):
 
 def test_a_fallback_is_named_as_the_finder(in_this_process, monkeypatch):
     Path("s.nd").write_text(hard_spec(side=2))
-    monkeypatch.setattr(Supervisor, "_run_workers", lambda self, lanes: None)
+    monkeypatch.setattr(Supervisor, "_search", lambda self, lanes: None)
     result = sweep("--method", "aco", "--seed", "1,2", "--json")
     found = json.loads(result.stdout)
     assert [run["found_by"] for run in found["runs"]] == ["construct (fallback)"] * 2

@@ -30,10 +30,8 @@ def decode(data: bytes, file: str, encoding: str | None, takes_options: bool) ->
     """The text, and a doubt if it is not Unicode and nothing states its code page."""
     from bs4.dammit import UnicodeDammit
 
-    unicode, declared = (
-        json.detect_encoding(data),
-        (line := _DECLARATION.match(data[:200])) and line[1].decode(),
-    )
+    unicode = json.detect_encoding(data)
+    declared = (line := _DECLARATION.match(data[:200])) and line[1].decode()
     decoded = UnicodeDammit(
         data, user_encodings=[encoding] if encoding else [unicode, declared or "windows-1252"]
     )

@@ -10,9 +10,9 @@ import numpy as np
 
 from ndc.analysis.link_names import LinkNames
 from ndc.base.diagnostics import NdcError, Place, did_you_mean, listing
-from ndc.base.outputs import head_of
-from ndc.base.text import Source
+from ndc.base.text import Source, head_of
 from ndc.base.wording import amount
+from ndc.dsl.lower import vocabulary
 from ndc.dsl.tables.headers import PERIOD_WORDS, SCENARIO_WORDS, TIME_WORDS, folded, words
 from ndc.dsl.tables.table import Table, TableOptions, read_table
 from ndc.dsl.tables.units import split_header
@@ -28,17 +28,13 @@ _COLUMNS = {
     "size": {"modulesize", "speed"},
     "cost": set(),
 }
-"""With the other headers that can only mean the same."""
-_STATE_WORDS = (
-    {"status", "state", "approved", "cancelled", "canceled", "active", "enabled", "include", "included"}
-    | {"skip", "ignore", "exclude", "excluded", "rejected"}
-    | {"scenario", "option", "variant", "alternative", *SCENARIO_WORDS}
-)
+"""Each column of a table of purchases, with the other headers that can only mean it."""
+_STATE_WORDS = vocabulary.STATE | vocabulary.SELECTION | SCENARIO_WORDS | {"scenario"}
 """A column of such a name may say which rows count."""
 _LOOKALIKES = {
     "period": {"period", *PERIOD_WORDS, *TIME_WORDS},
-    "size": {"size", "speed", "capacity", "bandwidth", "rate", "module"},
-    "cost": {"cost", "price", "capex"},
+    "size": vocabulary.MODULE_SIZE,
+    "cost": vocabulary.COST - vocabulary.RECURRING,
 }
 """For the columns that may be left out, the words of a header that may have been meant for them."""
 _ACTIONS = ("buy", "open", "close")
@@ -47,7 +43,7 @@ _MOST_MODULES = 2**50
 
 class DesignFile(NamedTuple):
     design: Design | Plan
-    """With its routings, if the file has them and they are about this spec's demands and failures."""
+    """The design, as a Plan if the file has routings that suit this spec's demands and failures."""
     warnings: tuple[str, ...] = ()
     unopened: tuple[str, Place] | None = None
     """The cause and the place, if a table buys modules for a link and does not say whether it is opened."""
@@ -58,7 +54,7 @@ def is_solution_file(path: Path) -> bool:
 
 
 def read_design(problem: Problem, path: Path, options: TableOptions | None = None) -> DesignFile:
-    """The design need not hold, and may have been made for other traffic or prices."""
+    """Reads a solution file or a table of purchases. The design need not hold, and may be for other traffic."""
     if is_solution_file(path):
         return design_of_solution(problem, read_solution_source(path))
     options = replace(options or TableOptions(), content="purchases", headers=("link", "action"))
@@ -66,7 +62,10 @@ def read_design(problem: Problem, path: Path, options: TableOptions | None = Non
 
 
 def design_of_purchases(problem: Problem, table: Table) -> DesignFile:
-    """A link that costs something to have open is closed until it is opened; any other is open if it has capacity."""
+    """The design that a table of purchases builds.
+
+    A link that costs something to have open is closed until a row opens it. Any other is open if it has capacity.
+    """
     table = _with_known_headers(table).without_totals(("link", "action"), problem.links.names)
     links = problem.links
     _refuse_unread_columns(table)
@@ -132,7 +131,7 @@ def design_of_solution(problem: Problem, source: Source) -> DesignFile:
 
 
 def _with_known_headers(table: Table) -> Table:
-    """`Year` is the period, and `Size (Gbit/s)` the size, unless the table has that column too."""
+    """Renames columns such as `Year` and `Size (Gbit/s)` to `period` and `size`, unless the table has those too."""
     headers = {}
     for column, others in _COLUMNS.items():
         found = [each for each in table.columns if folded(split_header(each).stem) in {column, *others}]
@@ -142,7 +141,7 @@ def _with_known_headers(table: Table) -> Table:
 
 
 def _refuse_unread_columns(table: Table) -> None:
-    """Those that look as if they said which rows count, when, or what is bought. Any other is a remark."""
+    """Refuses an unread column that seems to say which rows count, when, or what is bought. Others are remarks."""
     table.allow_only(_COLUMNS)
     read = set(map(table.header, _COLUMNS))
     for header, texts in table.columns.items():
@@ -181,7 +180,7 @@ def _periods(problem: Problem, table: Table) -> list[int]:
 
 
 def _module(problem: Problem, cell: tuple[int, int], size: float, price: float, place: Place) -> int:
-    """The stated price only chooses among types of one size; costs always come from the spec."""
+    """The type of module that a row buys. Its price only chooses among types of one size: costs come from the spec."""
     name, sizes = problem.links.names[cell[1]], problem.links.module_size[cell[1]]
     offered = np.flatnonzero(sizes)
     if math.isnan(size) and len(np.unique(sizes[offered])) == 1:

@@ -29,7 +29,8 @@ _INTERIOR_POINT_FROM = 20_000
 def run(search: Search) -> Turns:
     model = GrowingModel(search)
     planes = _with_cuts(search, model.formulation, Rows.none(0))
-    yield from stage(search, 0.2, lambda phase: _tighten(phase, model.formulation, planes))
+    share = 0.5 if are_dicuts_of_use(search.problem) else 0.2
+    yield from stage(search, share, lambda phase: _tighten(phase, model.formulation, planes))
 
     def program() -> Program:
         nonlocal planes

@@ -13,7 +13,8 @@ _STEPS = 150
 _ROUNDS_A_PROOF = 25
 _LEAST_GROWTH, _PATIENCE = 1.0002, 60
 """The cuts have stalled when so many rounds raise the relaxation's value by less than this factor."""
-_CUTTING_SHARE, _SETTLING_ROUNDS = 0.7, 12
+_CUTTING_SHARE, _SETTLING_ROUNDS = 0.7, 13
+"""Cuts get this share of a turn. Then up to so many rounds without new rows bring the bound near the LP's value."""
 
 
 def run(search: Search) -> Turns:
@@ -59,9 +60,10 @@ class _FlowBound:
             if is_flat or progress > _CUTTING_SHARE:
                 break
         for _ in range(_SETTLING_ROUNDS):
-            if search.running and self.bound < relaxation.objective * (1 - 2e-5):
-                relaxation.iterate(4 * _STEPS)
-                self._prove(search)
+            self._prove(search)
+            if not search.running or self.bound >= relaxation.objective * (1 - 2e-5):
+                break
+            relaxation.iterate(4 * _STEPS)
         self.has_stalled = is_flat and search.running
         return self.has_stalled
 

@@ -88,7 +88,7 @@ class Dicuts:
         seeds = np.flatnonzero((supply < -tolerance) & (self._rng.random(len(supply)) < self._seeded_share))
         carrying, sets = flow > tolerance, np.zeros((len(seeds), len(supply)), bool)
         graph = graph_from(tail[carrying], head[carrying], len(supply))
-        for seed, inside in zip(seeds, sets):
+        for seed, inside in zip(seeds.tolist(), sets):
             _grow(_Solution(graph, flow[carrying], used[carrying], supply, tolerance), seed, inside)
         sets = sets[sets.any(axis=1)]
         lacking, (row, arc) = -(sets @ supply), np.nonzero(sets[:, head] & ~sets[:, tail])

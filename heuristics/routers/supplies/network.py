@@ -107,13 +107,13 @@ class SupplyNetwork:
         rate, supply = self.rate if rate is None else rate, self.supply if supply is None else supply
         most = self.links.most_installed if most is None else most
         flows = np.zeros((len(self.situations), self.link_count))
-        for situation in np.argsort(self.period, kind="stable"):
-            now = self.period[situation]
+        for situation in np.argsort(self.period, kind="stable").tolist():
+            now = int(self.period[situation])
             flow = self.cheapest_flow(situation, supply[situation], installed[now], rate[now], most[now])
             if flow is None:
                 return None
             flows[situation], need = flow, np.abs(flow) * self.stretch[situation]
-            for link in np.flatnonzero(need * (1 - FORGIVEN) > installed[now]):
+            for link in np.flatnonzero(need * (1 - FORGIVEN) > installed[now]).tolist():
                 room = self.ladders.room[self.ladders.holding(link, now, need[link]), now:]
                 installed[now:, link] = np.maximum(installed[now:, link], room)
                 installed[now, link] = max(installed[now, link], need[link] * (1 - FORGIVEN))

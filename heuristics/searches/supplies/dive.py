@@ -21,8 +21,9 @@ _WHOLE = 0.03
 """A count within this of a whole number is taken to be whole."""
 _ROUNDED_SHARE = 0.015
 _HEATS = 0.08, 0.25
-_MOVES_A_LINK = 40
-_GROWTH = 1.3
+"""The range of a cooling's first temperature."""
+_MOVES_A_LINK, _GROWTH = 40, 1.3
+"""The length of a turn's first cooling, and the factor by which each further one is longer."""
 _PROMISING = 0.98
 """The annealing opens only links that would earn this share of their price in the relaxation."""
 
@@ -42,10 +43,10 @@ def run(search: Search) -> Turns:
         annealer = Annealer(search, network, root.installed(root.modules), root.promising(_PROMISING))
         annealer.polish(flows, _HEATS[0], _MOVES_A_LINK)
         for number, _ in enumerate(search.rounds()):
-            if search.best is not None:
-                annealer.polish(
-                    network.flows(search.best), search.rng.uniform(*_HEATS), _MOVES_A_LINK * _GROWTH**number
-                )
+            if search.best is None:
+                break
+            heat, moves_a_link = search.rng.uniform(*_HEATS), _MOVES_A_LINK * _GROWTH ** min(number, 50)
+            annealer.polish(network.flows(search.best), heat, moves_a_link)
         yield
 
 

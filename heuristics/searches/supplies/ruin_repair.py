@@ -37,7 +37,7 @@ def run(search: Search) -> Turns:
     )
     while search.best is not None and left > 0:
         annealer.cool(network.flows(search.best), search.options["heat"], int(min(rounds, left)))
-        rounds, left = 2 * rounds, left - rounds
+        rounds, left = min(2 * rounds, 10**9), left - rounds
         if not search.running:
             yield
 
@@ -55,7 +55,7 @@ class Annealer:
     def cool(self, flows: Floats, heat: float, rounds: int) -> Floats:
         """From `heat` down, and faster if time is short. Offers the best flows, and gives the last."""
         search, graph = self._search, self._network.graph
-        kept = (self._wanted | flows.any(axis=0))[graph.leaving >> 1]
+        kept = np.logical_or(self._wanted, np.abs(flows).sum(axis=0) > 0)[graph.leaving >> 1]
         start = np.append(0, kept.cumsum())[graph.leaving_start]
         labels = labels_for(graph._replace(leaving=graph.leaving[kept], leaving_start=start))
         if Trait.RISK in self._traits:

@@ -70,10 +70,7 @@ def measure(spec: str) -> None:
     print(f"{problem.name}: {len(problem.situations()):,} situations")
     routings, is_open = plain_routings(problem), np.ones(problem.links.capacity.shape, bool)
     need, used = timed("needs", lambda: needs(problem, routings, is_open))
-    # Rules on the intact load are met by a margin; without any, the design is as tight as it can be.
-    plan = Plan(
-        Design(is_open, provision(problem.links, need * 1.25 ** bool(problem.rules), used).buy), routings
-    )
+    plan = Plan(Design(is_open, provision(problem.links, need, used).buy), routings)
     verdict = timed("verify", lambda: verify(problem, plan))
     assert verdict.ok, verdict.violations[0]
     solution = ndc.Solution(problem, "feasible", plan, verdict.cost)

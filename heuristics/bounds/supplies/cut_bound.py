@@ -25,17 +25,22 @@ def run(search: Search) -> Turns:
         program = CutSetProgram(search, zero_half=True, nested=True, repair=True)
         while not program.solve():
             yield
-        return
-    network, links = SupplyNetwork(search.problem), search.problem.links
-    flows, opening = _FlowBound(search, network), links.open_cost.any() and OpeningProgram(search, network)
+    elif search.problem.links.open_cost.any():
+        yield from _with_opening(search, SupplyNetwork(search.problem))
+    else:
+        flows = _FlowBound(search, SupplyNetwork(search.problem))
+        while not flows.improve(search):
+            yield
+
+
+def _with_opening(search: Search, network: SupplyNetwork) -> Turns:
+    """Each turn raises the bound on the other costs, and then the one on opening, which adds to it."""
+    flows, opening, links = _FlowBound(search, network), OpeningProgram(search, network), network.links
+    has_stalled = False
     while True:
-        is_finished = flows.has_stalled or flows.improve(
-            search.phase(search.remaining / 3) if opening else search
-        )
-        if opening:
-            opening.fixed_cost = flows.bound + float(links.open_cost[0] @ links.always_open[0])
-            is_finished &= opening.solve()
-        if is_finished:
+        has_stalled = has_stalled or flows.improve(search.phase(search.remaining / 3))
+        opening.fixed_cost = flows.bound + float(links.open_cost[0] @ links.always_open[0])
+        if opening.solve() and has_stalled:
             return
         yield
 
@@ -46,7 +51,7 @@ class _FlowBound:
     def __init__(self, search: Search, network: SupplyNetwork) -> None:
         self._relaxation, self._strengthener = FlowRelaxation(network), Strengthener(network, search.rng)
         self._values: list[float] = []
-        self.bound, self.has_stalled = 0.0, False
+        self.bound = 0.0
 
     def improve(self, search: Search) -> bool:
         """Add cuts for most of the time, and then let the dual values settle. True if more time would not help."""
@@ -64,8 +69,7 @@ class _FlowBound:
             if not search.running or self.bound >= relaxation.objective * (1 - 2e-5):
                 break
             relaxation.iterate(4 * _STEPS)
-        self.has_stalled = is_flat and search.running
-        return self.has_stalled
+        return is_flat and search.running
 
     def _prove(self, search: Search) -> None:
         self.bound = self._relaxation.bound(known=self.bound)

@@ -30,11 +30,8 @@ def run(search: Search) -> Turns:
     network = SupplyNetwork(search.problem)
     if (flows := network.route(network.links.capacity.copy())) is not None:
         search.offer(network.plan(flows))
-    annealer, rounds, left = (
-        Annealer(search, network),
-        _FIRST_COOLING,
-        search.options["iterations"] or math.inf,
-    )
+    annealer = Annealer(search, network)
+    rounds, left = _FIRST_COOLING, search.options["iterations"] or math.inf
     while search.best is not None and left > 0:
         annealer.cool(network.flows(search.best), search.options["heat"], int(min(rounds, left)))
         rounds, left = min(2 * rounds, 10**9), left - rounds

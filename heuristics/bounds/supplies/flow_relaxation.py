@@ -36,10 +36,8 @@ class FlowRelaxation:
         self.ends, size = ints(np.stack([links.source, links.target], axis=1)), links.module_size[:, 0]
         self._unit = unit = min(float(np.median(size[size > 0])), enough)
         stretch, intact = network.stretch.min(axis=1), len(network.unit_cost)
-        self.size, self.capacity = (
-            np.minimum(size, enough) / unit,
-            np.minimum(links.capacity[0], enough) / unit,
-        )
+        self.size = np.minimum(size, enough) / unit
+        self.capacity = np.minimum(links.capacity[0], enough) / unit
         self.supply, cost = floats(network.supply.T * stretch / unit), np.zeros(network.usable.shape)
         cost[:intact] = network.unit_cost * (network.probability * unit / stretch[:intact])[:, None]
         self._unit_cost = floats(np.where(network.usable, cost, _BARRED).T.reshape(len(size), 2, -1))
@@ -144,11 +142,8 @@ class FlowRelaxation:
         bound += float(np.minimum(left - self.size * total, 0) @ self._most - self.capacity @ total)
         forward, backward = tolls - rise + self._unit_cost[:, 0], tolls + rise + self._unit_cost[:, 1]
         for situation, supply in enumerate(self.supply.T):
-            cost, usable = (
-                paired(forward[:, situation], backward[:, situation]),
-                self.network.usable[situation],
-            )
-            bound += self._least_flow_cost(cost, usable, supply)
+            cost = paired(forward[:, situation], backward[:, situation])
+            bound += self._least_flow_cost(cost, self.network.usable[situation], supply)
         return bound * (1 - 1e-9)
 
     def _least_flow_cost(self, cost: Floats, usable: Bools, supply: Floats) -> float:

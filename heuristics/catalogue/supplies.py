@@ -76,7 +76,7 @@ METHODS = (
     ),
     Method(
         "steiner",
-        "exact for Steiner trees: directed cuts from a root",
+        "exact for Steiner trees: dual ascent, then directed cuts",
         "bounds.supplies.steiner:run",
         Role.BOUND,
         ONLY_BUILD_COSTS,

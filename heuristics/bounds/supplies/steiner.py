@@ -1,6 +1,8 @@
 """The method `steiner`: exact for Steiner trees, which are directed away from a root terminal.
 
-minimise Σ weight · y   subject to   y(arcs into S) >= 1   for every S that holds a terminal and not the root
+    minimise Σ weight · y   subject to   y(arcs into S) >= 1   for every S that holds a terminal and not the root
+
+The dual ascent gives a first bound and the first rows, and minimum cuts give the others.
 """
 
 import numpy as np
@@ -8,11 +10,15 @@ from scipy import sparse
 
 from ndc.base.arrays import Floats
 from ndc.heuristics.bounds.supplies.covering import CoveringProgram
+from ndc.heuristics.bounds.supplies.dual_ascent import dual_ascent
 from ndc.heuristics.bounds.supplies.separation import short_sets
 from ndc.heuristics.milp.rows import Rows
 from ndc.heuristics.routers.supplies.connectivity import connectivity_of
 from ndc.heuristics.routers.supplies.network import SupplyNetwork
 from ndc.heuristics.search import Search, Turns
+
+_ROOTS = 10
+"""Terminals from which the dual ascent is tried. The best becomes the root."""
 
 
 def run(search: Search) -> Turns:
@@ -27,11 +33,17 @@ class _DirectedCuts(CoveringProgram):
     def __init__(self, search: Search) -> None:
         self._network = network = SupplyNetwork(search.problem)
         self._weight, self.fixed_cost, group = connectivity_of(search.problem)
-        self._root, *self._sinks = search.rng.permutation(np.flatnonzero(group >= 0))
-        weight = np.repeat(self._weight, 2)
-        usable = np.isfinite(weight) & (network.graph.head != self._root)
-        into_sinks = self._rows(sparse.eye_array(network.node_count, format="csr")[self._sinks])
-        super().__init__(search, np.where(usable, weight, 0), usable * 1.0, into_sinks, zero_half=False)
+        weight, terminals = np.repeat(self._weight, 2), np.flatnonzero(group >= 0)
+        roots = search.rng.permutation(terminals)[:_ROOTS].tolist()
+        ascents = (dual_ascent(network.graph, weight, root, terminals) for root in roots)
+        bound, self._root, reduced_cost, cuts = max(ascents, key=lambda ascent: ascent.bound)
+        self.search, self._sinks = search, terminals[terminals != self._root]
+        search.prove(bound + self.fixed_cost)
+        self.offer((reduced_cost <= 0) * 0.99)
+        is_affordable = reduced_cost + bound + self.fixed_cost <= search.objective * (1 + 1e-9)
+        usable = is_affordable & np.isfinite(weight) & (network.graph.head != self._root)
+        first = Rows(cuts, np.ones(cuts.shape[0]))
+        super().__init__(search, np.where(usable, weight, 0), usable * 1.0, first, zero_half=False)
 
     def separate(self, values: Floats) -> Rows:
         # A little capacity on every arc favours cuts with few arcs, but may hide the last violated ones.

@@ -7,8 +7,7 @@ from scipy import sparse
 
 from ndc.base.arrays import Floats, Ints
 from ndc.base.ragged import Ragged
-from ndc.plan.worst_case import worst_bands
-from ndc.problem.problem import BandCounts, Multiband, Situation
+from ndc.problem.bands import BandCounts, Multiband
 
 _DIGITS = 6
 
@@ -35,7 +34,7 @@ class Bands:
         bands = Multiband(self.deviation[None, None], np.ones_like(self.at_most), counts, None)
         if not len(self.at_most):
             return shares @ self.volume
-        _, gain = worst_bands(bands, Situation(0, 0), users, shares.data, counts, users.lengths)
+        gain = shares.data * bands.worst_case((0, 0), users, shares.data, counts, users.lengths)
         return shares @ self.volume + np.bincount(users.row_of_value, gain, len(users))
 
 

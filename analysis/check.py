@@ -85,7 +85,7 @@ def _features(problem: Problem) -> list[tuple[str, str]]:
     traffic = problem.demands.volume.sum(axis=2) + problem.nodes.supply.clip(min=0).sum(axis=2)
     features = [("traffic", f"{_span(traffic)} in all"), ("routing", _routing(problem))]
     if problem.uncertainty:
-        features.append(("uncertainty", counted(len(problem.uncertainty.sign), "band")))
+        features.append(("uncertainty", problem.uncertainty.summary))
     if problem.rules:
         over_periods = sum(bool((rule.period == ALL_PERIODS).any()) for rule in problem.rules)
         features.append(

@@ -61,7 +61,7 @@ class Comparison:
         links = problem.links
         # Whether an empty link that costs nothing is called open matters only to ECMP.
         matters = (links.open_cost + links.keep_cost + links.capacity).any(axis=0) | (
-            problem.routing == "ecmp"
+            problem.routing.decided_by_design
         )
         switch = [np.diff(each.open.astype(int), axis=0, prepend=0) * matters for each in designs]
         switch = [np.where(switch[0] == switch[1], 0, each) for each in switch]

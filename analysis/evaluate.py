@@ -24,7 +24,7 @@ from ndc.plan.plan import Design, Plan
 from ndc.plan.records import Record, channel_labels
 from ndc.plan.solution import Solution
 from ndc.plan.solution_text import json_pieces
-from ndc.plan.verify.routing import TOLERANCE
+from ndc.plan.tolerances import TOLERANCE
 from ndc.plan.verify.verifier import verify
 from ndc.problem.problem import INTACT, Problem, Situation
 
@@ -240,8 +240,8 @@ def evaluate(
     """
     began, plan = time.monotonic(), design if isinstance(design, Plan) else None
     design = design.design if isinstance(design, Plan) else design or as_it_stands(problem)
-    limits, faults = Limits(problem, design), list(verdicts.design_faults(problem, design))
-    if problem.routing == "ecmp":
+    limits, faults = Limits(problem, design), list(verdicts.violations_of_design(problem, design))
+    if problem.routing.decided_by_design:
         return _of_ecmp(problem, design, limits, faults, progress)
     verdict = verify(problem, plan) if plan and plan.routings else None
     routed = LowestPeak(problem, limits, plan if verdict is not None and verdict.cost else None)

@@ -6,8 +6,8 @@ from scipy import sparse
 from ndc.base.arrays import Floats
 from ndc.base.ragged import Ragged
 from ndc.dsl.lower.shortest_paths import k_shortest_paths
-from ndc.plan.loads import Loads, Steps
-from ndc.plan.plan import Design, Plan, Routing
+from ndc.plan.loads import Loads
+from ndc.plan.plan import Design, Plan, Routing, Steps
 from ndc.problem.problem import Problem, Situation
 
 
@@ -27,9 +27,9 @@ def replayed(problem: Problem, loads: Loads, volume: Floats) -> Floats:
 def shortest_shares(problem: Problem) -> sparse.csr_array:
     """C×D before there is a design: ECMP over all links, or each demand's first candidate or cheapest path."""
     links, demands, first = problem.links, problem.demands, Situation(0, 0)
-    if problem.routing == "ecmp":
+    if problem.routing.decided_by_design:
         design = Design(np.ones(links.capacity.shape, bool), np.zeros(links.module_cost.shape, np.int64))
-        return link_shares(problem, Plan(design, {}).loads(problem, first).steps)
+        return link_shares(problem, Loads.of(problem, Plan(design, {}), first).steps)
     if problem.paths is None:
         length, ends = _unit_prices(problem), (demands.source, demands.target)
         found = k_shortest_paths(problem.arcs, len(problem.nodes.names), length, *ends, 1)

@@ -26,9 +26,10 @@ from ndc.plan.loads import Loads
 from ndc.plan.plan import Design, Plan
 from ndc.plan.provision import provision
 from ndc.plan.solution import Solution
-from ndc.plan.verify.routing import TOLERANCE
+from ndc.plan.tolerances import TOLERANCE
 from ndc.plan.verify.verifier import verify
-from ndc.problem.problem import Multiband, Problem, Situation
+from ndc.problem.bands import Multiband
+from ndc.problem.problem import Problem, Situation
 from ndc.problem.transforms.headroom import with_headroom_folded_in
 
 _FIRST = Situation(0, 0)
@@ -122,7 +123,9 @@ class Planner:
         return solution
 
     def _read(self, plan: Plan) -> _Routed:
-        loads = {situation: plan.loads(self.problem, situation) for situation in self.problem.situations()}
+        loads = {
+            situation: Loads.of(self.problem, plan, situation) for situation in self.problem.situations()
+        }
         shares, unmeasured = {}, {}
         for situation, own in loads.items():
             growth = sparse.diags_array(self._growth[situation[:2]])
@@ -160,7 +163,7 @@ class Planner:
         eligible = ((volume > 0).astype(np.float32) @ problem.may_use.T.astype(np.float32)).astype(np.int64)
         sign = np.array(deviation.any(axis=(0, 1, 2)), np.int64)
         rules = tuple(
-            replace(rule, counts=bands.counts(np.full(len(rule.period), volume.shape[2])))
+            replace(rule, protection=bands.counts(np.full(len(rule.period), volume.shape[2])))
             if "load" in rule.terms
             else rule
             for rule in problem.rules

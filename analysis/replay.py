@@ -9,7 +9,7 @@ from scipy import special
 from ndc.analysis.history.matrices import History, Pair
 from ndc.base import limits
 from ndc.base.arrays import Bools, Floats
-from ndc.plan.verify.routing import TOLERANCE
+from ndc.plan.tolerances import TOLERANCE
 from ndc.problem.problem import Problem, Situation
 
 
@@ -75,21 +75,10 @@ def sampled_matrices(
     common, own = rng.standard_normal((count, 1)), rng.standard_normal((count, len(forecast)))
     normal = np.sqrt(correlation) * common + np.sqrt(1 - correlation) * own
     if spread is None:
-        volume = forecast + _band_deviations(problem, situation, special.ndtr(normal))
+        assert problem.uncertainty is not None
+        eligible = problem.eligible(situation.when)
+        volume = forecast + problem.uncertainty.sample(situation.when, eligible, special.ndtr(normal))
     else:
         variance = np.log1p(spread**2)
         volume = forecast * np.exp(np.sqrt(variance) * normal - variance / 2)
     return Matrices(tuple(f"sample {number + 1}" for number in range(count)), volume, {})
-
-
-def _band_deviations(problem: Problem, situation: Situation, uniform: Floats) -> Floats:
-    """A rising band is as likely as `at_most / n` over all channels, and any other as `at_least / n`."""
-    bands, (scenario, period, _) = problem.uncertainty, situation
-    assert bands is not None
-    counts, present = bands.counts[scenario, period], problem.demands.volume[scenario, period] > 0
-    places = np.where(bands.sign > 0, counts.at_most, counts.at_least).sum(axis=0)
-    chance = places / max(np.count_nonzero(problem.may_use & present), places.sum(), 1)
-    falling = np.count_nonzero(bands.sign < 0)
-    deviation = np.insert(bands.deviation[scenario, period], falling, 0, axis=1)
-    ends = np.insert(chance, falling, max(1 - chance.sum(), 0)).cumsum()[:-1]
-    return deviation[np.arange(len(present)), np.searchsorted(ends, uniform, side="right")]

@@ -14,10 +14,11 @@ from ndc.base.diagnostics import NdcError
 from ndc.base.wording import amount, counted
 from ndc.engine.settings import Settings
 from ndc.engine.supervisor import Supervisor
+from ndc.plan.loads import Loads
 from ndc.plan.plan import Plan
 from ndc.plan.records import Record
 from ndc.plan.solution import Solution
-from ndc.plan.verify.routing import TOLERANCE
+from ndc.plan.tolerances import TOLERANCE
 from ndc.problem.problem import Problem
 
 _SAMPLES = 1000
@@ -106,7 +107,7 @@ def price_of_robustness(
         designs.append(record)
     least = _above(solution.bound, nominal.objective)
     # Only deviations that are forced downwards can make the robust optimum the cheaper one.
-    if least is not None and problem.uncertainty is not None and (problem.uncertainty.sign >= 0).all():
+    if least is not None and problem.uncertainty is not None and not problem.uncertainty.fall.any():
         least = max(least, 0.0)
     return Robustness(
         _above(solution.objective, nominal.objective),
@@ -128,7 +129,7 @@ def _worst_utilization(problem: Problem, plan: Plan) -> Floats:
     worst = np.zeros(installed.shape)
     for situation in problem.situations():
         usable = (installed[situation.period] * problem.allowed_utilization(situation))[link]
-        load = plan.loads(problem, situation).worst
+        load = Loads.of(problem, plan, situation).worst
         np.maximum.at(worst[situation.period], link, load / np.where(usable > 0, usable, np.inf))
     return worst
 
@@ -146,7 +147,7 @@ def _overloaded(problem: Problem, plan: Plan, history: History | None, seed: int
             volume = forecast + (ends - forecast) * rng.random(ends.shape)
         else:
             volume = measured_matrices(problem, situation, history).volume
-        load = replayed(problem, plan.loads(problem, situation), volume)
+        load = replayed(problem, Loads.of(problem, plan, situation), volume)
         rates.append((load > capacity[situation.period]).any(axis=1).mean())
     if history is not None:
         return float(rates[0])

@@ -56,7 +56,7 @@ def stress(
     result, began = Stress(), time.monotonic()
     installed, own_failures = usable_capacity(problem, plan.design), len(problem.failures)
     # Under ECMP an open link draws traffic whatever its capacity.
-    in_use = plan.design.open if problem.routing == "ecmp" else installed > 0
+    in_use = plan.design.open if problem.routing.decided_by_design else installed > 0
     problem = with_link_failures(problem.nominal(), in_use.max(axis=0))
     routed, capacities = routed_by(problem, plan), installed[:, problem.arcs.channel_link]
     for done, situation in enumerate(situations):
@@ -196,7 +196,7 @@ class _FailureTrial:
 
     def _restored(self, situation: Situation, seconds: float) -> Restoration:
         problem = self._problem
-        if problem.routing != "ecmp" and situation.failure >= self._own_failures:
+        if not problem.routing.decided_by_design and situation.failure >= self._own_failures:
             return restore(problem, self._routing, situation, self._capacity, seconds)
         found = self._routed.difference(situation)
         assert found is not None

@@ -45,7 +45,7 @@ def shortest_paths(problem: Problem, working: Bools, demands: Ints) -> Routing:
 
 
 def plain_routings(problem: Problem) -> dict[Situation, Routing]:
-    if problem.routing == "ecmp":
+    if problem.routing.decided_by_design:
         return {}
     first = Situation(0, 0)
     intact = shortest_paths(problem, problem.working(first), np.arange(len(problem.demands.names)))

@@ -9,18 +9,14 @@ from ndc.base.arrays import Bools, Floats
 from ndc.base.diagnostics import NdcError
 from ndc.compiler.dualise import dualise
 from ndc.compiler.model import Model
-from ndc.compiler.parts.arc_routing import ArcRouting
 from ndc.compiler.parts.capacity import MOST_STRONG_ROWS, add_capacity
 from ndc.compiler.parts.design import DesignPart
-from ndc.compiler.parts.ecmp.settled import settled_traffic
-from ndc.compiler.parts.ecmp.steered import SteeredEcmp
 from ndc.compiler.parts.load_costs import add_load_costs
-from ndc.compiler.parts.path_limits import add_length_rows, limited_demands, over_admissible_paths
-from ndc.compiler.parts.path_routing import PathRouting
 from ndc.compiler.parts.risk import add_operating_costs
+from ndc.compiler.parts.routing_rules import RULE_FORMULATIONS, DemandParts
 from ndc.compiler.parts.rules import add_rule
 from ndc.compiler.parts.supplies import SupplyRouting
-from ndc.compiler.parts.traffic import SettledTraffic, Traffic
+from ndc.compiler.parts.traffic import Traffic
 from ndc.compiler.program import Program
 from ndc.compiler.size import require_memory, situation_count
 from ndc.plan.plan import Design, Plan, Routing
@@ -55,17 +51,13 @@ class Formulation:
         self.situations = tuple(problem.situations() if situations is None else situations)
         self.model = model = Model(problem, self.situations, topology)
         self.design = DesignPart(model)
-        self.demands: PathRouting | ArcRouting | None = None
-        self.limited: PathRouting | None = None
-        """Under `splittable` over all paths, the demands that have a path limit."""
-        settled = None
-        if problem.routing == "ecmp":
-            settled = self._route_by_ecmp(topology is not None)
-        elif len(problem.demands.names):
-            self._route_demands(aggregated)
+        routed = DemandParts()
+        if len(problem.demands.names):
+            routed = RULE_FORMULATIONS[problem.routing].add(model, self.design, aggregated)
+        self.demands, self.limited = routed.demands, routed.limited
         self.supplies = SupplyRouting(model) if problem.has_supplies else None
         parts = self.demands, self.limited, self.supplies
-        self.traffic = Traffic(model, [part.carriers for part in parts if part], settled)
+        self.traffic = Traffic(model, [part.carriers for part in parts if part], routed.settled)
         add_capacity(model, self.design, self.traffic, strong, lazy_capacity)
         add_load_costs(model, self.design, self.traffic)
         for number, rule in enumerate(problem.rules, 1):
@@ -74,31 +66,8 @@ class Formulation:
         dualise(model)
         self.program = model.program()
 
-    def _route_demands(self, aggregated: bool) -> None:
-        model, problem = self.model, self.problem
-        limited = limited_demands(model)
-        if problem.paths is not None:
-            self.demands = PathRouting(model, problem.paths)
-        elif problem.routing == "splittable":
-            self.demands = ArcRouting(model, aggregated, ~limited)
-            self.limited = over_admissible_paths(model, limited) if limited.any() else None
-        else:
-            self.demands = ArcRouting(model, aggregated)
-            if limited.any():
-                add_length_rows(model, self.demands)
-
-    def _route_by_ecmp(self, has_topology: bool) -> SettledTraffic | None:
-        model = self.model
-        optional = model.usable & self.design.may_close[model.period][:, self.problem.arcs.link]
-        has_traffic = (model.volume > 0).any(axis=1)
-        steered = has_traffic & optional.any(axis=1) & (not has_topology)
-        if steered.any():
-            self.demands = SteeredEcmp(model, self.design, steered).routing
-        settled = has_traffic & ~steered
-        return settled_traffic(model, settled) if settled.any() else None
-
     def start(self, plan: Plan) -> Floats:
-        """A value for every variable, the dual ones too: solvers drop a partial start."""
+        """A plan as a value for every variable, the dual ones too, since solvers drop a partial start."""
         values = np.zeros(len(self.program.cost))
         for write in self.model.starters:
             write(plan, values)
@@ -110,7 +79,7 @@ class Formulation:
     def plan(self, values: Floats) -> Plan:
         """The plan in a solution, less what tolerances let through closed or empty links. Not yet verified."""
         design = self.design.read(values)
-        if self.problem.routing == "ecmp":
+        if self.problem.routing.decided_by_design:
             return Plan(design, {})
         has_room = design.open & (design.installed(self.problem) > 0)
         routings = {}
@@ -130,12 +99,8 @@ def aggregation_obstacle(problem: Problem) -> str | None:
     """Why the demands of one destination cannot share their variables."""
     if problem.paths is not None:
         return "each demand has its own candidate paths"
-    if problem.routing == "single_path":
-        return "each demand needs a single path of its own"
-    if problem.routing == "ecmp":
-        return "ECMP splits each demand on its own, so that no small one is lost in a solver's tolerance"
-    if problem.routing == "next_hop" and problem.path_limits:
-        return "each demand has its own path limits"
+    if obstacle := RULE_FORMULATIONS[problem.routing].aggregation_obstacle(problem):
+        return obstacle
     if problem.uncertainty is not None:
         return "each demand deviates on its own"
     return "some demands have unit costs of their own" if problem.demand_unit_cost is not None else None

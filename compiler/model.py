@@ -13,10 +13,11 @@ from ndc.compiler.admissible import Limits
 from ndc.compiler.builder import Builder, present_terms
 from ndc.compiler.program import Axis
 from ndc.plan.plan import Plan
-from ndc.problem.problem import INTACT, BandCounts, Kind, Problem, Situation
+from ndc.problem.problem import INTACT, Kind, Problem, Situation
+from ndc.problem.uncertainty import Protection
 
 Starter = Callable[[Plan, Floats], None]
-"""Writes some variables' values for a plan. It may read those of the parts before it."""
+"""Writes the values that one part's variables have in a plan, for a solver's start. It may read those of the parts before it."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,13 +30,13 @@ class UncertainRows:
     rows: Ints  # R
     situation: Ints  # R, a position in `Model.situations`
     eligible: Bools  # R×D
-    counts: BandCounts  # R×B
+    protection: Protection  # R
     shares: sparse.coo_array  # R × variables: x_rd is the sum over the variables of demand d
     demand: Ints  # of each entry of `shares`
 
 
 class Model(Builder):
-    """`situations` is written Q in shapes. Leaving some out gives a relaxation.
+    """A model under construction, for some situations. Q counts them; leaving some out gives a relaxation.
 
     `volume` and `supply` are what must be carried. A `topology`, T×L, keeps traffic off all other links.
     """
@@ -57,11 +58,12 @@ class Model(Builder):
         self.utilization = each(problem.allowed_utilization, len(problem.links.names))  # Q×L
         self.volume = problem.demands.volume[self.scenario, self.period] * self.carried  # Q×D
         self.supply = problem.nodes.supply[self.scenario, self.period] * self.carried_supplies  # Q×N
-        if problem.routing == "ecmp":
+        if problem.routing.decided_by_design:
             # An open link attracts traffic whatever its capacity.
             self.usable = each(problem.working, len(problem.links.names), bool)[:, problem.arcs.link]
         else:
             self.usable = each(problem.usable_arcs, len(problem.arcs), bool)  # Q×A
+        self.has_topology = topology is not None
         if topology is not None:
             self.usable &= topology[self.period][:, problem.arcs.link]
         limited = np.flatnonzero(self.intact).tolist() if problem.path_limits else []
@@ -84,17 +86,12 @@ class Model(Builder):
 
     @cached_property
     def most_worst_load(self) -> Floats:
-        """Q×C: like `most_load`, with each positive band filled by the demands that gain most in it."""
-        bands = self.problem.uncertainty
-        if bands is None:
+        """Q×C: like `most_load`, with the most that deviations can add to it."""
+        problem = self.problem
+        if problem.uncertainty is None:
             return self.most_load
-        deviation = np.maximum(bands.deviation[self.scenario, self.period], 0) * self.carried[:, :, None]
-        largest_first = np.sort(deviation, axis=1)[:, ::-1]
-        top_sums = np.concatenate([np.zeros_like(deviation[:, :1]), largest_first.cumsum(axis=1)], axis=1)
-        by_band = np.take_along_axis(top_sums, bands.counts.at_most[self.scenario, self.period], axis=1).sum(
-            axis=2
-        )
-        return self.most_load + np.minimum(by_band, deviation[:, :, -1] @ self.problem.may_use.T)
+        added = problem.uncertainty.most_added(self.scenario, self.period, self.carried, problem.may_use)
+        return self.most_load + added
 
 
 class Axes:

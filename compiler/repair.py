@@ -33,7 +33,7 @@ def repaired_plan(formulation: Formulation, values: Floats, time_limit: float = 
     generous = values.copy()
     generous[formulation.design.open] = 1
     generous[formulation.design.buy[formulation.design.buy >= 0]] = 1
-    is_open = plan.design.open if problem.routing == "ecmp" else None
+    is_open = plan.design.open if problem.routing.decided_by_design else None
     topped_up = provisioned(problem, formulation.plan(generous).routings, is_open)
     return topped_up if verify(problem, topped_up) else plan
 

@@ -20,18 +20,18 @@ class ModelTooLarge(NdcError):
 
 
 def situation_count(problem: Problem) -> int:
-    """Without listing them, of which there may be many millions."""
+    """Counts the situations without listing them, since there may be many millions."""
     return len(problem.scenarios) * len(problem.periods) * (len(problem.failures) + 1)
 
 
 def coefficient_count(problem: Problem, situation_count: int, aggregated: bool) -> int:
-    """An estimate, good to a factor of about two.
+    """An estimate of the nonzeros in the model's matrix, good to a factor of about two.
 
     Admissible paths and ECMP's distances are known only once they are listed. They count here as under hop
     counts, and the listing stops at limits of its own.
     """
     arcs, demands, nodes = len(problem.arcs), len(problem.demands.names), len(problem.nodes.names)
-    if problem.routing == "ecmp" and problem.links.always_open.all():
+    if problem.routing.decided_by_design and problem.links.always_open.all():
         # The rows are few. What takes room is each demand's shares while the loads are worked out.
         return (arcs * (3 + len(problem.rules) + 5 * bool(problem.functions)) + 2 * demands) * situation_count
     if problem.paths is not None:
@@ -39,19 +39,23 @@ def coefficient_count(problem: Problem, situation_count: int, aggregated: bool) 
         count = steps + len(problem.paths)
     else:
         steps = arcs * (len(np.unique(problem.demands.target)) if aggregated else demands)
-        count = steps * {"next_hop": 6, "ecmp": 10}.get(problem.routing, 3)
-    if problem.routing == "ecmp":
+        count = steps * (
+            10 if problem.routing.decided_by_design else 6 if problem.routing.by_destination else 3
+        )
+    if problem.routing.decided_by_design:
         count += 10 * arcs * nodes * len(np.unique(problem.demands.target))
     count += steps * (bool(problem.functions) + len(problem.rules)) + arcs * (4 * problem.has_supplies + 3)
     if problem.uncertainty is not None:
         members = int(problem.may_use.sum()) if problem.paths is not None else problem.may_use.size
-        count += (len(problem.uncertainty.sign) * (2 * members + steps) + members) * (1 + len(problem.rules))
+        count += (problem.uncertainty.dual_rows_per_demand * (2 * members + steps) + members) * (
+            1 + len(problem.rules)
+        )
     intact_count = min(situation_count, len(problem.scenarios) * len(problem.periods))
     return int(count) * situation_count + steps * len(problem.path_limits) * intact_count
 
 
 def available_memory() -> int:
-    """Bytes, within the limits of the container and of this process."""
+    """The free memory in bytes, within the limits of the container and of this process."""
     free = [psutil.virtual_memory().available]
     with contextlib.suppress(OSError, ValueError):
         free.append(int(Path("/sys/fs/cgroup/memory.max").read_text()) - psutil.Process().memory_info().rss)

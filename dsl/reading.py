@@ -198,7 +198,7 @@ def _build(
 def _is_first_language(spec: syntax.Spec, problem: Problem) -> bool:
     survive = [(each.entity, each.count, each.where, each.terms) for each in spec.every(syntax.Survive)]
     is_plain = survive in ([], [("link", None, None, None)])
-    return is_plain and problem.routing != "ecmp" and not problem.path_limits
+    return is_plain and not problem.routing.decided_by_design and not problem.path_limits
 
 
 def _freeze(value: Any) -> None:

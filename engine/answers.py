@@ -10,10 +10,11 @@ from pathlib import Path
 from typing import Any
 
 from ndc.base.diagnostics import Place, warning
+from ndc.plan.cost import needs_cheapest_routing
 from ndc.plan.fingerprint import fingerprint
 from ndc.plan.solution import Solution, Status
 from ndc.plan.solution_file import Stored, read_solution_source, read_stored
-from ndc.plan.verify.cheapest import expensive_routings, needs_cheapest_routing
+from ndc.plan.verify.cheapest import expensive_routings
 from ndc.plan.verify.verifier import Verdict, verify
 from ndc.problem.problem import Problem
 from ndc.problem.traits import Trait, traits_of
@@ -43,7 +44,7 @@ def with_cheapest_routings(problem: Problem, stored: Stored) -> Stored:
     from ndc.heuristics.routers.cheapest import routed_cheapest
 
     has_slack = Trait.RISK in traits_of(problem) or not problem.probability.all()
-    if stored.plan is None or stored.misfits or problem.routing == "ecmp" or not has_slack:
+    if stored.plan is None or stored.misfits or problem.routing.decided_by_design or not has_slack:
         return stored
     scale, deadline = scale_of(problem), time.monotonic() + _ROUTING_SECONDS
     plan, _ = routed_cheapest(

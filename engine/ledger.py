@@ -3,12 +3,11 @@
 import math
 import time
 
-import numpy as np
-
 from ndc.heuristics.board import Found, News, Proved, Warned
 from ndc.plan.free_links import with_free_links_open
 from ndc.plan.solution import Progress, Solution, Status, relative_gap
 from ndc.problem.problem import Problem
+from ndc.problem.transforms.costs import cost_step
 
 _NOISE = 1e-9
 _CONTRADICTION = 1e-5
@@ -22,7 +21,7 @@ class Disrupted(Warned):
 class Ledger:
     def __init__(self, problem: Problem, gap: float, began: float) -> None:
         self._problem, self._gap, self._began = problem, gap, began
-        self._step = _cost_step(problem)
+        self._step = cost_step(problem)
         self.best: Found | None = None
         self._bounds: dict[str, float] = {}
         self._distrusted: set[str] = set()
@@ -132,12 +131,3 @@ class Ledger:
                     step._replace(bound=None) if (step.bound or 0) > self.objective else step
                     for step in self.history
                 ]
-
-
-def _cost_step(problem: Problem) -> float:
-    """A number of which every design's cost is a multiple, or 0."""
-    links = problem.links
-    costs = np.concatenate([links.open_cost.ravel(), links.keep_cost.ravel(), links.module_cost.ravel()])
-    if problem.has_operating_costs or (costs % 1).any() or costs.max() > 2**53:
-        return 0.0
-    return float(np.gcd.reduce(costs.astype(np.int64)))

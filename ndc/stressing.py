@@ -75,7 +75,9 @@ def stress(
     assert found.plan is not None and found.cost is not None
     # Under ECMP, opening a link would change the routing that is to be tried.
     plan = (
-        found.plan if problem.routing == "ecmp" else with_free_links_open(problem, found.plan, found.cost)[0]
+        found.plan
+        if problem.routing.decided_by_design
+        else with_free_links_open(problem, found.plan, found.cost)[0]
     )
     situations, warnings, inputs = chosen_situations(problem, period, scenario), [], tuple[Path, ...]()
     reading = TableOptions(encoding, decimal, sheet)

@@ -12,8 +12,7 @@ import numpy as np
 from ndc.base.arrays import Bools, Floats, Ints
 from ndc.base.ragged import Ragged
 from ndc.plan.ecmp import Ecmp
-from ndc.plan.loads import Steps
-from ndc.plan.plan import Routing
+from ndc.plan.plan import Routing, Steps
 from ndc.problem.problem import Problem
 
 
@@ -66,11 +65,6 @@ class Detours:
     gone: Pairs
     """The demands that leave their intact routing, each once: they move or are excused."""
     added: Entries
-    stranded: Pairs
-    """Under `ecmp`: the demands that must be carried and have no path."""
-    routes: Routing
-    """Under the other rules: those of the demands that move and are carried."""
-    failure_of_route: Ints
 
     @staticmethod
     def of_differences(batch: Batch, differences: list[Routing | None]) -> "Detours":
@@ -87,16 +81,14 @@ class Detours:
         on_failure, demand = np.repeat(failure[used], lengths), np.repeat(loading.demand, lengths)
         added = Entries(on_failure, demand, loading.paths.values, np.repeat(loading.share, lengths))
         pairs = Pairs(*np.divmod(np.flatnonzero(gone), max(gone.shape[1], 1)))
-        return Detours(batch, pairs, added, _NO_PAIRS, routes, failure)
+        return Detours(batch, pairs, added)
 
     @staticmethod
     def of_ecmp(batch: Batch, ecmp: Ecmp) -> "Detours":
         """An excused demand has lost its paths, so it is among those that are rerouted."""
-        failure, demand, has_path, steps = ecmp.rerouted(batch.working, batch.baseline.wanted)
+        failure, demand, steps = ecmp.rerouted(batch.working, batch.baseline.wanted)
         added = Entries(failure[steps.demand], demand[steps.demand], steps.arc, steps.share)
-        lost = ~has_path & batch.carried[failure, demand]
-        stranded = Pairs(failure[lost], demand[lost])
-        return Detours(batch, Pairs(failure, demand), added, stranded, _NO_ROUTES, _NO_PAIRS.failure)
+        return Detours(batch, Pairs(failure, demand), added)
 
     @cached_property
     def removed(self) -> Entries:
@@ -137,4 +129,3 @@ class Detours:
 
 
 _NO_ROUTES = Routing.of_flow(None)
-_NO_PAIRS = Pairs(np.zeros(0, np.int64), np.zeros(0, np.int64))

@@ -12,11 +12,10 @@ import numpy as np
 
 from ndc.base.arrays import Bools, Floats, Ints
 from ndc.base.ragged import Ragged
-from ndc.plan.loads import Steps
+from ndc.plan.plan import Steps
+from ndc.plan.tolerances import METRIC_TIE
 from ndc.problem.problem import Problem, Situation
 
-TIE = 1e-12
-"""Lengths that agree to twelve digits are equal."""
 _CELLS_AT_ONCE = 1_000_000
 
 
@@ -33,7 +32,6 @@ class Rerouted(NamedTuple):
 
     failure: Ints
     demand: Ints
-    has_path: Bools
     steps: Steps
     """Its `demand` is an index into the pairs."""
 
@@ -59,7 +57,7 @@ class Ecmp:
             here, there = distance[some, tail], distance[some, head]
             # A metric below the precision of the lengths must neither make a loop nor strand a node.
             is_nearer = (there < here) | (successor[some, tail] == head)
-            is_hop = is_nearer & (there + metric <= here * (1 + TIE))
+            is_hop = is_nearer & (there + metric <= here * (1 + METRIC_TIE))
             found.append(np.argwhere(is_hop) + np.array([first, 0]))
         destination, up = np.concatenate(found).T
         state, onward = destination * self._size + tail[up], destination * self._size + head[up]
@@ -72,35 +70,19 @@ class Ecmp:
         steps = _spread(self._start, self._hops, len(self._distance))
         return steps._replace(demand=self._demand[steps.demand])
 
-    @property
-    def stranded(self) -> Ints:
-        """The demands that have a volume and no path."""
-        return self._demand[np.isinf(self._distance[self._start])]
-
-    def longest(self, length: Floats) -> Floats:
-        """D: the length of each demand's longest path, given the links' lengths."""
-        state, arc, onward = self._hops
-        step = length[self._problem.arcs.link[arc]]
-        farthest = np.zeros(len(self._distance))
-        while (longer := step + farthest[onward] > farthest[state]).any():
-            np.maximum.at(farthest, state[longer], step[longer] + farthest[onward[longer]])
-        longest = np.zeros(len(self._problem.demands.names))
-        longest[self._demand] = farthest[self._start]
-        return longest
-
     def rerouted(self, working: Bools, wanted: Bools) -> Rerouted:
         """What becomes of the `wanted` demands (D) under each failure, given the links that work (F×L)."""
         count = len(self._distance)
         changed = self._upstream(working)
         failure, state = np.divmod(changed, max(count, 1))
-        hops, distance = self._new_hops(working, changed, failure, state)
+        hops = self._new_hops(working, changed, failure, state)
         starting = self._demands_of_state.take(state)
         start, demand = starting.row_of_value, self._demand[starting.values]
         start, demand = start[wanted[demand]], demand[wanted[demand]]
         # The changed states are numbered after the intact ones, to which their hops may lead back.
         every_hop = _Hops(*map(np.concatenate, zip(self._hops, hops)))
         steps = _spread(count + start, every_hop, count + len(changed))
-        return Rerouted(failure[start], demand, np.isfinite(distance[start]), steps)
+        return Rerouted(failure[start], demand, steps)
 
     @cached_property
     def _demands_of_state(self) -> Ragged:
@@ -125,8 +107,8 @@ class Ecmp:
             hops = self._hops_into.take(state)
         return _distinct(np.concatenate(found))
 
-    def _new_hops(self, working: Bools, changed: Ints, failure: Ints, state: Ints) -> tuple[_Hops, Floats]:
-        """The hops and distances of the changed states. All others keep their distance."""
+    def _new_hops(self, working: Bools, changed: Ints, failure: Ints, state: Ints) -> _Hops:
+        """The hops of the changed states. All other states keep their distance."""
         arcs, sink = self._problem.arcs, len(changed)
         leaving = Ragged.grouping(arcs.tail[self._up], self._size).take(state % self._size)
         tail, arc = leaving.row_of_value, self._up[leaving.values]
@@ -151,11 +133,9 @@ class Ecmp:
 
         here, there = distance[tail], np.where(inner, distance[head], self._distance[onward])
         is_nearer = ~inner | (there < here) | (successor[tail] == head)
-        is_hop = is_nearer & np.isfinite(there) & (there + metric <= here * (1 + TIE))
+        is_hop = is_nearer & np.isfinite(there) & (there + metric <= here * (1 + METRIC_TIE))
         first = len(self._distance)
-        return _Hops(
-            first + tail[is_hop], arc[is_hop], np.where(inner, first + head, onward)[is_hop]
-        ), distance
+        return _Hops(first + tail[is_hop], arc[is_hop], np.where(inner, first + head, onward)[is_hop])
 
 
 def distances_to(tail: Ints, head: Ints, length: Floats, size: int, targets: Ints) -> tuple[Floats, Ints]:

@@ -73,21 +73,20 @@ class FailureLoads:
 
     @cached_property
     def at_most(self) -> Floats:
-        """F×C: the lesser of two bounds on the worst case.
+        """F×C: the lesser of two upper bounds on the worst case.
 
-        One puts every user in its highest band. The other starts from the intact worst case, takes off
+        One puts every user at its highest. The other starts from the intact worst case, takes off
         the least that those who leave can have, and adds the most that those who come can have.
         """
-        bands, baseline = self._problem.uncertainty, self._baseline
-        if bands is None:
+        uncertainty, baseline = self._problem.uncertainty, self._baseline
+        if uncertainty is None:
             return self.nominal
-        deviation = bands.deviation[self.intact[:2]]
-        high = self._volume + deviation.max(axis=1, initial=0)
-        low = self._volume + deviation.min(axis=1, initial=0)
+        high = self._volume + uncertainty.rise[self.intact.when]
+        low = self._volume + uncertainty.fall[self.intact.when]
         users = Users(baseline.channel, baseline.demand, baseline.share * self._carry[baseline.demand])
-        counts, eligible = bands.counts[self.intact[:2]], self._intact_loads.eligible
+        protection, eligible = uncertainty.protection(*self.intact.when), self._intact_loads.eligible
         before = self._base(self._volume) + worst_deviation(
-            self._problem, self.intact, users, counts, eligible
+            self._problem, self.intact, users, protection, eligible
         )
         kept = np.minimum(self._base(high) - self._removed(high), before - self._removed(low))
         return np.where(self.detours.keeps_users, kept, 0) + self._added(high) + self._supplies
@@ -130,5 +129,5 @@ class FailureLoads:
         demand = np.concatenate([baseline.demand[step], detours.added.demand[comes]])
         share = np.concatenate([baseline.share[step], detours.added.share[comes]]) * self._carry[demand]
         users = Users(np.concatenate([row, new_row[comes]]), demand, share)
-        counts = problem.uncertainty.counts[self.intact[:2]][channel]
-        return worst_deviation(problem, self.intact, users, counts, self._intact_loads.eligible[channel])
+        protection = problem.uncertainty.protection(*self.intact.when, channel)
+        return worst_deviation(problem, self.intact, users, protection, self._intact_loads.eligible[channel])

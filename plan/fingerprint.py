@@ -1,6 +1,8 @@
-"""A digest of what a Problem asks, which tells whether a saved bound or status is about this one."""
+"""A digest of what a `Problem` asks, which tells whether a saved bound or status is about this problem.
 
-import dataclasses
+It covers every declared field but the notes, the derived fields, and the optional fields that are not in use.
+"""
+
 import hashlib
 import json
 from collections.abc import Iterator, Mapping
@@ -9,27 +11,13 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from ndc.base.ragged import Ragged
+from ndc.problem.fields import Declared, Derived, Note
 from ndc.problem.problem import Problem
+from ndc.problem.routing import RoutingRule
 
-MODEL_FIELDS = (
-    *("periods", "scenarios", "probability", "nodes", "links", "demands", "unit_cost", "demand_unit_cost"),
-    *(
-        "functions",
-        "routing",
-        "paths",
-        "uncertainty",
-        "objective",
-        "failures",
-        "rules",
-        "path_limits",
-        "metric",
-    ),
-)
-"""A Problem's other fields follow from these, or say where it came from."""
-
-_IRRELEVANT = ("place", "lon", "lat", "name")
 _DROPPED_BITS = 16
-"""Of a float's 52: two machines may differ in the last digit of a power, and eleven digits tell specs apart."""
+"""The low bits of a float's 52 that are ignored: two machines may differ in the last digit of a power, and eleven digits tell specs apart."""
 
 _known: WeakKeyDictionary[Problem, str] = WeakKeyDictionary()
 
@@ -38,16 +26,23 @@ def fingerprint(problem: Problem) -> str:
     """Comments, layout, the file's name and data that nothing reads leave it as it is."""
     if problem not in _known:
         digest = hashlib.sha256()
-        for piece in _pieces({name: getattr(problem, name) for name in MODEL_FIELDS}):
+        for piece in _pieces(problem):
             digest.update(piece)
         _known[problem] = digest.hexdigest()[:16]
     return _known[problem]
 
 
 def _pieces(value: Any) -> Iterator[bytes]:
-    if dataclasses.is_dataclass(value):
-        names = [field.name for field in dataclasses.fields(value) if field.name not in _IRRELEVANT]
-        value = {name: getattr(value, name) for name in names}
+    if isinstance(value, Declared):
+        value = {
+            each.fingerprint_key or name: getattr(value, name)
+            for name, each in value.declarations.items()
+            if not isinstance(each, Note | Derived) and not each.is_unused(getattr(value, name))
+        }
+    elif isinstance(value, Ragged):
+        value = {"start": value.start, "values": value.values}
+    elif isinstance(value, RoutingRule):
+        value = value.name
     if isinstance(value, Mapping):
         for key in sorted(value):
             yield key.encode()

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ndc.base.diagnostics import NdcError
+from ndc.plan.loads import Loads
 from ndc.plan.plan import Plan
 from ndc.plan.records import Record, situation_labels
 from ndc.problem.problem import Problem, Situation
@@ -13,7 +14,7 @@ MOST_ENTRIES = 5_000_000
 
 
 def require_forwarding(problem: Problem) -> None:
-    if problem.routing not in ("next_hop", "ecmp"):
+    if not problem.routing.by_destination:
         raise NdcError(
             f"forwarding tables need 'routing next_hop' or 'routing ecmp': under 'routing {problem.routing}' "
             "the way on depends on more than the destination"
@@ -23,13 +24,13 @@ def require_forwarding(problem: Problem) -> None:
 def forwarding_records(
     problem: Problem, plan: Plan, situations: Sequence[Situation], node: int | None = None
 ) -> list[Record]:
-    """By node, then destination, then situation. There is an entry only where traffic passes.
+    """The tables' entries, sorted by node, then destination, then situation. There is an entry only where traffic passes.
 
     Under `ecmp` an entry has its `share` of what the node has for the destination.
     """
     arcs, nodes, tables = problem.arcs, problem.nodes.names, []
     for position, situation in enumerate(situations):
-        demand, arc, share, _ = plan.loads(problem, situation).steps
+        demand, arc, share, _ = Loads.of(problem, plan, situation).steps
         listed = problem.demands.volume[situation[:2]][demand] * share > 0
         if node is not None:
             listed &= arcs.tail[arc] == node
@@ -53,7 +54,7 @@ def forwarding_records(
             **labels[position],
             "next_hop": nodes[arcs.head[arc]],
             "link": problem.links.names[arcs.link[arc]],
-            **({"share": 1 / ways} if problem.routing == "ecmp" else {}),
+            **({"share": 1 / ways} if problem.routing.splits else {}),
         }
         for tail, destination, position, arc, ways in entries.T[np.lexsort(entries[::-1])].tolist()
     ]

@@ -1,32 +1,22 @@
 """What a routing puts on the channels, as forecast and in the worst case."""
 
 from functools import cached_property
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from ndc.base.arrays import Floats, Ints
 from ndc.base.ragged import Ragged
-from ndc.plan.worst_case import worst_bands
-from ndc.problem.problem import INTACT, BandCounts, Problem, Situation
-
-if TYPE_CHECKING:
-    from ndc.plan.plan import Routing
-
-
-class Steps(NamedTuple):
-    """A routing without its paths: each entry puts a share of a demand on an arc."""
-
-    demand: Ints
-    arc: Ints
-    share: Floats
-    flow: Floats | None = None  # A: of the supplies
+from ndc.plan.ecmp import Ecmp
+from ndc.plan.plan import Plan, Routing, Steps
+from ndc.problem.problem import INTACT, Problem, Situation
+from ndc.problem.uncertainty import Protection
 
 
 class Loads:
-    """Of a complete routing, with the traffic that must be carried in the situation."""
+    """The loads of one situation's complete routing, with the traffic that must be carried in it."""
 
-    def __init__(self, problem: Problem, situation: Situation, routing: "Routing | Steps") -> None:
+    def __init__(self, problem: Problem, situation: Situation, routing: Routing | Steps) -> None:
         self._problem, self._situation = problem, situation
         self._volume = problem.demands.volume[situation.scenario, situation.period]
         steps = routing if isinstance(routing, Steps) else routing.steps
@@ -36,7 +26,14 @@ class Loads:
                 flow=None if steps.flow is None else steps.flow * problem.carried_supplies(situation),
             )
         self.steps = steps
-        """With `carry` applied."""
+        """The routing, with each share scaled to what must be carried."""
+
+    @staticmethod
+    def of(problem: Problem, plan: Plan, situation: Situation) -> "Loads":
+        """A plan's loads under any routing rule. For many failures, `Traffic` is far quicker."""
+        if problem.routing.decided_by_design:
+            return Loads(problem, situation, Ecmp(problem, plan.design.open, situation).steps)
+        return Loads(problem, situation, plan.routing(problem, situation))
 
     @cached_property
     def by_arc(self) -> Floats:
@@ -46,33 +43,33 @@ class Loads:
 
     @cached_property
     def nominal(self) -> Floats:
-        """C"""
+        """C: the loads at the forecast volumes."""
         arcs = self._problem.arcs
         return np.bincount(arcs.channel, self.by_arc, arcs.channel_count).astype(float)
 
     @cached_property
     def worst(self) -> Floats:
-        """C: each channel under the assignment that is worst for it."""
+        """C: each channel's load under the deviation that is worst for it."""
         problem, (demand, arc, share, _) = self._problem, self.steps
         if problem.uncertainty is None:
             return self.nominal
-        counts = problem.uncertainty.counts[self._situation[:2]]
+        protection = problem.uncertainty.protection(*self._situation.when)
         users = Users(problem.arcs.channel[arc], demand, share)
-        return self.nominal + worst_deviation(problem, self._situation, users, counts, self.eligible)
+        return self.nominal + worst_deviation(problem, self._situation, users, protection, self.eligible)
 
     @cached_property
     def eligible(self) -> Ints:
-        """C: the bands' `n`."""
-        return np.count_nonzero(self._problem.may_use & (self._volume > 0), axis=1)
+        """C: how many demands have a volume and may use the channel."""
+        return np.count_nonzero(self._problem.eligible(self._situation.when), axis=1)
 
-    def worst_sum(self, weight: Floats, counts: BandCounts | None) -> float:
-        """The most that Σ weight · load over the channels can be under one assignment."""
+    def worst_sum(self, weight: Floats, protection: Protection | None) -> float:
+        """The most that Σ weight · load over the channels can be under one deviation."""
         problem, (demand, arc, share, _) = self._problem, self.steps
-        if counts is None:
+        if protection is None:
             return float(weight @ self.nominal)
         eligible = np.count_nonzero(problem.may_use[weight > 0].any(axis=0) & (self._volume > 0))
         users = Users(np.zeros_like(arc), demand, share * weight[problem.arcs.channel[arc]])
-        deviation = worst_deviation(problem, self._situation, users, counts[None], np.array([eligible]))
+        deviation = worst_deviation(problem, self._situation, users, protection[None], np.array([eligible]))
         return float(weight @ self.nominal + deviation[0])
 
     def unit_cost(self) -> float:
@@ -93,9 +90,9 @@ class Users(NamedTuple):
 
 
 def worst_deviation(
-    problem: Problem, situation: Situation, users: Users, counts: BandCounts, eligible: Ints
+    problem: Problem, situation: Situation, users: Users, protection: Protection, eligible: Ints
 ) -> Floats:
-    """What the assignment that is worst for each row adds to it."""
+    """For each row, what the deviation that is worst for it adds to its forecast."""
     assert problem.uncertainty is not None
     volume = problem.demands.volume[situation[:2]]
     width = len(volume)
@@ -105,5 +102,5 @@ def worst_deviation(
     row, demand = np.divmod(pairs, max(width, 1))
     by_row = Ragged.with_lengths(np.bincount(row, minlength=len(eligible)), demand)
     weight = np.bincount(pair, users.share[counted], len(pairs)).astype(float)
-    _, gain = worst_bands(problem.uncertainty, situation, by_row, weight, counts, eligible)
+    gain = weight * problem.uncertainty.worst_case(situation.when, by_row, weight, protection, eligible)
     return np.bincount(row, gain, len(eligible)).astype(float)

@@ -2,18 +2,19 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from ndc.base.arrays import Bools, Floats, Ints
 from ndc.base.ragged import Ragged
-from ndc.plan.ecmp import Ecmp
-from ndc.plan.loads import Loads, Steps
 from ndc.problem.problem import INTACT, Problem, Situation
 
 
 @dataclass(frozen=True, eq=False)
 class Design:
+    """What is built: which links are open in each period, and how many modules of each type are bought."""
+
     open: Bools  # T×L
     buy: Ints  # T×L×M
 
@@ -24,13 +25,22 @@ class Design:
 
 
 def usable_capacity(problem: Problem, design: Design) -> Floats:
-    """T×L: a closed link keeps its modules, but carries nothing."""
+    """T×L: the installed capacity of the open links. A closed link keeps its modules, but carries nothing."""
     return np.where(design.open, design.installed(problem), 0)
+
+
+class Steps(NamedTuple):
+    """A routing without its paths: each entry puts a share of a demand on an arc."""
+
+    demand: Ints
+    arc: Ints
+    share: Floats
+    flow: Floats | None = None  # A: of the supplies
 
 
 @dataclass(frozen=True, eq=False)
 class Routing:
-    """Routes, each a share of one demand on one path, and the flow of the supplies."""
+    """Where one situation's traffic goes: *routes*, each a share of one demand on one path, and the supplies' flow."""
 
     demand: Ints
     share: Floats
@@ -55,7 +65,7 @@ class Routing:
         return Routing(demand, share, Ragged.joined([part.paths for part in parts]), flow)
 
     def overlaid(self, difference: "Routing") -> "Routing":
-        """With the demands, and the supplies, that have a routing in `difference` moved to it."""
+        """This routing, except that the demands and supplies that `difference` routes are routed as it says."""
         kept = self.take(np.flatnonzero(~np.isin(self.demand, difference.demand)))
         whole = Routing.joined([kept, difference], self.flow if difference.flow is None else difference.flow)
         return whole.take(np.argsort(whole.demand, kind="stable"))
@@ -84,7 +94,7 @@ class Plan:
     """
 
     def routing(self, problem: Problem, situation: Situation) -> Routing:
-        """The complete routing, without the demands that are not carried. Under `ecmp` there are only `loads`."""
+        """A situation's complete routing, without the demands that are not carried. The plan must store routings."""
         intact = self.routings[situation.intact]
         if situation.failure == INTACT:
             return intact
@@ -93,14 +103,8 @@ class Plan:
         carried = problem.carried(situation)[whole.demand] > 0
         return whole if carried.all() else whole.take(np.flatnonzero(carried))
 
-    def loads(self, problem: Problem, situation: Situation) -> Loads:
-        """Under any routing rule. For many failures, `failure_loads` is far quicker."""
-        if problem.routing != "ecmp":
-            return Loads(problem, situation, self.routing(problem, situation))
-        return Loads(problem, situation, Ecmp(problem, self.design.open, situation).steps)
-
     def with_intact(self, problem: Problem, routings: Mapping[Situation, Routing]) -> "Plan":
-        """With other routings for some intact situations. Their failures stay routed as they were."""
+        """The plan with other routings for some intact situations. Their failures stay routed as they were."""
         changed = dict(routings)
         for intact, new in routings.items():
             old = self.routings[intact]

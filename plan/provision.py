@@ -26,7 +26,7 @@ def provisioned(
     Under `ecmp` the open links (T×L) decide the routing, so they are given, or else all are open.
     """
     design = provision(problem.links, *needs(problem, routings, is_open))
-    if problem.routing == "ecmp":
+    if problem.routing.decided_by_design:
         return Plan(Design(np.ones_like(design.open) if is_open is None else is_open, design.buy), {})
     return Plan(design if is_open is None else Design(is_open, design.buy), routings)
 

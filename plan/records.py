@@ -67,7 +67,9 @@ def switches(problem: Problem, design: Design) -> Ints:
     change = np.diff(design.open.astype(int), axis=0, prepend=0)
     is_free = ~(links.open_cost + links.keep_cost).any(axis=0)
     is_exception = np.zeros(len(links.names), bool)
-    if problem.routing == "ecmp" or any({"open", "installed"} & rule.terms.keys() for rule in problem.rules):
+    if problem.routing.decided_by_design or any(
+        {"open", "installed"} & rule.terms.keys() for rule in problem.rules
+    ):
         usual = links.always_open | (links.capacity > 0) | (design.buy.sum(axis=2).cumsum(axis=0) > 0)
         is_exception = is_free & (design.open != usual).any(axis=0)
         change[0, is_exception & ~design.open[0]] = -1

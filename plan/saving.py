@@ -114,7 +114,7 @@ def seconds_to_save(problem: Problem, plan: Plan | None = None, compact: bool = 
     """An estimate for writing the solution file once. A plan makes it closer."""
     cells, demands = len(problem.intact_situations()), len(problem.demands.names)
     situations = cells * (len(problem.failures) + 1)
-    if problem.routing == "ecmp":
+    if problem.routing.decided_by_design:
         routes = 0.0
     elif plan is None:
         routes = cells * demands + _detours(problem)
@@ -129,7 +129,7 @@ def seconds_to_save(problem: Problem, plan: Plan | None = None, compact: bool = 
 
 def seconds_for_loads(problem: Problem) -> float:
     """An estimate for one pass over the loads of all situations, as a verification or a summary makes."""
-    if problem.routing != "ecmp" or not problem.survive:
+    if not problem.routing.decided_by_design or not problem.survive:
         return _detours(problem) * _SECONDS_PER_DETOUR
     # Equal-cost paths can be few or, on a grid, cover half the network: only routing the traffic tells.
     last = Situation(0, len(problem.periods) - 1)

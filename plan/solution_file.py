@@ -151,7 +151,7 @@ class _Reader:
 
         self.failures.match(list(self.each("failures", _failure)))
         routings = self._routings()
-        if problem.routing == "ecmp":
+        if problem.routing.decided_by_design:
             if any(self.content.get(table) for table in ("routing", "flows")):
                 self.misfits.append("the file has a routing, but under 'routing ecmp' the design decides it")
             routings = {}

@@ -81,7 +81,7 @@ class RoutingText:
 
     def routing(self) -> Iterator[str]:
         problem = self._problem
-        if problem.routing == "ecmp":
+        if problem.routing.decided_by_design:
             return
         intact = {each: self._by_demand(self._routings[each]) for each in problem.intact_situations()}
         excuses = Excuses(problem)

@@ -28,7 +28,7 @@ class Traffic:
         """`is_open` (T×L) matters only under `ecmp`; None is all. Intact situations without a routing are left out."""
         self.problem, self._routings = problem, routings
         self._open = np.ones(problem.links.capacity.shape, bool) if is_open is None else is_open
-        self._is_ecmp = problem.routing == "ecmp"
+        self._is_ecmp = problem.routing.decided_by_design
         self._ecmps: dict[Hashable, Ecmp] = {}
         self._excuses = Excuses(problem)
 

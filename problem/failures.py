@@ -1,34 +1,42 @@
-"""What may fail, and what is asked of the network then. K counts the `survive` statements, F their failures."""
+"""What may fail, and what is asked of the network then."""
 
 from dataclasses import dataclass, replace
+from typing import Annotated
 
 import numpy as np
 
 from ndc.base.arrays import Bools, Floats, Ints
 from ndc.base.diagnostics import Place
 from ndc.base.ragged import Ragged
+from ndc.problem.fields import Declared, Note, Part, Plain
 
 
 @dataclass(frozen=True, eq=False)
-class Survival:
-    """The terms of one `survive` statement."""
+class Survival(Declared):
+    """What one `survive` statement asks of the network under each of its failures."""
 
-    place: Place
-    carry: Floats  # S×T×D: the share of each demand, and of its deviations, that must still be routed
-    supply_carry: float
-    utilization: Floats  # S×T×L: the share of its installed capacity that a link may then use
-    drop_cut_off: bool
+    place: Annotated[Place, Note()]
+    carry: Annotated[Floats, Plain("STD")]
+    """The share of each demand, and of its deviations, that must still be routed."""
+    supply_carry: Annotated[float, Plain()]
+    """The share of the supplies that must still be routed."""
+    utilization: Annotated[Floats, Plain("STL")]
+    """The share of its installed capacity that a link may then use."""
+    drop_cut_off: Annotated[bool, Plain()]
+    """A demand that the failure leaves without a path need not be routed."""
 
 
 @dataclass(frozen=True, eq=False)
-class Failures:
+class Failures(Declared):
     """Sets of links and nodes that are down together."""
 
-    names: tuple[str, ...]  # F, unique
-    statement: Ints  # F, an index into `statements`
-    links: Ragged  # F rows, without the links that only go down with a node
-    nodes: Ragged  # F rows
-    statements: tuple[Survival, ...]  # K
+    names: Annotated[tuple[str, ...], Plain("F")]
+    statement: Annotated[Ints, Plain("F")]
+    """An index into `statements`."""
+    links: Annotated[Ragged, Plain("F")]
+    """Without the links that only go down because one of their nodes does."""
+    nodes: Annotated[Ragged, Plain("F")]
+    statements: Annotated[tuple[Survival, ...], Part()]
 
     @staticmethod
     def none() -> "Failures":

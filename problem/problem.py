@@ -1,9 +1,9 @@
 """The `Problem`: a spec as frozen arrays, which every method reads.
 
-Shapes are given as letters: S scenarios, T periods, N nodes, L links, A arcs, C channels, M module
-types, D demands, P candidate paths, B bands, R rows of a rule. An *arc* is a direction in which a link
-can be used. A *channel* is a set of arcs that share the link's capacity: both arcs of an undirected link,
-or one arc of any other.
+Each field declares its axes and its unit; `fields.py` explains the declarations and the letters of the axes.
+
+An *arc* is a direction in which a link can be used. A *channel* is a set of arcs that share the link's capacity:
+both arcs of an undirected link, or one arc of any other.
 """
 
 from collections.abc import Mapping
@@ -12,7 +12,7 @@ from enum import IntEnum
 from functools import cached_property
 from itertools import product
 from pathlib import Path
-from typing import Any, Literal, NamedTuple
+from typing import Annotated, Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -20,9 +20,23 @@ from ndc.base.arrays import Bools, Floats, Ints
 from ndc.base.diagnostics import Place
 from ndc.base.ragged import Ragged
 from ndc.problem.failures import Failures
+from ndc.problem.fields import (
+    BuildCost,
+    Decision,
+    Declared,
+    Derived,
+    Note,
+    Part,
+    Plain,
+    Rate,
+    Traffic,
+    declared_values,
+)
+from ndc.problem.routing import RoutingRule
+from ndc.problem.uncertainty import Protection, Uncertainty
 
-RoutingRule = Literal["splittable", "single_path", "next_hop", "ecmp"]
 INTACT = -1
+"""The `failure` of a situation in which nothing has failed."""
 ALL_PERIODS = -1
 """The period of a rule's row that sums over periods."""
 
@@ -47,13 +61,20 @@ class Situation(NamedTuple):
     def intact(self) -> "Situation":
         return Situation(self.scenario, self.period)
 
+    @property
+    def when(self) -> tuple[int, int]:
+        """The index into an array whose axes begin with scenario and period."""
+        return self.scenario, self.period
+
 
 @dataclass(frozen=True, eq=False)
-class Nodes:
-    names: tuple[str, ...]
-    supply: Floats  # S×T×N
-    lon: Floats  # N, NaN where unknown
-    lat: Floats  # N
+class Nodes(Declared):
+    names: Annotated[tuple[str, ...], Plain("N")]
+    supply: Annotated[Floats, Traffic("STN")]
+    """Negative at a sink."""
+    lon: Annotated[Floats, Note("N")]
+    """NaN where unknown."""
+    lat: Annotated[Floats, Note("N")]
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,20 +125,35 @@ class Arcs:
 
 
 @dataclass(frozen=True, eq=False)
-class Links:
-    names: tuple[str, ...]
-    source: Ints  # L
-    target: Ints  # L
-    kind: Ints  # L
-    capacity: Floats  # T×L, may be infinite
-    open_cost: Floats  # T×L
-    keep_cost: Floats  # T×L
-    always_open: Bools  # T×L
-    module_size: Floats  # L×M, 0 where a link has fewer types
-    module_cost: Floats  # T×L×M, with the cost factor in it
-    max_modules: Floats  # T×L, on all that are bought up to the period; never falls
-    load_cost: Ints  # S×T×L, an index into `Problem.functions`, or -1
-    failed: Bools  # S×T×L
+class Links(Declared):
+    names: Annotated[tuple[str, ...], Plain("L")]
+    source: Annotated[Ints, Plain("L")]
+    target: Annotated[Ints, Plain("L")]
+    kind: Annotated[Ints, Plain("L")]
+    capacity: Annotated[Floats, Traffic("TL")]
+    """What an open link has without modules. It may be infinite."""
+    open_cost: Annotated[Floats, BuildCost("TL", paid_for=Decision.OPENED, whole=True, part="opening")]
+    keep_cost: Annotated[Floats, BuildCost("TL", paid_for=Decision.KEPT, whole=True, part="keeping")]
+    always_open: Annotated[Bools, Plain("TL")]
+    module_size: Annotated[Floats, Traffic("LM")]
+    """0 where a link has fewer than M types."""
+    module_cost: Annotated[Floats, BuildCost("TLM", paid_for=Decision.BOUGHT, whole=True, part="modules")]
+    """Includes the link's `module_cost_factor`."""
+    max_modules: Annotated[Floats, Plain("TL")]
+    """Limits all modules bought up to the period. It never falls from one period to the next."""
+    load_cost: Annotated[Ints, Plain("STL")]
+    """An index into `Problem.functions`, or -1."""
+    failed: Annotated[Bools, Plain("STL")]
+
+    @cached_property
+    def build_costs(self) -> list[tuple[BuildCost, Floats]]:
+        return [(each, cost) for each, cost in declared_values(self) if isinstance(each, BuildCost)]
+
+    def price_of(self, decision: Decision) -> Floats:
+        """The sum of the build costs that are paid for one unit of a decision: T×L, or T×L×M for modules."""
+        is_by_link = decision in (Decision.OPENED, Decision.KEPT)
+        nothing = np.zeros(self.capacity.shape + (() if is_by_link else self.module_size.shape[1:]))
+        return sum((cost for each, cost in self.build_costs if each.paid_for == decision), nothing)
 
     @cached_property
     def most_installed(self) -> Floats:
@@ -127,55 +163,38 @@ class Links:
 
 
 @dataclass(frozen=True, eq=False)
-class Demands:
-    names: tuple[str, ...]
-    source: Ints  # D
-    target: Ints  # D
-    volume: Floats  # S×T×D
+class Demands(Declared):
+    names: Annotated[tuple[str, ...], Plain("D")]
+    source: Annotated[Ints, Plain("D")]
+    target: Annotated[Ints, Plain("D")]
+    volume: Annotated[Floats, Traffic("STD")]
 
 
 @dataclass(frozen=True, eq=False)
-class Paths:
+class Paths(Declared):
     """Candidate paths, sorted by demand."""
 
-    demand: Ints  # P
-    arcs: Ragged  # P rows
+    demand: Annotated[Ints, Plain("P")]
+    arcs: Annotated[Ragged, Plain("P")]
 
     def __len__(self) -> int:
         return len(self.demand)
 
 
 @dataclass(frozen=True, eq=False)
-class CostFunction:
-    """Costs `slopes[k]` a unit from `points[k]` on. The first point is 0."""
+class CostFunction(Declared):
+    """A piecewise linear cost of a channel's load: from `points[k]` on, each further unit costs `slopes[k]`."""
 
-    name: str
-    by_utilization: bool
-    points: Floats
-    slopes: Floats
+    name: Annotated[str, Note()]
+    by_utilization: Annotated[bool, Plain()]
+    """The points are shares of the installed capacity, not amounts of traffic."""
+    points: Annotated[Floats, Traffic("K", unless="by_utilization")]
+    """The first is 0."""
+    slopes: Annotated[Floats, Rate("K", typical=2)]
 
     @property
     def is_convex(self) -> bool:
         return bool(np.all(np.diff(self.slopes) >= 0))
-
-
-@dataclass(frozen=True, eq=False)
-class BandCounts:
-    """How many demands fall in each band (the last axis), with the counts that don't fit given up."""
-
-    at_least: Ints
-    at_most: Ints
-
-    def __getitem__(self, index: Any) -> "BandCounts":
-        return BandCounts(self.at_least[index], self.at_most[index])
-
-
-@dataclass(frozen=True, eq=False)
-class Multiband:
-    deviation: Floats  # S×T×D×B, rising along B; 0 where the volume is 0
-    sign: Ints  # B
-    counts: BandCounts  # S×T×C×B
-    shares: Floats | None  # B, if every band is one share of all volumes
 
 
 class Terms(NamedTuple):
@@ -188,27 +207,36 @@ class Terms(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Rule:
-    """Rows `lower <= Σ terms + spend · build cost of the period <= upper`."""
+class Rule(Declared):
+    """One `require` statement, as rows `lower <= Σ terms + spend · build cost of the period <= upper`.
 
-    place: Place
-    scenario: Ints  # R
-    period: Ints  # R; ALL_PERIODS in a rule that sums over periods
-    channel: Ints  # R: which one a rule `for links` is about, otherwise -1
-    terms: Mapping[str, Terms]  # of open, installed, bought, link_spend, load; those on load are positive
-    spend: Floats  # R; 0 in a rule that sums over periods, where it is every link's `link_spend`
-    lower: Floats  # R
-    upper: Floats  # R
-    counts: BandCounts | None  # R×B, for a rule on load under uncertainty
+    A row has no unit of its own. `Units` converts each coefficient by the unit of the quantity that it multiplies.
+    """
+
+    place: Annotated[Place, Note()]
+    scenario: Annotated[Ints, Plain("R")]
+    period: Annotated[Ints, Plain("R")]
+    """ALL_PERIODS in a rule that sums over periods."""
+    channel: Annotated[Ints, Plain("R")]
+    """The channel that a row of a rule `for links` is about, otherwise -1."""
+    terms: Annotated[Mapping[str, Terms], Plain()]
+    """By quantity: open, installed, bought, link_spend or load. The coefficients on load are positive."""
+    spend: Annotated[Floats, Plain("R")]
+    """0 in a rule that sums over periods, which has a term on every link's `link_spend` instead."""
+    lower: Annotated[Floats, Plain("R")]
+    upper: Annotated[Floats, Plain("R")]
+    protection: Annotated[Protection | None, Part("R", fingerprint_key="counts")]
+    """What the rows must withstand. None unless the rule is on load and the traffic is uncertain."""
 
 
 @dataclass(frozen=True, eq=False)
-class PathLimit:
+class PathLimit(Declared):
     """Every path that a demand uses in the intact network has a length of at most its limit."""
 
-    place: Place
-    length: Floats  # S×T×L
-    limit: Floats  # S×T×D, infinite for a demand that has none
+    place: Annotated[Place, Note()]
+    length: Annotated[Floats, Plain("STL")]
+    limit: Annotated[Floats, Plain("STD")]
+    """Infinite for a demand that has none."""
 
 
 class Unread(NamedTuple):
@@ -221,41 +249,51 @@ class Unread(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Objective:
-    measure: Literal["expected", "worst", "cvar", "semideviation"] = "expected"
-    parameter: float = 0.0  # the level of cvar, or the weight of the semideviation
+class Objective(Declared):
+    measure: Annotated[Literal["expected", "worst", "cvar", "semideviation"], Plain()] = "expected"
+    parameter: Annotated[float, Plain()] = 0.0
+    """The level of cvar, or the weight of the semideviation."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Problem:
+class Problem(Declared):
     """A network design problem, as read from a spec. Its arrays are internal."""
 
-    name: str
-    periods: tuple[int, ...]
-    scenarios: tuple[str, ...]
-    probability: Floats  # S
-    nodes: Nodes
-    links: Links
-    arcs: Arcs
-    demands: Demands
-    unit_cost: Floats  # S×T×A
-    demand_unit_cost: Floats | None  # S×T×D×A, if some demand has unit costs of its own
-    functions: tuple[CostFunction, ...]
-    routing: RoutingRule
-    paths: Paths | None  # None allows every path
-    may_use: Bools  # C×D: the demands that count towards a channel's `n`, if they have a volume
-    uncertainty: Multiband | None
-    objective: Objective
-    failures: Failures
-    rules: tuple[Rule, ...]
-    path_limits: tuple[PathLimit, ...] = ()
-    metric: Floats | None = None  # S×T×A, under `ecmp`
-    warnings: tuple[str, ...] = ()
-    params: Mapping[str, Any] = field(default_factory=dict)  # those the caller set, fit for JSON
-    inputs: tuple[Path, ...] = ()  # the spec's file and every file that it reads
-    traffic_unit: str = ""  # as the spec's files spell it, if they state one
-    unread: tuple[Unread, ...] = ()
-    in_first_release: bool = True  # the first release could read the spec, so its solution keeps format 1
+    name: Annotated[str, Note()]
+    periods: Annotated[tuple[int, ...], Plain("T")]
+    scenarios: Annotated[tuple[str, ...], Plain("S")]
+    probability: Annotated[Floats, Plain("S")]
+    nodes: Annotated[Nodes, Part()]
+    links: Annotated[Links, Part()]
+    arcs: Annotated[Arcs, Derived()]
+    demands: Annotated[Demands, Part()]
+    unit_cost: Annotated[Floats, Rate("STA")]
+    demand_unit_cost: Annotated[Floats | None, Rate("STDA")]
+    """Replaces `unit_cost` for the demands, if some of them have unit costs of their own."""
+    functions: Annotated[tuple[CostFunction, ...], Part()]
+    routing: Annotated[RoutingRule, Plain()]
+    paths: Annotated[Paths | None, Part()]
+    """The candidate paths. None allows every path."""
+    may_use: Annotated[Bools, Derived("CD")]
+    """Whether some path that the demand is allowed crosses the channel."""
+    uncertainty: Annotated[Uncertainty | None, Part()]
+    objective: Annotated[Objective, Part()]
+    failures: Annotated[Failures, Part()]
+    rules: Annotated[tuple[Rule, ...], Part()]
+    path_limits: Annotated[tuple[PathLimit, ...], Part()] = ()
+    metric: Annotated[Floats | None, Plain("STA")] = None
+    """The arcs' lengths for shortest paths, under a routing rule that the design decides."""
+    warnings: Annotated[tuple[str, ...], Note()] = ()
+    params: Annotated[Mapping[str, Any], Note()] = field(default_factory=dict)
+    """The params that the caller set, as values that JSON can hold."""
+    inputs: Annotated[tuple[Path, ...], Note()] = ()
+    """The spec's file and every file that it reads."""
+    traffic_unit: Annotated[str, Note()] = ""
+    """As the spec's files spell it, if they state one."""
+    unread: Annotated[tuple[Unread, ...], Note()] = ()
+    in_first_release: Annotated[bool, Note()] = (
+        True  # the first release could read the spec, so its solution keeps format 1
+    )
 
     def __repr__(self) -> str:
         counts = f"{len(self.nodes.names)} nodes, {len(self.links.names)} links"
@@ -268,8 +306,8 @@ class Problem:
     @property
     def has_opening_costs(self) -> bool:
         """Some link costs money to have open, and may be closed."""
-        links = self.links
-        return bool(((links.open_cost + links.keep_cost) * ~links.always_open).any())
+        price = self.links.price_of(Decision.OPENED) + self.links.price_of(Decision.KEPT)
+        return bool((price * ~self.links.always_open).any())
 
     @property
     def has_operating_costs(self) -> bool:
@@ -280,15 +318,25 @@ class Problem:
     def survive(self) -> bool:
         return len(self.failures) > 0
 
+    @property
+    def highest_volume(self) -> Floats:
+        """S×T×D: the most that each demand can have under the uncertainty."""
+        return self.demands.volume + (0 if self.uncertainty is None else self.uncertainty.rise)
+
+    def eligible(self, when: tuple[int, int]) -> Bools:
+        """C×D: the demands that have a volume in a scenario and period, and may use the channel."""
+        return self.may_use & (self.demands.volume[when] > 0)
+
     def nominal(self) -> "Problem":
-        """The same problem without its multiband uncertainty."""
-        return replace(self, uncertainty=None, rules=tuple(replace(rule, counts=None) for rule in self.rules))
+        """The same problem without its uncertainty."""
+        rules = tuple(replace(rule, protection=None) for rule in self.rules)
+        return replace(self, uncertainty=None, rules=rules)
 
     def intact_situations(self) -> list[Situation]:
         return [Situation(*pair) for pair in product(range(len(self.scenarios)), range(len(self.periods)))]
 
     def situations(self) -> list[Situation]:
-        """Everything that needs a routing."""
+        """Each scenario and period, intact and under each failure."""
         failures = range(INTACT, len(self.failures))
         return [intact._replace(failure=each) for each in failures for intact in self.intact_situations()]
 
@@ -339,7 +387,7 @@ class Problem:
 
     @cached_property
     def _cut_off(self) -> dict[bytes, Ints]:
-        """Periods and scenarios mostly ask about the same links."""
+        """The cache of `cut_off`. Periods and scenarios mostly ask about the same working links."""
         return {}
 
     def _connected(self, usable: Bools) -> Bools:

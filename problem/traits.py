@@ -5,18 +5,19 @@ from enum import StrEnum
 
 import numpy as np
 
+from ndc.problem.fields import declared_values
 from ndc.problem.problem import Problem
 from ndc.problem.transforms.headroom import usable_share
 
 
 class Trait(StrEnum):
-    """The values are the words for it in a message."""
+    """A feature that a method may or may not handle. The value names it in messages, and in declarations."""
 
     DEMANDS = "demands"
     SUPPLIES = "supplies"
     PERIODS = "periods"
     SCENARIOS = "scenarios"
-    UNCERTAINTY = "uncertainty"
+    BANDS = "bands"
     RISK = "risk measure"
     MODULES = "modules"
     MODULE_TYPES = "several module types"
@@ -36,10 +37,18 @@ class Trait(StrEnum):
     PATH_LIMITS = "path limits"
 
 
+UNCERTAINTIES = frozenset({Trait.BANDS})
+"""The trait of each kind of uncertainty."""
+
+
 def traits_of(problem: Problem) -> frozenset[Trait]:
-    if problem.routing not in ("splittable", "single_path", "next_hop", "ecmp"):
-        raise ValueError(f"routing {problem.routing} has no trait")
-    return frozenset(trait for trait in Trait if _TESTS[trait](problem))
+    """The routing rule, the uncertainty and the optional fields name their traits. The others are tested for."""
+    named = [problem.routing.trait, problem.uncertainty and problem.uncertainty.trait]
+    named += [each.trait for each, value in declared_values(problem) if not each.is_unused(value)]
+    if unknown := [name for name in named if name and name not in _BY_VALUE]:
+        raise ValueError(f"{unknown[0]} has no trait")
+    tested = (trait for trait, applies in _TESTS.items() if applies(problem))
+    return frozenset([*(_BY_VALUE[name] for name in named if name), *tested])
 
 
 def _has_failure_terms(problem: Problem) -> bool:
@@ -66,12 +75,12 @@ def _has_falling_slopes(problem: Problem) -> bool:
     return bool(falls[problem.links.load_cost].any())
 
 
+_BY_VALUE = {trait.value: trait for trait in Trait}
 _TESTS: dict[Trait, Callable[[Problem], object]] = {
     Trait.DEMANDS: lambda problem: problem.demands.volume.any(),
     Trait.SUPPLIES: lambda problem: problem.has_supplies,
     Trait.PERIODS: lambda problem: len(problem.periods) > 1,
     Trait.SCENARIOS: lambda problem: len(problem.scenarios) > 1,
-    Trait.UNCERTAINTY: lambda problem: problem.uncertainty is not None,
     Trait.RISK: lambda problem: (
         problem.objective.measure != "expected" and len(problem.scenarios) > 1 and problem.has_operating_costs
     ),
@@ -82,9 +91,6 @@ _TESTS: dict[Trait, Callable[[Problem], object]] = {
     Trait.LOAD_COSTS: lambda problem: (problem.links.load_cost >= 0).any(),
     Trait.FALLING_SLOPES: _has_falling_slopes,
     Trait.CANDIDATE_PATHS: lambda problem: problem.paths is not None,
-    Trait.SINGLE_PATH: lambda problem: problem.routing == "single_path",
-    Trait.NEXT_HOP: lambda problem: problem.routing == "next_hop",
-    Trait.ECMP: lambda problem: problem.routing == "ecmp",
     Trait.FAILURES: lambda problem: problem.survive,
     Trait.FAILURE_TERMS: _has_failure_terms,
     Trait.HEADROOM: lambda problem: any(_load_rules(problem)),

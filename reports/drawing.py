@@ -12,8 +12,9 @@ from ndc.analysis.evaluation.limits import ratio
 from ndc.base.arrays import Bools, Floats, Ints
 from ndc.base.diagnostics import printable
 from ndc.base.wording import amount
+from ndc.plan.loads import Loads
 from ndc.plan.plan import Design, Plan, usable_capacity
-from ndc.plan.verify.routing import TOLERANCE
+from ndc.plan.tolerances import TOLERANCE
 from ndc.problem.problem import Problem, Situation
 from ndc.reports import layout
 
@@ -50,7 +51,7 @@ def link_widths(problem: Problem, capacity: Floats) -> Floats:
 
 
 def plan_map(problem: Problem, plan: Plan, situation: Situation, standalone: bool = True) -> str:
-    load = plan.loads(problem, situation).worst
+    load = Loads.of(problem, plan, situation).worst
     kind = "load" if problem.uncertainty is None else "worst-case load"
     colours = _looks(problem, plan.design, situation, load, np.zeros(len(load), bool))
     return _load_map(problem, plan.design, situation, colours, kind, standalone)

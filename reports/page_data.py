@@ -10,7 +10,7 @@ from ndc.analysis.evaluation.records import first_periods_over
 from ndc.base.arrays import Floats, Ints
 from ndc.heuristics.ecmp.loads import LoadBlock
 from ndc.plan.plan import Routing
-from ndc.plan.verify.routing import TOLERANCE
+from ndc.plan.tolerances import TOLERANCE
 from ndc.problem.problem import INTACT, Problem, Situation
 from ndc.reports.drawing import LOOKS, link_widths
 
@@ -81,7 +81,7 @@ class _Builder:
             **network_data(problem),
             "first": list(first),
             "uncertain": problem.uncertainty is not None,
-            "ecmp": problem.routing == "ecmp",
+            "ecmp": problem.routing.decided_by_design,
             "tolerance": 2 * TOLERANCE,
             "looks": LOOKS,
             "arcs": {

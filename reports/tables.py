@@ -52,9 +52,7 @@ def solution_tables(
 def costs_by_period(problem: Problem, cost: Cost) -> list[Record]:
     """Unit and load costs are expectations. The risk term belongs to no period."""
     parts = {
-        "opening": cost.opening,
-        "keeping": cost.keeping,
-        "modules": cost.modules,
+        **cost.build,
         "unit": problem.probability @ cost.unit,
         "load": problem.probability @ cost.load,
     }

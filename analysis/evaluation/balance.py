@@ -13,7 +13,8 @@ from ndc.analysis.evaluation.task import Task
 from ndc.compiler.size import ModelTooLarge
 from ndc.compiler.solvers.interface import SolverFailure
 from ndc.plan.plan import Routing
-from ndc.plan.verify.routing import TOLERANCE
+from ndc.plan.tolerances import TOLERANCE
+from ndc.problem.routing import SPLITTABLE
 
 _STEEPNESS = 12.0
 """Of the smooth peak. A steeper one is nearer the peak, but blind to the links just below it."""
@@ -50,9 +51,7 @@ class Balance:
         deadline, problem = time.monotonic() + seconds, self.task.problem
         if seconds <= 0 or self.is_proven:
             return
-        is_linear = (
-            problem.routing == "splittable" and problem.uncertainty is None and not problem.path_limits
-        )
+        is_linear = problem.routing.is_free and problem.uncertainty is None and not problem.path_limits
         if not is_affordable(problem, seconds / (2 if is_linear else 20)):
             self._move_demands(
                 deadline - seconds / 2 * is_affordable(self._relaxed().problem, seconds / 2), rng
@@ -114,7 +113,7 @@ class Balance:
         """A linear program with flows by destination, whose least strain is a bound."""
         problem, volume = self.task.problem, self.task.assured_volume
         demands = replace(problem.demands, volume=np.broadcast_to(volume, problem.demands.volume.shape))
-        problem = replace(problem, routing="splittable", uncertainty=None, demands=demands, path_limits=())
+        problem = replace(problem, routing=SPLITTABLE, uncertainty=None, demands=demands, path_limits=())
         return replace(self.task, problem=problem, sums=())
 
     def _solve(self, task: Task, deadline: float) -> None:

@@ -22,7 +22,7 @@ def detoured(task: Task, routing: Routing) -> Routing:
 
 def rerouted(task: Task, routing: Routing, demands: Ints, weight: Floats) -> Routing:
     """With these demands on their lightest paths. Under `next_hop` all to the same destinations go with them."""
-    if task.problem.routing == "next_hop":
+    if task.problem.routing.has_one_next_hop:
         target = task.problem.demands.target
         demands = np.union1d(demands, routing.demand[np.isin(target[routing.demand], target[demands])])
     kept = routing.take(np.flatnonzero(~np.isin(routing.demand, demands)))

@@ -8,8 +8,9 @@ import numpy as np
 from ndc.base.arrays import Floats
 from ndc.base.diagnostics import Place
 from ndc.plan.plan import Design, usable_capacity
-from ndc.plan.verify.design import built_part
-from ndc.problem.problem import INTACT, BandCounts, Problem, Rule, Situation
+from ndc.plan.rule_values import built_part
+from ndc.problem.problem import INTACT, Problem, Rule, Situation
+from ndc.problem.uncertainty import Protection
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,7 +20,7 @@ class SumLimit:
     place: Place
     weight: Floats  # C
     room: float
-    counts: BandCounts | None
+    protection: Protection | None
 
 
 class Limits:
@@ -52,7 +53,9 @@ class Limits:
         for each in np.flatnonzero(~is_ceiling).tolist():
             terms = load.row == each
             weight = np.bincount(load.subject[terms], load.coefficient[terms], self.capacity.shape[1])
-            limit = SumLimit(rule.place, weight.astype(float), room[each], rule.counts and rule.counts[each])
+            limit = SumLimit(
+                rule.place, weight.astype(float), room[each], rule.protection and rule.protection[each]
+            )
             self._sums[Situation(int(rule.scenario[each]), int(rule.period[each]))].append(limit)
 
 

@@ -19,7 +19,7 @@ from ndc.base.arrays import Ints
 from ndc.heuristics.ecmp.loads import Cell, LoadBlock
 from ndc.plan.loads import Loads
 from ndc.plan.plan import Plan, Routing
-from ndc.plan.verify.routing import TOLERANCE
+from ndc.plan.tolerances import TOLERANCE
 from ndc.problem.problem import INTACT, Problem, Situation
 
 _MOST_KEPT = 30_000_000

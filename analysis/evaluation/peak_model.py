@@ -24,7 +24,7 @@ from ndc.compiler.size import coefficient_count
 from ndc.compiler.solvers import solve_program
 from ndc.compiler.solvers.interface import Request
 from ndc.plan.plan import Routing
-from ndc.problem.problem import BandCounts, Problem, Rule, Terms
+from ndc.problem.problem import Problem, Rule, Terms
 from ndc.problem.transforms.units import Units
 
 _COEFFICIENTS_A_SECOND = 200_000
@@ -105,10 +105,10 @@ def _limits_as_rule(task: Task, factor: float) -> Rule:
     ceilings = sparse.eye_array(len(task.ceiling), format="csr")[limited]
     weight = sparse.vstack([ceilings, *(sparse.csr_array(each.weight[None]) for each in sums)], "csr").tocoo()
     upper = factor * np.maximum(np.concatenate([task.ceiling[limited], [each.room for each in sums]]), 0)
-    counts = None
+    protection = None
     if problem.uncertainty is not None:
-        parts = [problem.uncertainty.counts[scenario, period, limited], *(e.counts for e in sums if e.counts)]
-        counts = BandCounts(np.vstack([e.at_least for e in parts]), np.vstack([e.at_most for e in parts]))
+        of_sums = [each.protection for each in sums if each.protection]
+        protection = problem.uncertainty.protection(scenario, period, limited).joined(of_sums)
     row, channel = weight.row.astype(np.int64), weight.col.astype(np.int64)
     return Rule(
         place=Place(problem.name),
@@ -119,5 +119,5 @@ def _limits_as_rule(task: Task, factor: float) -> Rule:
         spend=np.zeros(len(upper)),
         lower=np.full(len(upper), -np.inf),
         upper=upper,
-        counts=counts,
+        protection=protection,
     )

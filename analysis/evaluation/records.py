@@ -7,7 +7,7 @@ from ndc.analysis.evaluation.survey import Survey
 from ndc.base.arrays import Floats
 from ndc.plan.records import Record, channel_labels, failure_name
 from ndc.plan.sizing import REASONS
-from ndc.plan.verify.routing import TOLERANCE
+from ndc.plan.tolerances import TOLERANCE
 from ndc.problem.problem import INTACT, Problem, Situation
 
 

@@ -10,8 +10,8 @@ from ndc.base.arrays import Floats, Ints
 from ndc.base.ragged import Ragged
 from ndc.heuristics.ecmp.loads import Cell, EcmpLoads, LoadBlock
 from ndc.heuristics.ecmp.routes import steps_of
-from ndc.plan.loads import Loads, Steps
-from ndc.plan.plan import Design, Plan, Routing
+from ndc.plan.loads import Loads
+from ndc.plan.plan import Design, Plan, Routing, Steps
 from ndc.plan.traffic import Traffic
 from ndc.problem.problem import INTACT, Problem, Situation
 
@@ -55,7 +55,7 @@ class ByPlan:
     ) -> Iterator[LoadBlock]:
         problem, is_whole = self._problem, cells is None and failures is None
         for situation in problem.intact_situations() if is_whole else situations_of(problem, cells, failures):
-            loads = self._plan.loads(problem, situation)
+            loads = Loads.of(problem, self._plan, situation)
             yield single_block(
                 situation, loads.nominal, loads.worst, np.flatnonzero(problem.excused(situation))
             )
@@ -81,7 +81,7 @@ class ByPlan:
 
 def routed_by(problem: Problem, plan: Plan) -> Routed:
     """For a plan that has passed the verifier."""
-    return ByEcmp(problem, plan.design) if problem.routing == "ecmp" else ByPlan(problem, plan)
+    return ByEcmp(problem, plan.design) if problem.routing.decided_by_design else ByPlan(problem, plan)
 
 
 def intact_loads(problem: Problem, routed: Routed) -> dict[Situation, Loads]:

@@ -8,7 +8,7 @@ import numpy as np
 from ndc.analysis.evaluation.limits import Limits, ratio
 from ndc.base.arrays import Bools, Floats, Ints
 from ndc.heuristics.ecmp.loads import LoadBlock
-from ndc.plan.verify.routing import TOLERANCE
+from ndc.plan.tolerances import TOLERANCE
 from ndc.problem.problem import INTACT, Problem, Situation
 
 MOST_FINDINGS = 100_000

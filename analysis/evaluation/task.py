@@ -11,12 +11,13 @@ from scipy.sparse import csgraph
 
 from ndc.analysis.evaluation.limits import SumLimit, ratio
 from ndc.base.arrays import Bools, Floats, Ints
-from ndc.heuristics.ecmp.profiles import places_taken
 from ndc.plan.loads import Loads
 from ndc.plan.plan import Routing
-from ndc.plan.verify.routing import LENGTH_TOLERANCE
+from ndc.plan.tolerances import LENGTH_TOLERANCE
 from ndc.problem.failures import Failures
-from ndc.problem.problem import INTACT, BandCounts, Objective, Problem, Situation
+from ndc.problem.fields import Part, Traffic, declared_values, sliced
+from ndc.problem.problem import INTACT, Objective, Problem, Situation
+from ndc.problem.transforms.costs import without_costs
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +53,7 @@ class Task:
 
     def strain(self, loads: Loads) -> float:
         """The most that a load is, over what it may be."""
-        of_sums = (ratio(loads.worst_sum(each.weight, each.counts), each.room) for each in self.sums)
+        of_sums = (ratio(loads.worst_sum(each.weight, each.protection), each.room) for each in self.sums)
         return float(max([ratio(loads.worst, self.ceiling).max(initial=0), *of_sums]))
 
     def too_long(self, routing: Routing) -> Ints:
@@ -66,27 +67,22 @@ class Task:
 
     @cached_property
     def assured_volume(self) -> Floats:
-        """D: volumes whose load on no channel is above its worst case, whatever the routing.
-
-        The worst assignment to bands is at least the mean of those that fill the same places at random.
-        """
-        bands, cell = self.problem.uncertainty, self.situation[:2]
-        if bands is None or not self.volume.any():
+        """D: volumes whose load on no channel is above its worst case, whatever the routing."""
+        uncertainty, when = self.problem.uncertainty, self.situation.when
+        if uncertainty is None or not self.volume.any():
             return self.volume
-        eligible = np.count_nonzero(self.problem.may_use & (self.volume > 0), axis=1)
-        chance = (
-            places_taken(bands.sign, bands.counts[cell], eligible)[eligible > 0]
-            / eligible[eligible > 0, None]
-        )
-        mean = (bands.deviation[cell] @ np.unique(chance, axis=0).T).min(axis=1)
-        return np.maximum(self.volume + mean, 0)
+        eligible = np.count_nonzero(self.problem.eligible(when), axis=1)
+        return np.maximum(self.volume + uncertainty.assured_deviation(when, eligible), 0)
 
     def likeness(self) -> bytes:
         """Equal for tasks that differ only by a factor on all traffic, to twelve digits."""
-        cell, bands = self.situation[:2], self.problem.uncertainty
-        shares = [self.volume, self.supply, *([bands.deviation[cell]] if bands else [])]
-        parts = [self.usable, self.ceiling, *(_rounded(each / self.traffic) for each in shares)]
-        parts += [bands.counts.at_least[cell], bands.counts.at_most[cell]] if bands else []
+        cell, uncertainty = self.situation.when, self.problem.uncertainty
+        amounts, parts = [self.volume, self.supply], [self.usable, self.ceiling]
+        if uncertainty is not None:
+            for each, value in declared_values(sliced(sliced(uncertainty, "S", [cell[0]]), "T", [cell[1]])):
+                if not isinstance(each, Part):
+                    (amounts if isinstance(each, Traffic) else parts).append(np.asarray(value))
+        parts += [_rounded(each / self.traffic) for each in amounts]
         parts += [array[cell] for each in self.problem.path_limits for array in (each.length, each.limit)]
         parts += [np.array(cell)] if self.sums else []
         return hashlib.blake2b(b"".join(part.tobytes() for part in parts)).digest()
@@ -108,19 +104,16 @@ def task_of(
     def everywhere(value: Floats | Bools | Ints | float, like: Floats | Bools | Ints) -> np.ndarray:
         return np.broadcast_to(np.asarray(value, like.dtype), like.shape)
 
-    if (bands := problem.uncertainty) is not None:
-        counts = _without_idle(bands.counts[cell], np.count_nonzero(problem.may_use[:, idle], axis=1))
-        bands = replace(
-            bands,
-            deviation=everywhere(bands.deviation[cell] * share[:, None], bands.deviation),
-            counts=BandCounts(*(everywhere(each, bands.counts.at_most) for each in vars(counts).values())),
-        )
+    if (uncertainty := problem.uncertainty) is not None:
+        uncertainty = uncertainty.of_carried(cell, share, np.count_nonzero(problem.may_use[:, idle], axis=1))
         sums = tuple(
             replace(
                 each,
-                counts=_without_idle(each.counts, (idle & problem.may_use[each.weight > 0].any(0)).sum()),
+                protection=each.protection.without_idle(
+                    (idle & problem.may_use[each.weight > 0].any(0)).sum()
+                ),
             )
-            if each.counts
+            if each.protection
             else each
             for each in sums
         )
@@ -129,20 +122,16 @@ def task_of(
         nodes=replace(problem.nodes, supply=everywhere(supply, problem.nodes.supply)),
         demands=replace(demands, volume=everywhere(demands.volume[cell] * share, demands.volume)),
         links=replace(
-            links,
+            sliced(without_costs(links), "M", slice(0)),
             capacity=np.full(links.capacity.shape, np.inf),
             always_open=np.ones(links.capacity.shape, bool),
-            open_cost=0 * links.open_cost,
-            keep_cost=0 * links.keep_cost,
-            module_size=links.module_size[:, :0],
-            module_cost=links.module_cost[:, :, :0],
             load_cost=everywhere(-1, links.load_cost),
             failed=everywhere(~usable, links.failed),
         ),
         unit_cost=everywhere(0, problem.unit_cost),
         demand_unit_cost=None,
         functions=(),
-        uncertainty=bands,
+        uncertainty=uncertainty,
         objective=Objective(),
         failures=Failures.none(),
         rules=(),
@@ -193,9 +182,3 @@ def _is_balanced(problem: Problem, usable: Bools, supply: Floats) -> bool:
 def _rounded(values: Floats) -> Floats:
     mantissa, exponent = np.frexp(values)
     return np.ldexp(np.round(mantissa * 2**40), exponent)
-
-
-def _without_idle(counts: BandCounts, idle: Ints) -> BandCounts:
-    """Demands that are not routed still count towards n, and in the worst case they take the lowest places."""
-    left = np.maximum(counts.at_least.cumsum(axis=-1) - np.asarray(idle)[..., None], 0)
-    return BandCounts(np.diff(left, axis=-1, prepend=0), counts.at_most)

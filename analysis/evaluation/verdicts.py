@@ -17,19 +17,10 @@ from ndc.compiler.size import ModelTooLarge
 from ndc.compiler.solvers.interface import Request, SolverFailure
 from ndc.plan.loads import Loads
 from ndc.plan.plan import Design, Plan, Routing
-from ndc.plan.verify.design import design_violations, rule_violations
-from ndc.plan.verify.routing import LENGTH_TOLERANCE, TOLERANCE
+from ndc.plan.tolerances import LENGTH_TOLERANCE, TOLERANCE
 from ndc.problem.failures import Failures
 from ndc.problem.problem import Problem, Situation
 from ndc.problem.transforms.units import Units
-
-
-def design_faults(problem: Problem, design: Design) -> Iterator[str]:
-    """Those that have nothing to do with traffic: budgets, `max_modules` and the like."""
-    yield from design_violations(problem, design)
-    for rule in problem.rules:
-        if "load" not in rule.terms:
-            yield from rule_violations(problem, rule, design, {})
 
 
 def sum_strains(
@@ -37,7 +28,7 @@ def sum_strains(
 ) -> Iterator[tuple[float, str]]:
     """For each rule on a sum of loads, its strain, and what to say if that is too high."""
     for limit in limits.sums(situation):
-        total = loads.worst_sum(limit.weight, limit.counts)
+        total = loads.worst_sum(limit.weight, limit.protection)
         missed = f"is missed by {amount(total - limit.room)} in {problem.describe(situation)}"
         yield float(ratio(total, limit.room)), f"the rule at {limit.place} {missed}"
 

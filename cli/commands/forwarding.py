@@ -58,7 +58,7 @@ def command(
     )
     situations = [each for each in problem.situations() if not chosen or each.failure in chosen]
     columns = ["node", "destination", "period", "scenario", *[failure_column(problem)] * problem.survive]
-    columns += ["next_hop", "link", *["share"] * (problem.routing == "ecmp")]
+    columns += ["next_hop", "link", *["share"] * problem.routing.splits]
     if output is not None:
         options.guard(problem, force, solution).check(output, unless_table_of("node", "destination"))
     found = ndc.read_solution(problem, solution)

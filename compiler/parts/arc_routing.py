@@ -1,9 +1,7 @@
 """Routing over all paths, as flows on arcs: out - in = what the node sends, for each commodity.
 
-*Disaggregated*, a commodity is a demand and its variables are shares, 0 or 1 under `single_path`.
-*Aggregated*, it is all traffic for one destination, in units of traffic. Under `next_hop`,
-
-    flow[k,a] <= (all of k) · hop[destination of k, a],        Σ_{a leaving i} hop[j,a] <= 1.
+*Disaggregated*, a commodity is a demand and its variables are shares, which `integer` makes 0 or 1.
+*Aggregated*, it is all traffic for one destination, in units of traffic.
 """
 
 import numpy as np
@@ -31,12 +29,21 @@ def add_conservation(
 
 
 class ArcRouting:
-    """`routed`, Q×D, leaves the other demands to other parts. `allowed`, K×A×Q, leaves out other variables."""
+    """The flow variables of K commodities, and their conservation rows.
+
+    It routes the demands in `routed` (Q×D), and has only the variables in `allowed` (K×A×Q).
+    """
 
     def __init__(
-        self, model: Model, aggregated: bool, routed: Bools | bool = True, allowed: Bools | bool = True
+        self,
+        model: Model,
+        aggregated: bool,
+        routed: Bools | bool = True,
+        allowed: Bools | bool = True,
+        *,
+        integer: bool = False,
     ) -> None:
-        self._model, self._aggregated = model, aggregated
+        self._model, self._aggregated, self._integer = model, aggregated, integer
         self._volume = volume = model.volume * routed
         problem, axes, arcs, demands = model.problem, model.axes, model.problem.arcs, model.problem.demands
         node_count, everyone = len(problem.nodes.names), np.arange(len(demands.names))
@@ -50,7 +57,7 @@ class ArcRouting:
 
         sent = np.zeros((len(axis), node_count, len(model.situations)))
         np.add.at(sent, (self._commodity_of, demands.source), volume.T if aggregated else volume.T > 0)
-        whole = sent.sum(axis=1)
+        self._whole = whole = sent.sum(axis=1)
         useful = arcs.tail != self._target[:, None]
         if not aggregated:
             useful &= arcs.head != demands.source[:, None]
@@ -62,7 +69,7 @@ class ArcRouting:
             (axis, axes.arc, axes.situation),
             useful[:, :, None] & model.usable.T & (whole[:, None, :] > 0) & allowed,
             upper=whole[:, None, :],
-            integer=problem.routing == "single_path",
+            integer=integer,
         )
         # The target's row follows from the others.
         stated = (np.arange(node_count) != self._target[:, None])[:, :, None] & (whole[:, None, :] > 0)
@@ -80,45 +87,16 @@ class ArcRouting:
             arcs=Ragged(np.arange(len(arc) + 1), arc),
             by_demand=not aggregated,
         )
-        self.hop = self._add_hops(axis, whole) if problem.routing == "next_hop" else None
-        if problem.routing != "ecmp":
+        if not problem.routing.decided_by_design:
             model.starters.append(self._start)
 
     def read(self, values: Floats, position: int, available: Bools) -> Routing:
         model, demands = self._model, self._model.problem.demands
         present = np.flatnonzero(self._volume[position] > 0)
-        if self.hop is None:
-            flow, commodity = get(values, self.flow[:, :, position]) * available, self._commodity_of[present]
-            amount = model.volume[position, present] if self._aggregated else np.ones(len(present))
-        else:
-            # Without a limit, a demand's one route is whatever the hops make it.
-            flow = np.where((get(values, self.hop[:, :, position]) > 0.5) & available, np.inf, 0)
-            commodity, amount = self._destination_of[present], np.ones(len(present))
-        if model.problem.routing == "single_path":
-            flow = np.round(flow)
+        flow, commodity = get(values, self.flow[:, :, position]) * available, self._commodity_of[present]
+        amount = model.volume[position, present] if self._aggregated else np.ones(len(present))
+        flow = np.round(flow) if self._integer else flow
         return routes_along(model.problem.arcs, demands, present, flow, commodity, amount)
-
-    def _add_hops(self, axis: Axis, whole: Floats) -> Ints:
-        model, axes = self._model, self._model.axes
-        destination = np.arange(len(axis)) if self._aggregated else self._destination_of
-        exists = np.zeros((len(self._destinations), *self.flow.shape[1:]), bool)
-        np.logical_or.at(exists, destination, self.flow >= 0)
-        meaning = "1 if the arc is its tail's next hop for the destination"
-        hop = model.variables(
-            "hop", meaning, (self._destinations, axes.arc, axes.situation), exists, upper=1, integer=True
-        )
-        meaning = "traffic takes only next hops"
-        rows = model.rows("follows_hop", meaning, (axis, axes.arc, axes.situation), self.flow >= 0, upper=0)
-        model.add(rows, self.flow)
-        model.add(rows, hop[destination], -whole[:, None, :])
-        choices = np.zeros((len(exists), len(axes.node), exists.shape[2]), np.int64)
-        np.add.at(choices.swapaxes(0, 1), model.problem.arcs.tail, exists.swapaxes(0, 1))
-        meaning = "the node has one next hop for the destination"
-        rows = model.rows(
-            "one_hop", meaning, (self._destinations, axes.node, axes.situation), choices > 1, upper=1
-        )
-        model.add(rows[:, model.problem.arcs.tail], hop)
-        return hop
 
     def _start(self, plan: Plan, values: Floats) -> None:
         model = self._model
@@ -130,5 +108,3 @@ class ArcRouting:
             flow = np.zeros(self.flow.shape[:2])
             np.add.at(flow, (self._commodity_of[demand], arc), amount)
             put(values, self.flow[:, :, position], flow)
-            if self.hop is not None:
-                put(values, self.hop[self._destination_of[demand[amount > 0]], arc[amount > 0], position], 1)

@@ -1,4 +1,4 @@
-"""Loads fit, and a closed link carries nothing.
+"""The rows that keep each load within its capacity, and traffic off closed links.
 
     worst-case load <= utilization · (capacity · open + Σ_m size_m · owned_m)
     forecast load   <= M · open                    where the first row doesn't imply it
@@ -21,7 +21,7 @@ MOST_STRONG_ROWS = 30_000
 
 
 def add_capacity(model: Model, design: DesignPart, traffic: Traffic, strong: bool | None, lazy: bool) -> None:
-    problem, links, bands = model.problem, model.problem.links, model.problem.uncertainty
+    problem, links, uncertainty = model.problem, model.problem.links, model.problem.uncertainty
     axes, link = (model.axes.channel, model.axes.situation), problem.arcs.channel_link
     cell = model.period[:, None], link
     utilization = model.utilization[:, link]
@@ -42,11 +42,11 @@ def add_capacity(model: Model, design: DesignPart, traffic: Traffic, strong: boo
     weights = sparse.csr_array(
         (np.ones(len(rows)), channel, np.arange(len(rows) + 1)), shape=(len(rows), len(link))
     )
-    counts = bands.counts[model.scenario[situation], period, channel] if bands else None
-    traffic.add_uncertain_load("capacity", axes, (channel, situation), rows, situation, weights, counts)
+    protection = uncertainty.protection(model.scenario[situation], period, channel) if uncertainty else None
+    traffic.add_uncertain_load("capacity", axes, (channel, situation), rows, situation, weights, protection)
 
-    # Forced negative bands can make the forecast load larger than the worst case.
-    may_fall = bands is not None and bool((bands.sign < 0).any())
+    # Demands that must fall can make the forecast load larger than the worst case.
+    may_fall = uncertainty is not None and bool(uncertainty.fall.any())
     has_modules = links.module_size[link].any(axis=1)
     gated = traffic.is_loaded & design.may_close[cell] & (~can_overload | has_modules | may_fall)
     gated &= ~traffic.is_settled[:, None]

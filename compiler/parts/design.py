@@ -2,10 +2,11 @@
 
     owned[l,m,t] = owned[l,m,t-1] + buy[l,m,t]        Σ_m owned[l,m,t] <= max_modules[l,t]
     kept[l,t] = open[l,t] · open[l,t-1], by its three linear rows
-    spend[t] = Σ_l open_cost · (open - kept) + keep_cost · kept + Σ_m module_cost · buy
+    spend[t] = Σ_l price(opened) · (open - kept) + price(kept) · kept + Σ_m price(bought) · buy + price(owned) · owned
 
 `open` exists for every link, fixed at 1 where nothing is gained by closing, so that no row and no
-objective needs a constant. With one period, `owned` is `buy`.
+objective needs a constant. With one period, `owned` is `buy`. A price is the sum of the build costs that
+are declared for that decision.
 """
 
 from typing import Any
@@ -15,12 +16,13 @@ import numpy as np
 from ndc.base.arrays import Floats, Ints
 from ndc.compiler.builder import ABSENT, get, put
 from ndc.compiler.model import Model
+from ndc.plan.cost import needs_cheapest_routing
 from ndc.plan.plan import Design, Plan
-from ndc.plan.verify.cheapest import needs_cheapest_routing
+from ndc.problem.fields import Decision
 
 
 class DesignPart:
-    """Its arrays of variables are indexed by period first, like the Problem's."""
+    """The design's variables. Their arrays are indexed by period first, like those of the `Problem`."""
 
     def __init__(self, model: Model) -> None:
         self._model = model
@@ -28,21 +30,21 @@ class DesignPart:
         ruled = {quantity for rule in problem.rules for quantity in rule.terms}
         if any(rule.spend.any() for rule in problem.rules):
             ruled.add("spend")
-        is_free = ~(links.open_cost.any(axis=0) | links.keep_cost.any(axis=0)) & ruled.isdisjoint(
-            {"open", "installed"}
-        )
+        self._price = price = {decision: links.price_of(decision) for decision in Decision}
+        # A link that costs nothing, and that no rule counts, may as well be open.
+        is_free = ~(price[Decision.OPENED] + price[Decision.KEPT]).any(axis=0)
+        is_free &= ruled.isdisjoint({"open", "installed"})
         # Closing a free link can narrow the scenarios' spread, and a scenario routed alone must find it closed.
         is_free &= not (
             needs_cheapest_routing(problem) or len(model.situations) == 1 < len(problem.scenarios)
         )
         # Under ECMP, closing a link is how the design keeps traffic off it.
-        is_free &= problem.routing != "ecmp"
+        is_free &= not problem.routing.decided_by_design
         self.may_close = ~(links.always_open | is_free)  # T×L
         self._add_opening()
         self._add_modules(ruled.isdisjoint({"installed", "bought", "spend", "link_spend"}))
-        model.charge(self.open, links.open_cost)
-        model.charge(self.kept, links.keep_cost - links.open_cost)
-        model.charge(self.buy, links.module_cost)
+        for columns, cost in self._spend_terms(slice(None), np.array(np.inf)):
+            model.charge(columns, cost)
         model.starters.append(self._start)
 
     def add_installed(self, rows: Ints, period: Any, link: Any, factor: Any, useful: Any = np.inf) -> None:
@@ -56,15 +58,20 @@ class DesignPart:
     def add_spend(self, rows: Ints, period: Ints, link: Any, factor: Floats, most: Floats) -> None:
         """Add `factor` times the links' build cost in the period. No single cost counts for more than `most`."""
         rows, period, link, factor, most = np.broadcast_arrays(rows, period, link, factor, most)
-        links, add, cell = self._model.problem.links, self._model.add, (period, link)
-        opening, keeping = np.minimum(links.open_cost[cell], most), np.minimum(links.keep_cost[cell], most)
-        add(rows, self.open[cell], factor * opening)
-        add(rows, self.kept[cell], factor * (keeping - opening))
-        add(
-            rows[..., None],
-            self.buy[cell],
-            factor[..., None] * np.minimum(links.module_cost[cell], most[..., None]),
-        )
+        for columns, cost in self._spend_terms((period, link), most):
+            by_module = (..., *[None] * (columns.ndim - rows.ndim))
+            self._model.add(rows[by_module], columns, factor[by_module] * cost)
+
+    def _spend_terms(self, cell: Any, most: Floats) -> list[tuple[Ints, Floats]]:
+        """The variables and coefficients of the spending at `cell`, an index into T×L. No price is above `most`."""
+        price = self._price
+        opening, keeping = (np.minimum(price[each][cell], most) for each in (Decision.OPENED, Decision.KEPT))
+        return [
+            (self.open[cell], opening),
+            (self.kept[cell], keeping - opening),
+            (self.buy[cell], np.minimum(price[Decision.BOUGHT][cell], most[..., None])),
+            (self.owned[cell], np.minimum(price[Decision.OWNED][cell], most[..., None])),
+        ]
 
     def columns_and_values(self, design: Design) -> tuple[Ints, Floats]:
         """The design's variables, with the values that they have in `design`."""
@@ -83,13 +90,13 @@ class DesignPart:
         return Design(values[self.open] > 0.5, np.round(get(values, self.buy)).astype(np.int64))
 
     def _add_opening(self) -> None:
-        model, links = self._model, self._model.problem.links
+        model = self._model
         axes, everywhere = (model.axes.link, model.axes.period), np.array(True)
         meaning = "1 if the link is open in the period"
         self.open = model.variables(
             "open", meaning, axes, everywhere, lower=~self.may_close.T, upper=1, integer=True
         ).T
-        matters = links.keep_cost != links.open_cost
+        matters = self._price[Decision.KEPT] != self._price[Decision.OPENED]
         matters[0] = False
         meaning = "1 if the link is open in the period and was in the one before"
         self.kept = model.variables("kept", meaning, axes, matters.T, upper=1).T
@@ -137,11 +144,9 @@ class DesignPart:
         model.add(rows[:, :, None], self.owned)
 
     def _useful_capacity(self) -> Floats:
-        """L: more in modules than this neither fits more traffic nor lowers a cost, in any situation."""
+        """L: capacity in modules beyond this neither fits more traffic nor lowers a cost, in any situation."""
         problem = self._model.problem
-        volume = problem.demands.volume
-        if problem.uncertainty is not None:
-            volume = volume + np.maximum(problem.uncertainty.deviation[..., -1], 0)
+        volume = problem.highest_volume
         load = volume @ problem.may_use.T + np.maximum(problem.nodes.supply, 0).sum(axis=2, keepdims=True)
         link = problem.arcs.channel_link
         first_kinks = [

@@ -1,4 +1,4 @@
-"""Routing over candidate paths: Σ_p share[d,p] = 1, with shares of 0 or 1 under `single_path`."""
+"""Routing over candidate paths: Σ_p share[d,p] = 1, with shares of 0 or 1 where demands may not split."""
 
 import numpy as np
 
@@ -14,7 +14,7 @@ NEGLIGIBLE_SHARE = 1e-9
 
 
 class PathRouting:
-    """With `limited`, Q×D, it routes just these demands, beside an `ArcRouting` of the others."""
+    """A variable for each path. With `limited` (Q×D), it routes just those demands, beside an `ArcRouting` of the others."""
 
     def __init__(self, model: Model, paths: Paths, limited: Bools | None = None) -> None:
         self._model, self._paths = model, paths
@@ -35,7 +35,7 @@ class PathRouting:
             (Axis("path", ("demand", "path"), labels), axes.situation),
             (passable & routed[:, paths.demand]).T,
             upper=1,
-            integer=problem.routing == "single_path",
+            integer=not problem.routing.splits,
         ).T
         meaning = "the demand's shares add up to 1"
         rows = model.rows(
@@ -61,9 +61,7 @@ class PathRouting:
     def read(self, values: Floats, position: int, available: Bools) -> Routing:
         paths = self._paths
         share = get(values, self.share[position]) * (paths.arcs.sums(~available) == 0)
-        chosen = np.flatnonzero(
-            share > (0.5 if self._model.problem.routing == "single_path" else NEGLIGIBLE_SHARE)
-        )
+        chosen = np.flatnonzero(share > (NEGLIGIBLE_SHARE if self._model.problem.routing.splits else 0.5))
         demand = paths.demand[chosen]
         return Routing(
             demand, share[chosen] / np.bincount(demand, share[chosen])[demand], paths.arcs.take(chosen)

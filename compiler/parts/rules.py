@@ -1,4 +1,4 @@
-"""The user's rules, a family for each. One on `load` is protected like a capacity row."""
+"""The spec's `require` statements, each as a family of rows. A row on `load` must hold in the worst case."""
 
 import numpy as np
 from scipy import sparse
@@ -54,7 +54,7 @@ def add_rule(model: Model, design: DesignPart, traffic: Traffic, name: str, rule
             weights = sparse.csr_array(
                 (coefficient, (row, subject)), shape=(len(rows), problem.arcs.channel_count)
             )
-            counts = rule.counts and rule.counts[stated]
+            protection = rule.protection and rule.protection[stated]
             traffic.add_uncertain_load(
-                name, axes, index, rows[stated], situation[stated], weights[stated], counts
+                name, axes, index, rows[stated], situation[stated], weights[stated], protection
             )

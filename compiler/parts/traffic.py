@@ -11,13 +11,12 @@ from ndc.base.arrays import Floats, Ints
 from ndc.base.ragged import Ragged
 from ndc.compiler.model import Model, UncertainRows
 from ndc.compiler.program import Axis
-from ndc.plan.worst_case import worst_bands
-from ndc.problem.problem import BandCounts
+from ndc.problem.uncertainty import Protection
 
 
 @dataclass(frozen=True, eq=False)
 class Carriers:
-    """V variables that each carry a share of one commodity over some arcs."""
+    """V routing variables, each of which carries a share of one commodity over some arcs."""
 
     name: str
     column: Ints  # V
@@ -40,6 +39,8 @@ class SettledTraffic:
 
 
 class Traffic:
+    """The channels' loads as linear expressions in the routing variables, for other parts to put in their rows."""
+
     def __init__(
         self, model: Model, carriers: Sequence[Carriers], settled: SettledTraffic | None = None
     ) -> None:
@@ -85,13 +86,13 @@ class Traffic:
 
     def settled_worst_loads(self) -> Floats:
         """Q×C: 0 in the situations that are not settled."""
-        model, bands = self._model, self._model.problem.uncertainty
-        if bands is None or self._settled is None:
+        model, uncertainty = self._model, self._model.problem.uncertainty
+        if uncertainty is None or self._settled is None:
             return self._settled_load
         situation, channel = np.divmod(np.arange(self._settled_load.size), self._settled_load.shape[1])
-        counts = bands.counts[model.scenario[situation], model.period[situation], channel]
+        protection = uncertainty.protection(model.scenario[situation], model.period[situation], channel)
         eligible = np.count_nonzero(model.problem.demands.volume[model.scenario, model.period], axis=1)
-        worst = self._worst_sums(self._settled.shares, situation, counts, eligible[situation])
+        worst = self._worst_sums(self._settled.shares, situation, protection, eligible[situation])
         return worst.reshape(self._settled_load.shape)
 
     def add_load(self, rows: Ints, factor: Any = 1.0) -> None:
@@ -110,7 +111,7 @@ class Traffic:
         rows: Ints,
         situation: Ints,
         weights: sparse.csr_array,
-        counts: BandCounts | None,
+        protection: Protection | None,
     ) -> None:
         """Add Σ_c weights[r,c] · load to R upper-bounded rows, which must hold for every deviation."""
         model, listed = self._model, weights.tocoo()
@@ -120,44 +121,55 @@ class Traffic:
         )
         terms = (selection @ self._crossing).tocoo()
         model.add(rows[terms.row], terms.col, terms.data * self._amount[terms.col])
-        # The bands count the demands of the intact network, whether they are carried or not.
+        # A demand stays eligible under a failure, whether it is carried or not.
         eligible = np.zeros((len(rows), 0), bool)
-        if counts is not None:
+        if protection is not None:
             volume = model.problem.demands.volume[model.scenario[situation], model.period[situation]]
             eligible = ((weights != 0) @ model.problem.may_use) & (volume > 0)
         if self._settled is not None:
             worst = self._worst_sums(
-                selection @ self._settled.shares, situation, counts, eligible.sum(axis=1)
+                selection @ self._settled.shares, situation, protection, eligible.sum(axis=1)
             )
             model.add(rows, self._settled.column[situation], worst)
-        if counts is not None and not self.is_settled.all():
-            deviates = self._demand[terms.col] >= 0
+        if protection is not None and not self.is_settled.all():
+            # The rows of settled situations already hold their worst case, as a constant.
+            is_open = ~self.is_settled[situation]
+            deviates = (self._demand[terms.col] >= 0) & is_open[terms.row]
             row, column = terms.row[deviates], terms.col[deviates]
-            demand = self._demand[column]
+            demand, kept = self._demand[column], np.flatnonzero(is_open)
+            weight = terms.data[deviates] * model.carried[situation[row], demand]
             shares = sparse.coo_array(
-                (terms.data[deviates] * model.carried[situation[row], demand], (row, column)), terms.shape
+                (weight, (np.searchsorted(kept, row), column)), (len(kept), terms.shape[1])
             )
-            chosen = ~self.is_settled[situation, None]
-            counts = BandCounts(counts.at_least * chosen, counts.at_most * chosen)
+            index = tuple(positions[kept] for positions in index)
             model.uncertain.append(
-                UncertainRows(name, axes, index, rows, situation, eligible, counts, shares, demand)
+                UncertainRows(
+                    name,
+                    axes,
+                    index,
+                    rows[kept],
+                    situation[kept],
+                    eligible[kept],
+                    protection[kept],
+                    shares,
+                    demand,
+                )
             )
 
     def _worst_sums(
-        self, shares: sparse.csr_array, situation: Ints, counts: BandCounts | None, eligible: Ints
+        self, shares: sparse.csr_array, situation: Ints, protection: Protection | None, eligible: Ints
     ) -> Floats:
         """R: the most that constant shares of the demands, R×D, add up to."""
-        model, bands = self._model, self._model.problem.uncertainty
+        model, uncertainty = self._model, self._model.problem.uncertainty
         worst, by_situation = np.zeros(len(situation)), Ragged.grouping(situation, len(model.situations))
         for position in np.flatnonzero(self.is_settled & (by_situation.lengths > 0)).tolist():
             rows = by_situation[position]
             own = shares[rows]
             worst[rows] = own @ model.volume[position]
-            if bands is not None and counts is not None:
+            if uncertainty is not None and protection is not None:
                 users = Ragged(own.indptr, own.indices)
                 weight = own.data * model.carried[position, own.indices]
-                _, gain = worst_bands(
-                    bands, model.situations[position], users, weight, counts[rows], eligible[rows]
-                )
-                worst[rows] += np.bincount(users.row_of_value, gain, len(rows))
+                when = model.situations[position].when
+                deviation = uncertainty.worst_case(when, users, weight, protection[rows], eligible[rows])
+                worst[rows] += np.bincount(users.row_of_value, weight * deviation, len(rows))
         return worst

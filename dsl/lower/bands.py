@@ -3,14 +3,15 @@
 import numpy as np
 
 from ndc.base import limits
-from ndc.base.arrays import Bools, Floats
+from ndc.base.arrays import Bools, Floats, Ints
 from ndc.base.diagnostics import NdcError, did_you_mean
 from ndc.dsl.evaluate.expressions import finite_numbers, forgiving, numbers
 from ndc.dsl.evaluate.scope import Scope
 from ndc.dsl.evaluate.values import Cells, Type, Value
 from ndc.dsl.statements.network import Network
 from ndc.dsl.syntax import tree as syntax
-from ndc.problem.problem import Arcs, BandCounts, Multiband
+from ndc.problem.bands import BandCounts, Multiband
+from ndc.problem.problem import Arcs, Problem, Terms
 
 _COUNTS = ("at_least", "at_most")
 
@@ -78,6 +79,41 @@ def count_bands(statement: syntax.Uncertainty, scope: Scope, eligible: Cells) ->
             at_least[..., position] > at_most[..., position], band.place, "at_least is above at_most"
         )
     return BandCounts(at_least, at_most)
+
+
+def count_bands_of_rule(
+    load: Terms,
+    rows: tuple[Ints, ...],
+    grid: tuple[int, ...],
+    network: Network,
+    problem: Problem,
+    uncertainty: syntax.Uncertainty,
+) -> BandCounts:
+    """The counts for a rule on load. A row on one channel has that channel's counts. Any other counts `n` over all its channels."""
+    assert isinstance(problem.uncertainty, Multiband)
+    row_count = len(rows[0])
+    channel = np.zeros(row_count, np.int64)
+    channel[load.row] = load.subject
+    counts = problem.uncertainty.counts[rows[0], rows[1], channel]
+    lengths = np.bincount(load.row, minlength=row_count)
+    counts.at_least[lengths == 0] = counts.at_most[lengths == 0] = 0
+    wide = np.flatnonzero(lengths > 1)
+    if len(wide):
+        eligible = np.zeros(grid, np.int64)
+        for row in wide:
+            users = problem.may_use[load.subject[load.row == row]].any(axis=0)
+            cell = tuple(axis[row] for axis in rows)
+            eligible[cell] = np.count_nonzero(users & (problem.demands.volume[cell[:2]] > 0))
+        links = np.unique(problem.arcs.channel_link[load.subject])
+        scope = network.scope.about(network.links, links) if len(links) == 1 else network.scope
+        try:
+            summed = count_bands(uncertainty, scope, eligible)[tuple(axis[wide] for axis in rows)]
+        except NdcError as error:
+            raise NdcError(
+                f"{error.cause} (a rule sums the load of several links here)", error.place
+            ) from None
+        counts.at_least[wide], counts.at_most[wide] = summed.at_least, summed.at_most
+    return counts
 
 
 def _count(entry: syntax.Entry, scope: Scope, matters: Cells) -> Cells:

@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from itertools import pairwise
-from typing import cast, get_args
 
 import numpy as np
 
@@ -14,7 +13,8 @@ from ndc.dsl.evaluate.expressions import finite_numbers, whole_constant
 from ndc.dsl.lower.shortest_paths import Path, k_shortest_paths
 from ndc.dsl.statements.network import Network
 from ndc.dsl.syntax import tree as syntax
-from ndc.problem.problem import Arcs, Paths, RoutingRule
+from ndc.problem.problem import Arcs, Paths
+from ndc.problem.routing import ROUTING_RULES, SPLITTABLE, RoutingRule
 
 _METRICS = ("metric", "reverse")
 _ISIS_NEVER = 2**24 - 1
@@ -26,21 +26,21 @@ def read_routing(
 ) -> tuple[RoutingRule, Paths | None]:
     listed = _listed_paths(network, arcs)
     if statement is None:
-        return "splittable", None
-    rule, rules = statement.rule.text, get_args(RoutingRule)
-    if rule not in rules:
-        raise NdcError(f"routing is {listing(rules, 'or')}{did_you_mean(rule, rules)}", statement.rule.place)
+        return SPLITTABLE, None
+    name, names = statement.rule.text, list(ROUTING_RULES)
+    if (rule := ROUTING_RULES.get(name)) is None:
+        raise NdcError(f"routing is {listing(names, 'or')}{did_you_mean(name, names)}", statement.rule.place)
     takes_any_path = statement.paths in (None, "all")
-    if has_supplies and not (rule == "splittable" and takes_any_path):
+    if has_supplies and not (rule.is_free and takes_any_path):
         raise NdcError("supplies need 'routing splittable' over all paths", statement.rule.place)
-    if statement.options and rule != "ecmp":
+    if statement.options and not rule.decided_by_design:
         key = statement.options[0].key
         is_metric = key.text in _METRICS
         hint = f"; '{key.text}' belongs to 'routing ecmp'" if is_metric else did_you_mean(key.text, ["paths"])
         raise NdcError(f"routing {rule} has no option '{key.text}'{hint}", key.place)
     if takes_any_path:
-        return cast(RoutingRule, rule), None
-    if rule in ("next_hop", "ecmp"):
+        return rule, None
+    if rule.by_destination:
         raise NdcError(
             f"{rule} routing chooses among all paths, so it takes no 'paths'", statement.rule.place
         )
@@ -48,14 +48,14 @@ def read_routing(
         listed if statement.count is None else _shortest(statement.count, statement.length, network, arcs)
     )
     demand = np.repeat(np.arange(len(by_demand)), [len(paths) for paths in by_demand])
-    return cast(RoutingRule, rule), Paths(demand, Ragged.of([path for paths in by_demand for path in paths]))
+    return rule, Paths(demand, Ragged.of([path for paths in by_demand for path in paths]))
 
 
 def read_metric(statement: syntax.Routing | None, network: Network, arcs: Arcs) -> Floats | None:
-    """S×T×A, under `ecmp`."""
-    if statement is None or statement.rule.text != "ecmp":
+    """S×T×A, under a rule that routes on shortest paths. `read_routing` has checked the rule's name."""
+    if statement is None or not ROUTING_RULES[statement.rule.text].decided_by_design:
         return None
-    stated = syntax.settings(statement.options, _METRICS, "routing ecmp")
+    stated = syntax.settings(statement.options, _METRICS, f"routing {statement.rule.text}")
     scope = network.scope.about(network.links)
     by_direction = np.ones((*scope.shape, 2))
     exists = arcs.of_link >= 0

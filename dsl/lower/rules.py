@@ -9,13 +9,14 @@ from ndc.base.arrays import Ints
 from ndc.base.diagnostics import NdcError
 from ndc.dsl.evaluate.expressions import EVERYWHERE
 from ndc.dsl.evaluate.values import Cells, cells
-from ndc.dsl.lower.bands import count_bands
+from ndc.dsl.lower.bands import count_bands_of_rule
 from ndc.dsl.lower.costs import SURELY_A_PERCENTAGE
 from ndc.dsl.lower.linear_terms import CONSTANT, LINK_QUANTITIES, Expansion, Term, scaled
 from ndc.dsl.statements.network import Network
 from ndc.dsl.syntax import tree as syntax
 from ndc.dsl.syntax.tree import Expr
-from ndc.problem.problem import ALL_PERIODS, BandCounts, Problem, Rule, Terms
+from ndc.problem.problem import ALL_PERIODS, Problem, Rule, Terms
+from ndc.problem.uncertainty import Protection
 
 
 def read_rule(
@@ -63,12 +64,12 @@ def read_rule(
         if share >= SURELY_A_PERCENTAGE:
             cause = f"no load passes its capacity, so {share:g} times the capacity limits nothing"
             network.doubt(f"{cause}; for a percentage write {share:g}%, or divide by 100", comparison.place)
-    counts = None
-    if "load" in sparse and problem.uncertainty is not None and uncertainty is not None:
-        counts = _band_counts(sparse["load"], rows, grid, network, problem, uncertainty)
+    protection = Protection() if "load" in sparse and problem.uncertainty is not None else None
+    if protection is not None and uncertainty is not None and uncertainty.bands:
+        protection = count_bands_of_rule(sparse["load"], rows, grid, network, problem, uncertainty)
     upper = -total(CONSTANT)
     lower = upper if comparison.form == "==" else np.full(len(upper), -np.inf)
-    rule = Rule(statement.place, rows[0], rows[1], channel, sparse, total("spend"), lower, upper, counts)
+    rule = Rule(statement.place, rows[0], rows[1], channel, sparse, total("spend"), lower, upper, protection)
     return _summed_over_periods(rule) if holds_once else rule
 
 
@@ -162,38 +163,3 @@ def _check(terms: dict[str, Terms], problem: Problem, comparison: Expr) -> None:
                 f"a rule cannot count the unlimited capacity of link {name}; add: where capacity < unlimited",
                 comparison.place,
             )
-
-
-def _band_counts(
-    load: Terms,
-    rows: tuple[Ints, ...],
-    grid: tuple[int, ...],
-    network: Network,
-    problem: Problem,
-    uncertainty: syntax.Uncertainty,
-) -> BandCounts:
-    """A row on one channel has that channel's counts. Any other counts `n` over all its channels."""
-    assert problem.uncertainty is not None
-    row_count = len(rows[0])
-    channel = np.zeros(row_count, np.int64)
-    channel[load.row] = load.subject
-    counts = problem.uncertainty.counts[rows[0], rows[1], channel]
-    lengths = np.bincount(load.row, minlength=row_count)
-    counts.at_least[lengths == 0] = counts.at_most[lengths == 0] = 0
-    wide = np.flatnonzero(lengths > 1)
-    if len(wide):
-        eligible = np.zeros(grid, np.int64)
-        for row in wide:
-            users = problem.may_use[load.subject[load.row == row]].any(axis=0)
-            cell = tuple(axis[row] for axis in rows)
-            eligible[cell] = np.count_nonzero(users & (problem.demands.volume[cell[:2]] > 0))
-        links = np.unique(problem.arcs.channel_link[load.subject])
-        scope = network.scope.about(network.links, links) if len(links) == 1 else network.scope
-        try:
-            summed = count_bands(uncertainty, scope, eligible)[tuple(axis[wide] for axis in rows)]
-        except NdcError as error:
-            raise NdcError(
-                f"{error.cause} (a rule sums the load of several links here)", error.place
-            ) from None
-        counts.at_least[wide], counts.at_most[wide] = summed.at_least, summed.at_most
-    return counts

@@ -8,6 +8,7 @@ from ndc.dsl.statements.entities import DEFAULTS
 from ndc.dsl.statements.network import Network
 from ndc.dsl.syntax import tree as syntax
 from ndc.problem.problem import Problem
+from ndc.problem.routing import ROUTING_RULES, SPLITTABLE
 
 
 def doubt_likely_slips(spec: syntax.Spec, network: Network, problem: Problem) -> None:
@@ -115,8 +116,8 @@ def _years_for_positions(spec: syntax.Spec, network: Network, problem: Problem) 
 def _unused_paths(spec: syntax.Spec, network: Network) -> None:
     routing = spec.only(syntax.Routing)
     if network.paths and (routing is None or routing.paths is None):
-        rule = routing.rule.text if routing else "splittable"
-        keep = "splittable" if rule in ("ecmp", "next_hop") else rule
+        rule = ROUTING_RULES[routing.rule.text] if routing else SPLITTABLE
+        keep = SPLITTABLE if rule.by_destination else rule
         cause = f"to keep to the listed paths, write: routing {keep} {{ paths: listed }}"
         network.doubt(
             f"{cause}. To allow any path, write: routing {rule} {{ paths: all }}", network.paths[0].place

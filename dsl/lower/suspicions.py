@@ -102,7 +102,11 @@ def _routing(suspect: Suspect) -> str | None:
     if suspect.noun == "demand" and suspect.is_written and suspect.key in vocabulary.ROUTING:
         return "one 'routing' statement holds for all demands"
     is_metric = bool(suspect.parts & vocabulary.METRIC) or suspect.key == "cost"
-    if suspect.noun != "link" or suspect.problem.routing != "ecmp" or not (is_metric and suspect.has_amounts):
+    if (
+        suspect.noun != "link"
+        or not suspect.problem.routing.decided_by_design
+        or not (is_metric and suspect.has_amounts)
+    ):
         return None
     stated = {entry.key.text for entry in suspect.spec.only(syntax.Routing).options}
     if not stated:

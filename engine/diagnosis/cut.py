@@ -6,11 +6,9 @@ import numpy as np
 
 from ndc.base.arrays import Bools, Floats, Ints
 from ndc.base.diagnostics import listing
-from ndc.base.ragged import Ragged
 from ndc.engine.diagnosis.wording import figure, under_failure
-from ndc.plan.verify.routing import TOLERANCE
-from ndc.plan.worst_case import worst_bands
-from ndc.problem.problem import BandCounts, Problem, Situation
+from ndc.plan.tolerances import TOLERANCE
+from ndc.problem.problem import Problem, Situation
 
 _MOST_LINKS = 12
 
@@ -65,29 +63,12 @@ def measure_cut(problem: Problem, situation: Situation, inside: Bools, both_ways
 
 
 def _deviation(problem: Problem, situation: Situation, channels: Ints, demands: Ints) -> float:
-    """What the crossing demands add under one assignment to bands that every channel must withstand.
-
-    It keeps to the smallest `at_most` of the channels. Their `at_least` are filled with other demands;
-    where those are too few, the smallest crossing ones are set aside, and counted at their lowest.
-    """
-    if (bands := problem.uncertainty) is None or not len(channels) or not len(demands):
+    """What the crossing demands add under one deviation that every channel of the cut must withstand."""
+    if problem.uncertainty is None or not len(channels) or not len(demands):
         return 0.0
-    scenario, period, _ = situation
-    volume, counts = problem.demands.volume[scenario, period], bands.counts[scenario, period]
-    free = np.isin(np.arange(len(volume)), demands)
-    for channel in channels:
-        eligible = problem.may_use[channel] & (volume > 0)
-        lacking = max(counts.at_least[channel].sum() - np.count_nonzero(eligible & ~free), 0)
-        candidates = np.flatnonzero(eligible & free)
-        free[candidates[np.argsort(volume[candidates])[:lacking]]] = False
-    may_fall = counts.at_least[channels][:, bands.sign < 0].any()
-    carried, set_aside = problem.carried(situation), demands[~free[demands]]
-    lowest = bands.deviation[scenario, period, set_aside, 0] @ carried[set_aside] if may_fall else 0.0
-    at_most = counts.at_most[channels].min(axis=0, keepdims=True)
-    users = Ragged.of([np.flatnonzero(free).tolist()])
-    common = BandCounts(np.zeros_like(at_most), at_most)
-    _, gain = worst_bands(bands, situation, users, carried[users.values], common, users.lengths)
-    return float(gain.sum() + lowest)
+    when, carried = situation.when, problem.carried(situation)
+    eligible, volume = problem.eligible(when)[channels], problem.demands.volume[when]
+    return problem.uncertainty.added_across_cut(when, channels, eligible, demands, carried, volume)
 
 
 def describe_cut(problem: Problem, cut: Cut) -> str:

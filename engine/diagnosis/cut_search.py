@@ -49,9 +49,7 @@ def _weights(problem: Problem, situation: Situation) -> Iterator[tuple[bool, spa
     volume, supply = carried_traffic(problem, situation)
     levels = [volume]
     if problem.uncertainty is not None:
-        rise = np.maximum(problem.uncertainty.deviation[scenario, period, :, -1], 0) * problem.carried(
-            situation
-        )
+        rise = problem.uncertainty.rise[scenario, period] * problem.carried(situation)
         levels += [volume + rise / 3, volume + rise]
     total = levels[-1].sum() + np.abs(supply).sum()
     if not total:

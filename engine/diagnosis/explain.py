@@ -34,7 +34,7 @@ def explain(original: Problem, search: Search) -> str | None:
         return reason
     # The search's own problem may have had its rules folded into the capacities.
     problem = Units.suiting(original).applied_to(original)
-    unruled, is_ecmp = replace(problem, rules=()), problem.routing == "ecmp"
+    unruled, is_ecmp = replace(problem, rules=()), problem.routing.decided_by_design
     faults = _with_all_open(replace(original, rules=())) if is_ecmp else ()
     if faults and problem.links.always_open.all():
         return f"the metrics decide the routing, as no link may close, and {faults[0]}"
@@ -67,14 +67,16 @@ def _with_all_open(problem: Problem) -> tuple[str, ...]:
 
 def _unroutable(problem: Problem, situation: Situation, search: Search) -> str:
     design = (
-        "whichever links are open" if problem.routing == "ecmp" else "even if all that may be built is built"
+        "whichever links are open"
+        if problem.routing.decided_by_design
+        else "even if all that may be built is built"
     )
     lines = [
         f"the traffic cannot be routed in {problem.describe(situation)}, {design}",
         "  no single cut was found to be too small",
     ]
     easier = {}
-    if problem.routing != "splittable":
+    if not problem.routing.is_free:
         easier["with 'routing splittable'"] = split(problem)
     if problem.uncertainty is not None:
         easier["without the uncertainty"] = problem.nominal()

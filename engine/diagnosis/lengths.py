@@ -5,7 +5,7 @@ import numpy as np
 from ndc.base.arrays import Bools, Floats
 from ndc.compiler.admissible import distances_to
 from ndc.engine.diagnosis.wording import figure, quoted
-from ndc.plan.verify.routing import LENGTH_TOLERANCE
+from ndc.plan.tolerances import LENGTH_TOLERANCE
 from ndc.problem.problem import Problem
 
 

@@ -1,7 +1,7 @@
 """Checks that each scenario is routed at its cheapest, which is what the semideviation is defined on.
 
 One small model for each period and scenario, on the given design, sharing nothing with the compiler.
-Uncertainty is met by adding the worst assignments that solutions break under, not by a dual.
+It meets uncertainty without a dual: it adds the deviations under which a solution breaks a limit, and solves again.
 """
 
 import time
@@ -14,29 +14,22 @@ from scipy import sparse
 from ndc.base.arrays import Bools, Floats, Ints
 from ndc.base.ragged import Ragged
 from ndc.plan.cost import Cost
-from ndc.plan.ecmp import distances_to
 from ndc.plan.plan import Design
-from ndc.plan.verify.design import built_part
-from ndc.plan.verify.routing import TOLERANCE
+from ndc.plan.rule_values import built_part
+from ndc.plan.tolerances import TOLERANCE
+from ndc.plan.verify.ecmp import shortest_distances
 from ndc.plan.verify.short_paths import limits_of, short_paths
-from ndc.plan.worst_case import NO_BAND, worst_bands
-from ndc.problem.problem import BandCounts, Problem, Situation
+from ndc.plan.verify.worst_case import worst_case_of
+from ndc.problem.problem import Problem, Situation
 from ndc.problem.transforms.units import Units
 
 _SECONDS = 600.0
 
 
-def needs_cheapest_routing(problem: Problem) -> bool:
-    """A more expensive routing can lower this objective. Under `ecmp` there is no other to choose."""
-    objective = problem.objective
-    has_spread = len(problem.scenarios) > 1 and problem.has_operating_costs and problem.routing != "ecmp"
-    return objective.measure == "semideviation" and objective.parameter > 0 and has_spread
-
-
 def expensive_routings(
     problem: Problem, design: Design, cost: Cost, seconds: float = _SECONDS
 ) -> Iterator[str]:
-    """For a plan that has passed `verify`, and its cost."""
+    """Says where a cheaper routing exists on the design. It takes the design and cost of a plan that has passed `verify`."""
     units, deadline = Units.suiting(problem), time.monotonic() + seconds
     scaled = units.applied_to(problem)
     for situation in problem.intact_situations():
@@ -60,7 +53,7 @@ def expensive_routings(
 
 def shortest_path_cost(problem: Problem, design: Design, situation: Situation) -> float:
     """A lower bound on the operating cost that takes no model: each demand on its cheapest path, whatever fits."""
-    arcs, demands, when = problem.arcs, problem.demands, situation[:2]
+    demands, when = problem.demands, situation[:2]
     up = np.flatnonzero(_usable(problem, design, situation))
     present = np.flatnonzero(demands.volume[when] > 0)
     if not len(present):
@@ -71,30 +64,35 @@ def shortest_path_cost(problem: Problem, design: Design, situation: Situation) -
         else problem.demand_unit_cost[when].min(axis=0)
     )
     targets, row = np.unique(demands.target[present], return_inverse=True)
-    distance, _ = distances_to(arcs.tail[up], arcs.head[up], price[up], len(problem.nodes.names), targets)
+    distance = shortest_distances(problem, up, price, targets)
     return float(demands.volume[when][present] @ distance[row, demands.source[present]])
 
 
 def _usable(problem: Problem, design: Design, situation: Situation) -> Bools:
-    """A"""
+    """A: the arcs that can carry traffic."""
     has_capacity = design.installed(problem)[situation.period] > 0
     return (design.open[situation.period] & problem.working(situation) & has_capacity)[problem.arcs.link]
 
 
 class _Limit(NamedTuple):
-    """Σ weight · load over the channels is at most `most`, for every assignment that `counts` allow."""
+    """Σ weight · load over the channels is at most `most`, under every deviation that `protection` asks for."""
 
     weight: Floats
     most: float
-    counts: BandCounts | None
+    protection: Any
 
 
 class _RoutingModel:
+    """The MILP for the cheapest routing of one intact situation on a fixed design."""
+
     def __init__(self, problem: Problem, design: Design, situation: Situation, deadline: float) -> None:
         self._deadline = deadline
         self._length, self._longest = limits_of(problem, situation)
         self._problem, self._situation, self._when = problem, situation, situation[:2]
-        self._volume = problem.demands.volume[self._when]
+        self._volume, self._worst_case = (
+            problem.demands.volume[self._when],
+            worst_case_of(problem, self._when),
+        )
         self._installed = design.installed(problem)[situation.period, problem.arcs.channel_link]
         self._usable = _usable(problem, design, situation)
         self._columns: list[tuple[Any, ...]] = []
@@ -114,7 +112,7 @@ class _RoutingModel:
         from scipy.optimize import Bounds, LinearConstraint, milp
 
         for limit in self._limits:
-            if limit.counts is None:
+            if limit.protection is None:
                 self._add_limit(limit, self._amount)
         added: set[tuple[int, bytes]] = set()
         while True:
@@ -130,9 +128,9 @@ class _RoutingModel:
                 return np.inf if result.status == 2 else None
             count = len(added)
             for number, limit in enumerate(self._limits):
-                if limit.counts is not None:
+                if limit.protection is not None:
                     carried = np.maximum(result.x[self._column], 0) * limit.weight[self._channel]
-                    amount = self._worst_amounts(limit, limit.counts, carried)
+                    amount = self._worst_amounts(limit, carried)
                     if amount @ carried > limit.most and (key := (number, amount.tobytes())) not in added:
                         added.add(key)
                         self._add_limit(limit, amount)
@@ -158,11 +156,11 @@ class _RoutingModel:
             self._add_paths(present, problem.paths.demand, problem.paths.arcs)
             return
         is_limited = np.isfinite(self._longest[present]).any(axis=1)
-        if problem.routing == "splittable" and is_limited.any():
+        if problem.routing.is_free and is_limited.any():
             # A limit holds for each path of a split demand, which a flow on arcs cannot say.
             self._add_short_paths(present[is_limited])
             present = present[~is_limited]
-        if problem.routing == "splittable" and not problem.uncertainty and problem.demand_unit_cost is None:
+        if problem.routing.is_free and not problem.uncertainty and problem.demand_unit_cost is None:
             for target in np.unique(demands.target[present]).tolist():
                 mine = present[demands.target[present] == target]
                 sent = np.bincount(demands.source[mine], self._volume[mine], node_count).astype(float)
@@ -179,7 +177,7 @@ class _RoutingModel:
                     self._constrain(-np.inf, 1, (0, share, length / most))
                 elif most == 0:
                     self._constrain(0, 0, (0, share, length > 0))
-            if problem.routing == "next_hop":
+            if problem.routing.has_one_next_hop:
                 if target not in hops:
                     hops[target] = self._variables(np.zeros(len(share)), 1, integer=True)
                     self._constrain(
@@ -202,7 +200,7 @@ class _RoutingModel:
             flow = self._variables(problem.unit_cost[self._when][arc], sent[sent > 0].sum())
         else:
             price = problem.unit_costs_by_demand()[self._when][demand, arc] * self._volume[demand]
-            flow = self._variables(price, 1, integer=problem.routing == "single_path")
+            flow = self._variables(price, 1, integer=problem.routing.has_one_path_per_demand)
         self._constrain(sent, sent, (problem.arcs.tail[arc], flow, 1), (problem.arcs.head[arc], flow, -1))
         self._steps.append((flow, arc, np.full(len(arc), demand)))
         return flow
@@ -214,7 +212,7 @@ class _RoutingModel:
         is_allowed = paths.sums(~self._usable) == 0
         for length, most in zip(self._length.T, self._longest[demand].T):
             is_allowed &= paths.sums(length) <= most
-        share = self._variables(cost, is_allowed, self._problem.routing == "single_path")
+        share = self._variables(cost, is_allowed, self._problem.routing.has_one_path_per_demand)
         self._constrain(wanted, wanted, (demand, share, 1))
         self._steps.append((share[route], paths.values, demand[route]))
 
@@ -238,10 +236,10 @@ class _RoutingModel:
                 self._constrain(np.zeros(len(mix)), np.inf, *ends, (each, mix, -1))
 
     def _capacities(self) -> Iterator[_Limit]:
-        bands, channels = self._problem.uncertainty, np.arange(len(self._installed))
+        channels = np.arange(len(self._installed))
         for channel in np.intersect1d(channels[np.isfinite(self._installed)], self._channel):
-            counts = bands.counts[self._when][channel] if bands else None
-            yield _Limit((channels == channel) * 1.0, self._installed[channel], counts)
+            protection = self._worst_case.channel_protection(channel)
+            yield _Limit((channels == channel) * 1.0, self._installed[channel], protection)
 
     def _rules(self, design: Design) -> Iterator[_Limit]:
         problem, (scenario, period) = self._problem, self._when
@@ -251,20 +249,14 @@ class _RoutingModel:
             for index in np.flatnonzero((rule.scenario == scenario) & (rule.period == period)):
                 weight = np.bincount(channel[row == index], coefficient[row == index], len(self._installed))
                 if (most := rule.upper[index] - built[index]) < np.inf:
-                    yield _Limit(weight.astype(float), most, rule.counts and rule.counts[index])
+                    yield _Limit(weight.astype(float), most, rule.protection and rule.protection[index])
 
     def _add_limit(self, limit: _Limit, amount: Floats) -> None:
         weight = limit.weight[self._channel]
         self._constrain(-np.inf, limit.most, (0, self._column[weight != 0], (weight * amount)[weight != 0]))
 
-    def _worst_amounts(self, limit: _Limit, counts: BandCounts, carried: Floats) -> Floats:
-        """The traffic of each step under the assignment that is worst for a solution."""
-        bands = self._problem.uncertainty
-        assert bands is not None
-        users = np.flatnonzero(self._problem.may_use[limit.weight > 0].any(axis=0) & (self._volume > 0))
-        weight = np.bincount(self._demand + 1, carried, len(self._volume) + 1)[users + 1].astype(float)
-        row, eligible = Ragged.of([users.tolist()]), np.array([len(users)])
-        band, _ = worst_bands(bands, self._situation, row, weight, counts[None], eligible)
-        deviation = np.zeros(len(self._volume) + 1)
-        deviation[users] = np.where(band == NO_BAND, 0, bands.deviation[self._when][users, band])
-        return self._amount + deviation[self._demand]
+    def _worst_amounts(self, limit: _Limit, carried: Floats) -> Floats:
+        """The traffic of each step under the deviation that is worst for a solution."""
+        weight = np.bincount(self._demand + 1, carried, len(self._volume) + 1)[1:].astype(float)
+        deviation = self._worst_case.deviations_in_sum(weight, np.flatnonzero(limit.weight), limit.protection)
+        return self._amount + np.append(deviation, 0)[self._demand]

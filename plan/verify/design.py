@@ -4,11 +4,10 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from ndc.base.arrays import Floats
-from ndc.plan.cost import link_spend
-from ndc.plan.loads import Loads
 from ndc.plan.plan import Design
-from ndc.plan.verify.routing import TOLERANCE
+from ndc.plan.rule_values import built_part
+from ndc.plan.tolerances import TOLERANCE
+from ndc.plan.verify.loads import SituationLoads
 from ndc.problem.problem import ALL_PERIODS, Problem, Rule, Situation
 
 QUANTITIES = ("open", "installed", "bought", "link_spend", "load")
@@ -28,27 +27,8 @@ def design_violations(problem: Problem, design: Design) -> Iterator[str]:
             yield f"link {links.names[link]} {fault} in period {problem.periods[period]}"
 
 
-def built_part(problem: Problem, rule: Rule, design: Design) -> tuple[Floats, Floats]:
-    """Each R: the rows' values without the loads, and the sum of their terms' magnitudes."""
-    spend = link_spend(problem.links, design)
-    quantities = {
-        "open": design.open,
-        "installed": design.installed(problem),
-        "bought": design.buy.sum(axis=2),
-        "link_spend": spend,
-    }
-    value = rule.spend * spend.sum(axis=1)[rule.period]
-    size = np.abs(value)
-    for quantity, (row, subject, coefficient, period) in rule.terms.items():
-        if quantity != "load":
-            amounts = coefficient * quantities[quantity][period, subject]
-            value += np.bincount(row, amounts, len(value))
-            size += np.bincount(row, np.abs(amounts), len(value))
-    return value, size
-
-
 def rule_violations(
-    problem: Problem, rule: Rule, design: Design, loads: Mapping[Situation, Loads]
+    problem: Problem, rule: Rule, design: Design, loads: Mapping[Situation, SituationLoads]
 ) -> Iterator[str]:
     value, size = built_part(problem, rule, design)
     if "load" in rule.terms:
@@ -58,9 +38,8 @@ def rule_violations(
             if count == 1:
                 value[index] += coefficient[first] * carried.worst[channel[first]]
             else:
-                weight = np.zeros(problem.arcs.channel_count)
-                weight[channel[first : first + count]] = coefficient[first : first + count]
-                value[index] += carried.worst_sum(weight, rule.counts and rule.counts[index])
+                own, protection = slice(first, first + count), rule.protection and rule.protection[index]
+                value[index] += carried.worst_sum(channel[own], coefficient[own], protection)
     # Only loads come out of a solver's tolerances. All else is whole numbers times data.
     tolerance = TOLERANCE if "load" in rule.terms else 1e-9
     with np.errstate(invalid="ignore"):

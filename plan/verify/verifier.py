@@ -1,21 +1,35 @@
-"""Checks a plan straight against the Problem. Nothing here is shared with the formulations."""
+"""The verifier's entry points, and the order of its checks: design, intact situations, failures, the spec's rules."""
 
-from collections.abc import Iterable, Iterator
+from collections import defaultdict
+from collections.abc import Hashable, Iterable, Iterator
 from dataclasses import dataclass
+from functools import partial
 from itertools import islice
 
 import numpy as np
 
-from ndc.base.arrays import Bools, Floats
+from ndc.base.arrays import Bools, Floats, Ints
 from ndc.plan.cost import Cost, cost_of
-from ndc.plan.failure_loads import FailureLoads
-from ndc.plan.loads import Loads
-from ndc.plan.plan import Design, Plan
-from ndc.plan.traffic import Traffic
+from ndc.plan.plan import Design, Plan, Routing
+from ndc.plan.tolerances import TOLERANCE
 from ndc.plan.verify.design import QUANTITIES, design_violations, rule_violations
-from ndc.plan.verify.routing import RULES, TOLERANCE, RoutingChecker
+from ndc.plan.verify.ecmp import EcmpRoutes
+from ndc.plan.verify.failures import IntactRoutes, LoadsUnderFailures, Rerouting
+from ndc.plan.verify.loads import Crossings, SituationLoads
+from ndc.plan.verify.routing import (
+    imbalances,
+    length_faults,
+    longest_paths,
+    routing_faults,
+    stranded_faults,
+    suspect_failures,
+)
+from ndc.plan.verify.routing_rules import RULE_CHECKS
+from ndc.plan.verify.worst_case import WORST_CASES
 from ndc.problem.problem import Problem, Situation
 
+_BATCH_ENTRIES = 400_000
+"""The size of the arrays for one batch of failures. Larger ones save Python's overhead, smaller ones cache misses."""
 MOST_VIOLATIONS = 1000
 _MEASURES = ("expected", "worst", "cvar", "semideviation")
 
@@ -48,9 +62,27 @@ def verify(problem: Problem, plan: Plan) -> Verdict:
     return _Verification(problem, plan).verdict()
 
 
+def violations_of_design(problem: Problem, design: Design) -> Iterator[str]:
+    """What is wrong with a design whatever the traffic: against what the links offer, and the rules without load."""
+    yield from design_violations(problem, design)
+    for rule in problem.rules:
+        if "load" not in rule.terms:
+            yield from rule_violations(problem, rule, design, {})
+
+
+def violations_of_routing(
+    problem: Problem, design: Design, situation: Situation, routing: Routing
+) -> Iterator[str]:
+    """What is wrong with one situation's complete routing on a design, apart from path limits and the spec's rules."""
+    loads = SituationLoads(problem, situation, Crossings.of(routing), routing.flow)
+    yield from _overloads(problem, design, situation, loads.nominal, loads.worst)
+    yield from routing_faults(problem, situation, routing)
+
+
 def _unknown_features(problem: Problem) -> list[str]:
     known = {
-        f"'routing {problem.routing}'": problem.routing in RULES,
+        f"'routing {problem.routing}'": problem.routing in RULE_CHECKS,
+        "this kind of uncertainty": type(problem.uncertainty) in WORST_CASES,
         f"the objective '{problem.objective.measure}'": problem.objective.measure in _MEASURES,
         **{f"a rule on '{name}'": name in QUANTITIES for rule in problem.rules for name in rule.terms},
     }
@@ -60,68 +92,155 @@ def _unknown_features(problem: Problem) -> list[str]:
 class _Verification:
     def __init__(self, problem: Problem, plan: Plan) -> None:
         self._problem, self._plan, self._design = problem, plan, plan.design
-        self._traffic, self._checker = Traffic.of(problem, plan), RoutingChecker(problem)
         self._installed = plan.design.installed(problem)[:, problem.arcs.channel_link]
         self._violations = list(design_violations(problem, plan.design))
         self._is_routed = True
+        self._routes: dict[Situation, Routing | EcmpRoutes] = {}
+        """Of the intact situations in which all traffic is routed."""
+        self._loads: dict[Situation, SituationLoads] = {}
+        self._derived: dict[Hashable, EcmpRoutes] = {}
 
     def verdict(self) -> Verdict:
         problem = self._problem
-        routed = [each for each in problem.intact_situations() if self._check_intact(each)]
-        # A failure's routing builds on the intact one, and would only repeat its faults.
-        for batch in self._traffic.under_failures(routed):
-            if len(self._violations) >= MOST_VIOLATIONS:
-                break
-            self._check_failures(batch)
+        for situation in problem.intact_situations():
+            self._check_intact(situation)
+        # A failure's routing builds on the intact one. Where that is broken, it would only repeat the faults.
+        for statement in np.unique(problem.failures.statement).tolist():
+            failures = np.flatnonzero(problem.failures.statement == statement)
+            for group in self._routed_alike(failures):
+                self._check_failures(group, failures)
         if not self._is_routed:
             return Verdict(tuple(self._violations), None)
         for rule in problem.rules:
-            self._violations += rule_violations(problem, rule, self._design, self._traffic.intact)
-        return Verdict(tuple(self._violations), cost_of(problem, self._design, self._traffic.intact))
+            self._violations += rule_violations(problem, rule, self._design, self._loads)
+        return Verdict(tuple(self._violations), cost_of(problem, self._design, self._loads))
 
-    def _check_intact(self, situation: Situation) -> bool:
-        """Tells whether all the traffic is routed."""
-        checker, routing = self._checker, self._plan.routings.get(situation)
-        if self._problem.routing == "ecmp":
-            ecmp = self._traffic.ecmp(situation)
-            faults = [*checker.stranded(ecmp.stranded), *checker.imbalances(situation, None)]
-            too_long = checker.too_long(situation, ecmp)
-        elif routing is None:
-            return self._report_routing(situation, ["there is no routing"])
+    def _check_intact(self, situation: Situation) -> None:
+        problem, routes = self._problem, self._intact_routes(situation)
+        if routes is None:
+            self._report_routing(situation, ["there is no routing"])
+            return
+        if isinstance(routes, Routing):
+            faults = list(islice(routing_faults(problem, situation, routes), MOST_VIOLATIONS))
         else:
-            faults = list(islice(checker.violations(situation, routing), MOST_VIOLATIONS))
-            too_long = checker.too_long(situation, routing)
-        if not self._report_routing(situation, faults):
-            return False
-        self._report(situation, too_long)
-        loads = self._traffic.intact[situation]
-        self._report(situation, load_violations(self._problem, self._design, situation, loads))
-        return True
+            faults = [*stranded_faults(problem, routes.stranded), *imbalances(problem, situation, None)]
+        if self._report_routing(situation, faults):
+            self._routes[situation] = routes
+            longest = (
+                partial(longest_paths, problem, routes) if isinstance(routes, Routing) else routes.longest
+            )
+            self._report(situation, length_faults(problem, situation, longest))
+            loads = self._loads[situation] = SituationLoads(
+                problem, situation, _crossings(routes), _flow(routes)
+            )
+            self._report(situation, _overloads(problem, self._design, situation, loads.nominal, loads.worst))
 
-    def _check_failures(self, batch: FailureLoads) -> None:
-        problem, stranded = self._problem, batch.detours.stranded
-        is_routed = np.ones(len(batch.failures), bool)
-        for position in np.union1d(self._checker.suspects(batch), stranded.failure).tolist():
-            if len(self._violations) >= MOST_VIOLATIONS:
-                return
-            situation = batch.situation(position)
-            if problem.routing == "ecmp":
-                faults = self._checker.stranded(stranded.demand[stranded.failure == position])
+    def _intact_routes(self, situation: Situation) -> Routing | EcmpRoutes | None:
+        """As the plan stores them, or as the design decides them."""
+        problem, when = self._problem, situation.when
+        if (derive := RULE_CHECKS[problem.routing].derived_by) is None:
+            return self._plan.routings.get(situation)
+        assert problem.metric is not None
+        is_up = self._design.open[situation.period] & problem.working(situation)
+        key = is_up.tobytes(), problem.metric[when].tobytes(), (problem.demands.volume[when] > 0).tobytes()
+        if key not in self._derived:
+            self._derived[key] = derive(problem, is_up, when)
+        return self._derived[key]
+
+    def _routed_alike(self, failures: Ints) -> Iterable[list[Situation]]:
+        """The intact situations, in groups that have the same routes under all these failures of one statement."""
+        groups = defaultdict(list)
+        for each, routes in self._routes.items():
+            wanted, working = self._wanted(each, failures), self._problem.working(each)
+            groups[routes, *self._differences(each, failures), wanted.tobytes(), working.tobytes()].append(
+                each
+            )
+        return groups.values()
+
+    def _wanted(self, intact: Situation, failures: Ints) -> Bools:
+        """D: the demands of which the failures' statement wants some traffic carried."""
+        carry = self._problem.failures.terms(failures[0]).carry[intact.when]
+        return (carry > 0) & (self._problem.demands.volume[intact.when] > 0)
+
+    def _differences(self, intact: Situation, failures: Ints) -> list[Routing | None]:
+        # A plain tuple is equal to a Situation, and quicker to make.
+        (scenario, period), find = intact.when, self._plan.routings.get
+        return [find((scenario, period, failure)) for failure in failures.tolist()]  # type: ignore[call-overload]
+
+    def _check_failures(self, group: list[Situation], failures: Ints) -> None:
+        problem, routes, terms = (
+            self._problem,
+            self._routes[group[0]],
+            self._problem.failures.terms(failures[0]),
+        )
+        intact = IntactRoutes(problem, group[0], _crossings(routes), self._wanted(group[0], failures))
+        loads = {
+            each: LoadsUnderFailures(intact, terms, self._loads[each].worst_case, _flow(routes))
+            for each in group
+        }
+        for rerouting in self._reroutings(intact, failures):
+            suspects = suspect_failures(rerouting).tolist()
+            for each in group:
+                if len(self._violations) >= MOST_VIOLATIONS:
+                    return
+                self._check_batch(each, rerouting, suspects, loads[each])
+
+    def _reroutings(self, intact: IntactRoutes, failures: Ints) -> Iterator[Rerouting]:
+        routes, differences = self._routes[intact.situation], self._differences(intact.situation, failures)
+        if isinstance(routes, Routing):
+            entries = sum(len(each.paths.values) for each in differences if each) / len(failures)
+        else:
+            entries = routes.entries_per_failure(intact)
+        size = int(_BATCH_ENTRIES / (entries + len(self._problem.arcs) + len(intact.wanted) / 16)) + 1
+        for first in range(0, len(failures), size):
+            some = slice(first, first + size)
+            if isinstance(routes, Routing):
+                yield Rerouting.as_stored(intact, failures[some], differences[some])
             else:
-                faults = self._checker.violations(situation, self._plan.routing(problem, situation))
-            is_routed[position] = self._report_routing(situation, list(islice(faults, MOST_VIOLATIONS)))
+                yield routes.rerouting(intact, failures[some])
 
-        period = batch.intact.period
-        limit = self._installed[period] * batch.allowed_utilization
-        is_up = batch.working & self._design.open[period, problem.arcs.channel_link]
-        worst = batch.worst(_exceeds(batch.at_most, limit) & is_routed[:, None])
-        wrong = ((batch.nominal > 0) & ~is_up) | _exceeds(worst, limit)
-        for position in np.flatnonzero(wrong.any(axis=1) & is_routed)[:MOST_VIOLATIONS].tolist():
-            situation = batch.situation(position)
-            faults = _overloads(problem, self._design, situation, batch.nominal[position], worst[position])
-            self._report(situation, faults)
+    def _check_batch(
+        self, intact: Situation, rerouting: Rerouting, suspects: list[int], loads: LoadsUnderFailures
+    ) -> None:
+        problem, link = self._problem, self._problem.arcs.channel_link
+
+        def situation(position: int) -> Situation:
+            return intact._replace(failure=int(rerouting.failures[position]))
+
+        flows = rerouting.flows.items()
+        unbalanced = [at for at, flow in flows if next(imbalances(problem, situation(at), flow), None)]
+        singled_out = sorted({*suspects, *unbalanced, *rerouting.stranded})
+        for position in singled_out:
+            if len(self._violations) < MOST_VIOLATIONS:
+                self._check_alone(situation(position), rerouting.stranded.get(position))
+
+        is_up = (rerouting.working & self._design.open[intact.period])[:, link]
+        allowed = self._installed[intact.period] * problem.allowed_utilization(situation(0))[link]
+        limit = np.where(is_up, allowed, 0)
+        limit[singled_out] = np.inf
+        nominal, worst = loads.beyond(rerouting, limit * (1 + TOLERANCE))
+        is_wrong = ((nominal > 0) & ~is_up) | _exceeds(worst, limit)
+        for position in np.flatnonzero(is_wrong.any(axis=1))[:MOST_VIOLATIONS].tolist():
+            faults = _overloads(
+                problem, self._design, situation(position), nominal[position], worst[position]
+            )
+            self._report(situation(position), faults)
+
+    def _check_alone(self, situation: Situation, stranded: Ints | None) -> None:
+        """A failure whose routing is in doubt, checked without the shortcuts for batches."""
+        problem = self._problem
+        if stranded is not None:
+            self._report_routing(situation, list(islice(stranded_faults(problem, stranded), MOST_VIOLATIONS)))
+            return
+        routing = self._plan.routing(problem, situation)
+        if self._report_routing(
+            situation, list(islice(routing_faults(problem, situation, routing), MOST_VIOLATIONS))
+        ):
+            loads = SituationLoads(problem, situation, Crossings.of(routing), routing.flow)
+            self._report(situation, _overloads(problem, self._design, situation, loads.nominal, loads.worst))
 
     def _report_routing(self, situation: Situation, faults: list[str]) -> bool:
+        """Reports faults that leave traffic unrouted, and tells whether there are none."""
         self._report(situation, faults)
         self._is_routed &= not faults
         return not faults
@@ -133,8 +252,12 @@ class _Verification:
         ]
 
 
-def load_violations(problem: Problem, design: Design, situation: Situation, loads: Loads) -> Iterator[str]:
-    return _overloads(problem, design, situation, loads.nominal, loads.worst)
+def _crossings(routes: Routing | EcmpRoutes) -> Crossings:
+    return Crossings.of(routes) if isinstance(routes, Routing) else routes.crossings
+
+
+def _flow(routes: Routing | EcmpRoutes) -> Floats | None:
+    return routes.flow if isinstance(routes, Routing) else None
 
 
 def _overloads(

@@ -1,22 +1,26 @@
 """How large a problem's costs are, and a ceiling on those that dwarf the rest.
 
-Costs are compared by their *size*: what one opening, one period of keeping or one module costs, and what a
-rate costs for the typical demand.
+Costs are compared by their *size*. For a build cost that is the price of one unit, such as one module. For a rate,
+which is money for each unit of traffic, it is what the typical demand pays.
 """
 
 import math
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any, TypeVar
 
 import numpy as np
 
 from ndc.base.arrays import Bools, Floats
+from ndc.problem.fields import BuildCost, Decision, Declaration, Declared, Rate, declared_values, mapped
 from ndc.problem.problem import Problem, Rule
 
 _DWARFING = 1e4
 """How far above all smaller costs together a cost may mean "never". Solvers cope with smaller steps."""
 _RATE_MARGIN = 100
 """A capped rate must also deter a sliver of traffic, which widens the span of the numbers by as much."""
+
+_Declared = TypeVar("_Declared", bound=Declared)
 
 
 def typical(arrays: list[Floats]) -> float:
@@ -30,10 +34,8 @@ def typical_traffic(problem: Problem) -> float:
 
 
 def total_traffic(problem: Problem) -> float:
-    """The most that one situation asks for, with every demand in its highest band."""
-    volume = problem.demands.volume
-    if problem.uncertainty is not None:
-        volume = volume + np.maximum(problem.uncertainty.deviation[..., -1], 0)
+    """The most that one situation asks for, with every demand at its highest."""
+    volume = problem.highest_volume
     return float((volume.sum(axis=2) + np.maximum(problem.nodes.supply, 0).sum(axis=2)).max())
 
 
@@ -49,19 +51,38 @@ def faintest_share(problem: Problem) -> float:
 
 
 def rates(problem: Problem) -> list[Floats]:
-    by_demand = [] if problem.demand_unit_cost is None else [problem.demand_unit_cost]
-    return [problem.unit_cost, *by_demand, *(function.slopes for function in problem.functions)]
+    return [cost for each, cost in declared_values(problem) if isinstance(each, Rate)]
+
+
+def build_costs(problem: Problem) -> list[Floats]:
+    return [cost for each, cost in declared_values(problem) if isinstance(each, BuildCost)]
+
+
+def cost_step(problem: Problem) -> float:
+    """A number of which every plan's cost is a multiple, so that a bound may be rounded up to one. 0 if there is none."""
+    step = 0
+    for each, cost in declared_values(problem):
+        if isinstance(each, BuildCost | Rate) and cost.any():
+            if isinstance(each, Rate) or not each.whole or (cost % 1).any() or cost.max() > 2**53:
+                return 0.0
+            step = math.gcd(step, int(np.gcd.reduce(cost.astype(np.int64), axis=None)))
+    return float(step)
+
+
+def without_costs(part: _Declared, chosen: Callable[[Declaration], bool] = lambda each: True) -> _Declared:
+    """A problem, or a part of one, in which the `chosen` build costs and rates are 0."""
+
+    def free(each: Declaration, value: Any) -> Any:
+        is_chosen = isinstance(each, BuildCost | Rate) and chosen(each)
+        return np.zeros(value.shape) if is_chosen else value
+
+    return mapped(part, free)
 
 
 def cost_sizes(problem: Problem) -> Floats:
-    """The distinct sizes above 0, rising."""
-    links, traffic = problem.links, typical_traffic(problem)
-    arrays = [
-        links.open_cost,
-        links.keep_cost,
-        links.module_cost,
-        *(each * traffic for each in rates(problem)),
-    ]
+    """The distinct sizes of the costs above 0, in rising order."""
+    traffic = typical_traffic(problem)
+    arrays = [*build_costs(problem), *(each * traffic for each in rates(problem))]
     return np.unique(np.concatenate([array[array > 0] for array in arrays]))
 
 
@@ -72,10 +93,15 @@ def most_spent(problem: Problem, size: float) -> float:
     def small(costs: Floats, amount: float = 1.0) -> Floats:
         return np.where(costs * amount <= size, costs, 0)
 
-    opening = np.maximum(small(links.open_cost), small(links.keep_cost)).sum()
+    def small_build_cost(each: Declaration, value: Any) -> Any:
+        return small(value) if isinstance(each, BuildCost) else value
+
+    price = {decision: mapped(links, small_build_cost).price_of(decision) for decision in Decision}
+    opening = np.maximum(price[Decision.OPENED], price[Decision.KEPT]).sum()
     enough = np.ceil(traffic / np.where(links.module_size > 0, links.module_size, np.inf))
     count = np.minimum(enough, links.max_modules[-1][:, None])
-    modules = (small(links.module_cost) * count).max(axis=(0, 2), initial=0).sum()
+    per_module = price[Decision.BOUGHT].max(axis=0) + price[Decision.OWNED].sum(axis=0)
+    modules = (per_module * count).max(axis=1, initial=0).sum()
     rate = max(small(each, unit).max(initial=0) for each in rates(problem))
     longest_path = len(problem.nodes.names) - 1
     return float(opening + modules + 2 * rate * traffic * longest_path * len(problem.periods))
@@ -89,9 +115,16 @@ def is_budget(rule: Rule) -> Bools:
     return (rises != falls) & (rule.upper != 0) & (rule.terms.keys() <= {"link_spend"})
 
 
+def rewards_spending(rule: Rule) -> bool:
+    """Whether a higher cost can make the rule easier to keep. Lowering a cost is then no relaxation."""
+    by_link = rule.terms["link_spend"].coefficient if "link_spend" in rule.terms else np.zeros(0)
+    coefficients = np.append(rule.spend, by_link)
+    return bool((coefficients < 0).any() or (coefficients.any() and np.isfinite(rule.lower).any()))
+
+
 @dataclass(frozen=True)
 class Ceiling:
-    """No opening, keeping or module costs more than `cost`, and no unit of traffic more than `rate`.
+    """A cap on the costs that mean "never": no build cost is above `cost`, and no rate above `rate`.
 
     If some design pays none of the capped costs, and less than `cost` in all, the optimum stays as it is.
     """
@@ -101,7 +134,7 @@ class Ceiling:
 
     @staticmethod
     def candidates(problem: Problem) -> Iterator["Ceiling"]:
-        """One in each wide gap between the costs, the lowest first."""
+        """A ceiling in each wide gap between the sizes of the costs, the lowest first."""
         sizes = cost_sizes(problem)
         for below in np.flatnonzero(sizes[1:] > _DWARFING * sizes[:-1]):
             spent = max(most_spent(problem, sizes[below]), sizes[below])
@@ -116,27 +149,22 @@ class Ceiling:
     def applied_to(self, problem: Problem) -> Problem:
         if self == Ceiling():
             return problem
-        links, by_demand = problem.links, problem.demand_unit_cost
-        return replace(
-            problem,
-            links=replace(
-                links,
-                open_cost=np.minimum(links.open_cost, self.cost),
-                keep_cost=np.minimum(links.keep_cost, self.cost),
-                module_cost=np.minimum(links.module_cost, self.cost),
-            ),
-            unit_cost=np.minimum(problem.unit_cost, self.rate),
-            demand_unit_cost=None if by_demand is None else np.minimum(by_demand, self.rate),
-            functions=tuple(replace(f, slopes=np.minimum(f.slopes, self.rate)) for f in problem.functions),
-        )
+
+        def capped(each: Declaration, value: Any) -> Any:
+            if isinstance(each, BuildCost | Rate):
+                return np.minimum(value, self.rate if isinstance(each, Rate) else self.cost)
+            return value
+
+        return mapped(problem, capped)
 
     def room_below(self, problem: Problem) -> Floats:
         """S×T×L: the capacity that a link can have, and use, at costs below the ceiling."""
         links, rate = problem.links, self.cost / typical_traffic(problem)
-        can_open: Bools = links.open_cost < self.cost
+        can_open, can_keep = (links.price_of(each) < self.cost for each in (Decision.OPENED, Decision.KEPT))
         for period in range(1, len(can_open)):
-            can_open[period] |= can_open[period - 1] & (links.keep_cost[period] < self.cost)
-        on_sale = np.minimum.accumulate(links.module_cost) < self.cost
+            can_open[period] |= can_open[period - 1] & can_keep[period]
+        on_sale = np.minimum.accumulate(links.price_of(Decision.BOUGHT)) < self.cost
+        on_sale &= links.price_of(Decision.OWNED) < self.cost
         largest = (links.module_size * on_sale).max(axis=2, initial=0)
         room = links.capacity + np.where(largest > 0, links.max_modules, 0) * largest
         by_arc = np.append(problem.unit_cost, np.full((*links.failed.shape[:2], 1), np.inf), axis=2)

@@ -39,7 +39,10 @@ def without_headroom(problem: Problem) -> Problem:
 
 
 def with_headroom_folded_in(problem: Problem) -> Problem:
-    """An equivalent problem with smaller capacities, where each link has one ceiling and nothing else sees them."""
+    """An equivalent problem with smaller capacities in place of the headroom rules, or else the problem itself.
+
+    That needs one ceiling for each link, and no failure, cost function or other rule that reads the capacities.
+    """
     by_utilization = np.array([*(function.by_utilization for function in problem.functions), False])
     if not problem.rules or problem.survive or by_utilization[problem.links.load_cost].any():
         return problem

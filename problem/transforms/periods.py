@@ -1,17 +1,19 @@
 """Splits the cost of a design over the periods, so that each can be looked at alone."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from ndc.base.arrays import Floats
+from ndc.problem.fields import sliced
 from ndc.problem.problem import ALL_PERIODS, Links, Objective, Problem, Rule, Terms
+from ndc.problem.transforms.costs import without_costs
 
 
 def holding_costs(links: Links) -> Floats:
-    """T×L×M: γ_t - γ_t+1, with γ_t the lowest price up to period t, and 0 after the last.
+    """T×L×M: a module's price, spread over the periods in which it is owned.
 
+    It is γ_t - γ_t+1, with γ_t the lowest price up to period t, and 0 after the last.
     Any purchases cost at least Σ_t holding_t · owned_t, and exactly that if made when cheapest.
     """
     return -np.diff(np.minimum.accumulate(links.module_cost), axis=0, append=0)
@@ -28,15 +30,17 @@ def open_period_costs(links: Links, peak: int) -> Floats:
 
 
 def total_traffic(problem: Problem) -> Floats:
-    """T: in the heaviest scenario."""
+    """T: all volumes and supplies of a period, in the scenario that has most."""
     return (problem.demands.volume.sum(axis=2) + np.maximum(problem.nodes.supply, 0).sum(axis=2)).max(axis=0)
 
 
 def period_problems(problem: Problem) -> list[Problem]:
-    """One-period problems whose optima add up to a lower bound. Risk, and rules on spending, are left out.
+    """One-period problems whose optima add up to a lower bound.
 
-    Modules stay, so a period's holding cost is charged to the heaviest period up to it.
+    Risk, rules on spending and optional costs are left out. Modules stay once they are bought, so a period's holding
+    cost is charged to the period with the most traffic up to it.
     """
+    problem = without_costs(problem, lambda cost: cost.trait is not None)
     links, traffic = problem.links, total_traffic(problem)
     periods = np.arange(len(traffic))
     heaviest = np.maximum.accumulate(
@@ -56,32 +60,16 @@ def period_problems(problem: Problem) -> list[Problem]:
 
 
 def in_period(problem: Problem, period: int) -> Problem:
-    """One period as a problem of its own, with the rules that are only about its loads and what it has."""
-    now = slice(period, period + 1)
-
-    def narrowed(value: Any, by_period: str = "", by_scenario_and_period: str = "") -> Any:
-        changes = {name: getattr(value, name)[now] for name in by_period.split()}
-        present = (name for name in by_scenario_and_period.split() if getattr(value, name) is not None)
-        return replace(value, **changes, **{name: getattr(value, name)[:, now] for name in present})
-
-    design = "capacity open_cost keep_cost always_open module_cost max_modules"
-    statements = tuple(narrowed(terms, "", "carry utilization") for terms in problem.failures.statements)
+    """One period as a problem of its own, with only the rules that stay in their period."""
     rules = (_rule_in(rule, period) for rule in problem.rules if stays_in_its_period(rule))
-    return replace(
-        narrowed(problem, "periods", "unit_cost demand_unit_cost metric"),
-        nodes=narrowed(problem.nodes, "", "supply"),
-        links=narrowed(problem.links, design, "load_cost failed"),
-        demands=narrowed(problem.demands, "", "volume"),
-        uncertainty=problem.uncertainty and narrowed(problem.uncertainty, "", "deviation counts"),
-        failures=replace(problem.failures, statements=statements),
-        path_limits=tuple(narrowed(limit, "", "length limit") for limit in problem.path_limits),
-        rules=tuple(rule for rule in rules if len(rule.period)),
-    )
+    alone = sliced(problem, "T", slice(period, period + 1))
+    return replace(alone, rules=tuple(rule for rule in rules if len(rule.period)))
 
 
 def stays_in_its_period(rule: Rule) -> bool:
-    is_about_what_there_is = rule.terms.keys() <= {"open", "installed", "load"} and not rule.spend.any()
-    return is_about_what_there_is and bool((rule.period != ALL_PERIODS).all())
+    """Whether each row can be judged from one period's open links, capacities and loads."""
+    ignores_purchases = rule.terms.keys() <= {"open", "installed", "load"} and not rule.spend.any()
+    return ignores_purchases and bool((rule.period != ALL_PERIODS).all())
 
 
 def _rule_in(rule: Rule, period: int) -> Rule:
@@ -90,11 +78,7 @@ def _rule_in(rule: Rule, period: int) -> Rule:
     for quantity, each in rule.terms.items():
         row, subject, coefficient, _ = (part[kept[each.row]] for part in each)
         terms[quantity] = Terms(number[row], subject, coefficient, 0 * row)
-    by_row = {name: getattr(rule, name)[kept] for name in ("scenario", "channel", "spend", "lower", "upper")}
-    counts = rule.counts and rule.counts[kept]
-    return replace(
-        rule, period=np.zeros(np.count_nonzero(kept), np.int64), terms=terms, counts=counts, **by_row
-    )
+    return replace(sliced(rule, "R", kept), period=np.zeros(np.count_nonzero(kept), np.int64), terms=terms)
 
 
 def capacity_prices(problem: Problem) -> Floats:

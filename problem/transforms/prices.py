@@ -1,4 +1,6 @@
-"""Rules as prices. With μ >= 0 on the rows  a·design <= b,  every plan that keeps them has
+"""Lagrangian relaxation of the rules on the design, as higher prices on the links.
+
+With μ >= 0 on the rows  a·design <= b,  every plan that keeps them has
 
     cost  >=  cost + μ·(a·design - b),
 
@@ -23,7 +25,7 @@ def priceable(rule: Rule) -> Bools:
 
 
 def priced_links(problem: Problem, prices: Sequence[Floats]) -> Links:
-    """`prices` has μ for each rule's rows, and is 0 where they are not priceable."""
+    """The links with their costs raised by μ·a. `prices` has μ for each rule's rows, and is 0 where they are not priceable."""
     links = problem.links
     on = {name: np.zeros(links.capacity.shape) for name in ("open", "installed", "bought", "link_spend")}
     for rule, price in zip(problem.rules, prices):
@@ -46,5 +48,5 @@ def priced_links(problem: Problem, prices: Sequence[Floats]) -> Links:
 
 
 def priced_allowance(problem: Problem, prices: Sequence[Floats]) -> float:
-    """μ·b"""
+    """μ·b: what must be taken off a bound of the priced problem."""
     return sum(float(price[price > 0] @ rule.upper[price > 0]) for rule, price in zip(problem.rules, prices))

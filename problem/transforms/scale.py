@@ -15,6 +15,7 @@ from ndc.problem.transforms.costs import (
     cost_sizes,
     faintest_share,
     most_spent,
+    rewards_spending,
     smallest_traffic,
     total_traffic,
     typical_traffic,
@@ -22,14 +23,16 @@ from ndc.problem.transforms.costs import (
 from ndc.problem.transforms.units import Units
 
 _FAINTEST_COST = 1e-5
-"""In working units. CBC takes designs that differ by less for equal; other solvers are a little keener."""
+"""The smallest cost that solvers notice, in working units. CBC takes designs that differ by less for equal; other solvers are a little keener."""
 _WIDEST_TRAFFIC = 1e9
-"""The most traffic over the smallest capacity, module or volume. HiGHS drops smaller shares of a row."""
+"""The largest trusted ratio of all traffic to the smallest capacity, module or volume. HiGHS drops smaller shares of a row."""
 _NEGLIGIBLE = 1e-6
 
 
 @dataclass(frozen=True)
 class Scale:
+    """The units and the cap on costs under which methods see a problem."""
+
     units: Units
     ceiling: Ceiling
     is_avoidable: bool
@@ -37,6 +40,7 @@ class Scale:
     noise: float
     """What the costs that are too faint for a solver could add up to, in the spec's money."""
     most_proven: float
+    """The highest bound that is believed, in the spec's money."""
     reason: str | None
     """Why a bound may be discounted."""
 
@@ -45,14 +49,14 @@ class Scale:
         capped = ceiling.applied_to(problem)
         units, sizes = Units.suiting(capped, ceiling.cost), cost_sizes(capped)
         noise, most_proven, reason = 0.0, math.inf, None
-        if ceiling != Ceiling() and not is_avoidable and _rewards_spending(problem):
+        if ceiling != Ceiling() and not is_avoidable and any(map(rewards_spending, problem.rules)):
             most_proven, reason = ceiling.cost, f"costs above {ceiling.cost:g} stand in a rule"
         if len(sizes) and sizes[0] < (faintest := _FAINTEST_COST * units.money):
             noise, reason = (
                 most_spent(capped, faintest),
                 f"the costs range from {sizes[0]:g} to {sizes[-1]:g}",
             )
-            if _rewards_spending(problem):
+            if any(map(rewards_spending, problem.rules)):
                 most_proven = 0.0
         if span := traffic_span(problem):
             most_proven, reason = 0.0, span
@@ -85,7 +89,7 @@ class Scale:
 
 
 def traffic_span(problem: Problem) -> str | None:
-    """Says so, if some capacity or volume is lost beside all the traffic."""
+    """The words for a warning, if some capacity or volume is too small for a solver beside the total traffic."""
     if faintest_share(problem) * _WIDEST_TRAFFIC < 1:
         return f"the traffic ranges from {smallest_traffic(problem):g} to {total_traffic(problem):g}"
     links = problem.links
@@ -98,13 +102,3 @@ def traffic_span(problem: Problem) -> str | None:
     ):
         return None
     return f"capacities and traffic range from {smallest:g} to {most:g}"
-
-
-def _rewards_spending(problem: Problem) -> bool:
-    """Some rule is easier to keep with a higher cost, so capping or overlooking one is no relaxation."""
-    for rule in problem.rules:
-        by_link = rule.terms["link_spend"].coefficient if "link_spend" in rule.terms else np.zeros(0)
-        coefficients = np.append(rule.spend, by_link)
-        if (coefficients < 0).any() or (coefficients.any() and np.isfinite(rule.lower).any()):
-            return True
-    return False

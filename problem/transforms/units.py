@@ -2,11 +2,14 @@
 
 import math
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
+from ndc.problem.fields import BuildCost, Declaration, Rate, Traffic, declared_values, mapped
 from ndc.problem.problem import Problem, Rule
 from ndc.problem.transforms.costs import (
+    build_costs,
     cost_sizes,
     is_budget,
     smallest_traffic,
@@ -16,24 +19,21 @@ from ndc.problem.transforms.costs import (
 )
 
 _MOST_TRAFFIC, _MOST_COST = 2.0**24, 2.0**30
-"""In working units. Beyond these, rounding errors reach a solver's tolerances."""
+"""The largest total traffic and cost, in working units. Beyond these, rounding errors reach a solver's tolerances."""
 _ORDINARY_TRAFFIC, _ORDINARY_COST, _ORDINARY_RULE = (0.1, 1e5), (0.1, 1e7), (1e-3, 1e4)
-"""Solvers cope with these, and a model that is not scaled is easier to read."""
+"""The ranges in which an export is not scaled: solvers cope with them, and a model that is not scaled is easier to read."""
 
 
 @dataclass(frozen=True)
 class Units:
-    """How much of the spec's traffic and money one unit is.
-
-    Failures, path limits and metrics hold neither, and stay as they are.
-    """
+    """How much of the spec's traffic, and how much of its money, one working unit stands for."""
 
     traffic: float = 1.0
     money: float = 1.0
 
     @staticmethod
     def suiting(problem: Problem, never: float = math.inf) -> "Units":
-        """Powers of two, which lose no digits. Costs from `never` on are not typical."""
+        """Working units for a solve: powers of two, which lose no digits. Costs of `never` or more are not typical."""
         usual = typical_traffic(problem)
         # The typical volume moves up within its range, to keep the smallest clear of a solver's tolerances.
         low = min(max(2**-1, 2**-10 * usual / smallest_traffic(problem)), 2**11)
@@ -43,7 +43,7 @@ class Units:
 
     @staticmethod
     def for_export(problem: Problem, never: float = math.inf) -> "Units":
-        """1 for an ordinary problem, and otherwise powers of a thousand, which people can read."""
+        """Units for an exported model: 1 for an ordinary problem, and otherwise powers of a thousand, which people can read."""
         traffic = _power_of_thousand(
             typical_traffic(problem), *_ORDINARY_TRAFFIC, total_traffic(problem) / 1e8
         )
@@ -56,36 +56,21 @@ class Units:
     def applied_to(self, problem: Problem, keep_ordinary_rules: bool = False) -> Problem:
         if self == Units() and not problem.rules:
             return problem
-        traffic, money, rate = self.traffic, self.money, self.money / self.traffic
-        links, bands, by_demand = problem.links, problem.uncertainty, problem.demand_unit_cost
-        return replace(
-            problem,
-            nodes=replace(problem.nodes, supply=problem.nodes.supply / traffic),
-            demands=replace(problem.demands, volume=problem.demands.volume / traffic),
-            links=replace(
-                links,
-                capacity=links.capacity / traffic,
-                module_size=links.module_size / traffic,
-                open_cost=links.open_cost / money,
-                keep_cost=links.keep_cost / money,
-                module_cost=links.module_cost / money,
-            ),
-            unit_cost=problem.unit_cost / rate,
-            demand_unit_cost=None if by_demand is None else by_demand / rate,
-            functions=tuple(
-                replace(
-                    each,
-                    points=each.points / (1 if each.by_utilization else traffic),
-                    slopes=each.slopes / rate,
-                )
-                for each in problem.functions
-            ),
-            uncertainty=bands and replace(bands, deviation=bands.deviation / traffic),
-            rules=tuple(self._rule(rule, keep_ordinary_rules) for rule in problem.rules),
-        )
+        rules = tuple(self._rule(rule, keep_ordinary_rules) for rule in problem.rules)
+        return replace(mapped(problem, self._converted), rules=rules)
+
+    def _converted(self, declaration: Declaration, value: Any) -> Any:
+        match declaration:
+            case Traffic():
+                return value / self.traffic
+            case BuildCost():
+                return value / self.money
+            case Rate():
+                return value / (self.money / self.traffic)
+        return value
 
     def _rule(self, rule: Rule, keep_ordinary: bool) -> Rule:
-        """Each row is also divided by about its largest coefficient, or by its budget if that is far less."""
+        """The rule in these units. Each row is also divided by about its largest coefficient, or by its budget if that is far less."""
         factors = {
             "open": 1,
             "bought": 1,
@@ -112,19 +97,18 @@ class Units:
 
 
 def _typical_cost(problem: Problem, traffic: float, never: float) -> float:
-    links, usual = problem.links, typical_traffic(problem)
-    rates = [problem.unit_cost, *(function.slopes[:2] for function in problem.functions)]
-    rates += [] if problem.demand_unit_cost is None else [problem.demand_unit_cost]
-    costs = [each[each < never] for each in (links.open_cost, links.keep_cost, links.module_cost)]
+    usual = typical_traffic(problem)
+    rates = [cost[: each.typical] for each, cost in declared_values(problem) if isinstance(each, Rate)]
+    costs = [each[each < never] for each in build_costs(problem)]
     return typical([*costs, *(rate[rate * usual < never] * traffic for rate in rates)])
 
 
 def _power_of_two(size: float, low: float, high: float, least: float) -> float:
-    """The one nearest 1 that brings `size` between `low` and `high`, but about `least` or more."""
+    """The power of two nearest to 1 that, as a unit, brings `size` between `low` and `high`, but about `least` or more."""
     return 2.0 ** round(math.log2(max(size / min(max(size, low), high), least)))
 
 
 def _power_of_thousand(size: float, low: float, high: float, least: float) -> float:
-    """1 if `size` is between `low` and `high`, else the one that brings it to 1..1000; but `least` or more."""
+    """1 if `size` is between `low` and `high`, else the power of 1000 that brings it to 1..1000; but `least` or more."""
     power = 0 if low <= size <= high else math.floor(math.log10(size) / 3)
     return float(f"1e{3 * max(power, math.ceil(math.log10(least) / 3) if least else power)}")

@@ -19,7 +19,7 @@ def test_any_imported_network_gives_a_feasible_spec(tmp_path, name):
     result = generate(tmp_path / "net.nd", SAMPLES / name, "--periods", "8", "--utilization", "1")
     assert result.exit_code == 0, result.output
     problem = ndc.load(tmp_path / "net.nd")
-    assert problem.routing == "next_hop" and problem.has_opening_costs and len(problem.periods) == 8
+    assert problem.routing.name == "next_hop" and problem.has_opening_costs and len(problem.periods) == 8
     search = new_search(problem)
     construct.run(search)
     assert search.best is not None
@@ -54,7 +54,7 @@ def test_any_imported_network_gives_a_multiband_spec_of_the_papers_form(tmp_path
     result = generate(tmp_path / "net.nd", SAMPLES / name, "--periods", "3", family="multiband")
     assert result.exit_code == 0, result.output
     problem = ndc.load(tmp_path / "net.nd")
-    assert problem.warnings == () and problem.routing == "single_path"
+    assert problem.warnings == () and problem.routing.name == "single_path"
     assert set(np.bincount(problem.paths.demand)) <= {1, 2, 3, 4, 5}
     assert problem.uncertainty.shares == pytest.approx([-0.2, -0.1, 0.1, 0.2])
     volume, price = problem.demands.volume[0], problem.links.module_cost

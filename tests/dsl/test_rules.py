@@ -51,9 +51,9 @@ def test_at_least_and_equal(rule):
 
 def test_n_of_a_sum_counts_the_demands_on_any_of_its_links(rule):
     text = "routing single_path { paths: 1 shortest }\nuncertainty multiband { band 1% }\n"
-    assert rule(text + "require sum(load for links) <= 9").counts.at_most.tolist() == [[2], [2]]
+    assert rule(text + "require sum(load for links) <= 9").protection.at_most.tolist() == [[2], [2]]
     narrow = rule(text + "require sum(load for links where km > 400) <= 9")
-    assert narrow.counts.at_most.tolist() == [[1], [1]]
+    assert narrow.protection.at_most.tolist() == [[1], [1]]
 
 
 @pytest.mark.parametrize(

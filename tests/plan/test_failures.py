@@ -1,5 +1,6 @@
 """The batched verifier against plain enumeration, on random plans that are right, nearly right and broken."""
 
+import itertools
 import random
 from dataclasses import replace
 
@@ -9,10 +10,14 @@ import pytest
 import ndc
 from ndc.base.ragged import Ragged
 from ndc.plan import traffic
+from ndc.plan.loads import Loads
 from ndc.plan.peaks import peaks
 from ndc.plan.plan import Design, Plan, Routing
 from ndc.plan.provision import needs
-from ndc.plan.verify.routing import RoutingChecker
+from ndc.plan.verify import verifier
+from ndc.plan.verify.failures import IntactRoutes, Rerouting
+from ndc.plan.verify.loads import Crossings
+from ndc.plan.verify.routing import routing_faults, suspect_failures
 from ndc.plan.verify.verifier import verify
 from ndc.problem.problem import INTACT, Situation
 from support import oracle
@@ -64,11 +69,11 @@ def random_plan(rng, problem):
         for demand in np.flatnonzero(oracle.asked(problem, situation)[0]):
             own = [route for route in complete.get(situation.intact, ()) if route[0] == demand]
             paths = [path for path in options[demand] if up[list(path)].all()]
-            if problem.routing == "ecmp":
+            if problem.routing.name == "ecmp":
                 shares = oracle.ecmp_shares(problem, situation, design.open[0], demand)
                 own = [(demand, share, path) for path, share in shares.items()]
             elif not own or rng.random() < 0.2 or any(path not in paths for _, _, path in own):
-                shares = rng.choice([[1], [0.25, 0.75]]) if problem.routing == "splittable" else [1]
+                shares = rng.choice([[1], [0.25, 0.75]]) if problem.routing.name == "splittable" else [1]
                 moved += (own := [(demand, share, rng.choice(paths)) for share in shares])
             complete[situation] += own
         if moved:
@@ -89,6 +94,7 @@ def worst_loads(problem, situation, routes):
 @pytest.mark.parametrize("seed", range(12))
 def test_needs_are_those_of_enumeration_and_the_verifier_draws_the_line_there(seed, monkeypatch):
     monkeypatch.setattr(traffic, "_BATCH_ENTRIES", [100, 100_000][seed % 2])
+    monkeypatch.setattr(verifier, "_BATCH_ENTRIES", [100, 100_000][seed % 2])
     rng = random.Random(seed)
     problem = random_problem(rng, ["splittable", "single_path", "ecmp"][seed % 3])
     plan, complete = random_plan(rng, problem)
@@ -98,7 +104,7 @@ def test_needs_are_those_of_enumeration_and_the_verifier_draws_the_line_there(se
         np.maximum.at(
             need[situation.period], link, worst[situation] / oracle.asked(problem, situation)[2][link]
         )
-        assert plan.loads(problem, situation).worst == pytest.approx(worst[situation])
+        assert Loads.of(problem, plan, situation).worst == pytest.approx(worst[situation])
     assert needs(problem, plan.routings, plan.design.open)[0] == pytest.approx(need)
     found = peaks(problem, plan)
     for (_, period, channel), failure in np.ndenumerate(found.worst_failure):
@@ -136,16 +142,25 @@ def test_the_screen_misses_no_fault_of_a_complete_routing(routing):
             ]
             if rng.random() < 0.3:
                 routings[situation] = routing_of(rng.choice(damage))
-        plan, checker = Plan(plan.design, routings), RoutingChecker(problem)
+        plan = Plan(plan.design, routings)
 
         def is_faulty(situation):
-            return any(checker.violations(situation, plan.routing(problem, situation)))  # noqa: B023
+            return any(routing_faults(problem, situation, plan.routing(problem, situation)))  # noqa: B023
 
         sound = [each for each in problem.intact_situations() if not is_faulty(each)]
-        for batch in traffic.Traffic.of(problem, plan).under_failures(sound):
-            faulty = [at for at in range(len(batch.failures)) if is_faulty(batch.situation(at))]
-            assert set(faulty) <= set(checker.suspects(batch))
-            outcomes |= {at in faulty for at in range(len(batch.failures))}
+        for intact, statement in itertools.product(sound, range(3)):
+            failures = np.flatnonzero(problem.failures.statement == statement)
+            situations = [intact._replace(failure=each) for each in failures.tolist()]
+            wanted = (
+                problem.demands.volume[intact.when]
+                * problem.failures.statements[statement].carry[intact.when]
+                > 0
+            )
+            routes = IntactRoutes(problem, intact, Crossings.of(routings[intact]), wanted)
+            batch = Rerouting.as_stored(routes, failures, [routings.get(each) for each in situations])
+            faulty = [at for at, each in enumerate(situations) if is_faulty(each)]
+            assert set(faulty) <= set(suspect_failures(batch))
+            outcomes |= {at in faulty for at in range(len(failures))}
     assert outcomes == {True, False}
 
 
@@ -155,8 +170,8 @@ def test_another_intact_routing_leaves_the_failures_as_they_were():
     (plan, _), (other, _) = random_plan(rng, problem), random_plan(rng, problem)
     changed = plan.with_intact(problem, {each: other.routings[each] for each in problem.intact_situations()})
     for each in problem.situations():
-        expected = (other if each.failure == INTACT else plan).loads(problem, each).nominal
-        assert changed.loads(problem, each).nominal == pytest.approx(expected)
+        expected = Loads.of(problem, other if each.failure == INTACT else plan, each).nominal
+        assert Loads.of(problem, changed, each).nominal == pytest.approx(expected)
 
 
 def as_built(text, closed=()):
@@ -187,7 +202,7 @@ routing ecmp {{ metric: igp }}
 )
 def test_ecmp_counts_parallel_links_and_ties_to_twelve_digits(direct, last, loads):
     problem, plan = as_built(TRIANGLE.format(direct=direct, last=last))
-    assert plan.loads(problem, Situation(0, 0)).nominal == pytest.approx(loads)
+    assert Loads.of(problem, plan, Situation(0, 0)).nominal == pytest.approx(loads)
 
 
 @pytest.mark.parametrize(
@@ -220,7 +235,7 @@ def test_a_grid_with_astronomically_many_paths_is_routed():
     rest = f"links {{ capacity: 4 }}\ndemand n0_0 -> n{size - 1}_{size - 1} {{ volume: 8 }}\nrouting ecmp"
     problem, plan = as_built("\n".join([*lines, rest]))
     assert verify(problem, plan).ok
-    assert plan.loads(problem, Situation(0, 0)).nominal.sum() == pytest.approx(8 * 2 * (size - 1))
+    assert Loads.of(problem, plan, Situation(0, 0)).nominal.sum() == pytest.approx(8 * 2 * (size - 1))
 
 
 def test_supplies_keep_their_flow_unless_it_moves_and_carry_scales_it():
@@ -244,6 +259,6 @@ def test_supplies_keep_their_flow_unless_it_moves_and_carry_scales_it():
 
 def test_an_unknown_routing_rule_is_refused():
     problem, plan = as_built(TRIANGLE.format(direct=0.3, last=0.2))
-    assert verify(replace(problem, routing="segments"), plan).violations == (
+    assert verify(replace(problem, routing=replace(problem.routing, name="segments")), plan).violations == (
         "the verifier cannot check 'routing segments'",
     )

@@ -4,6 +4,7 @@ import pytest
 
 import ndc
 from ndc.heuristics.method import Method, Role
+from ndc.problem.routing import SINGLE_PATH
 from ndc.problem.traits import Trait, traits_of
 
 PLAIN = "link A -- B { capacity: 9 }\nlink A -- C { capacity: 9 }\nlink C -- B { capacity: 9 }\ndemand A -> B { volume: 1 }\n"
@@ -16,7 +17,7 @@ ADDED = {
         Trait.RISK,
         Trait.UNIT_COSTS,
     },
-    "uncertainty multiband { band +20% { at_most: 1 } }": {Trait.UNCERTAINTY},
+    "uncertainty multiband { band +20% { at_most: 1 } }": {Trait.BANDS},
     "links { modules: [1 at 1, 3 at 2] }": {Trait.MODULES, Trait.MODULE_TYPES},
     "links { keep_cost: 1 }": {Trait.OPENING_COSTS},
     "function f = slopes by load { 0: 2, 1: 1 }\nlinks { load_cost: f }": {
@@ -60,4 +61,4 @@ def test_only_a_bound_may_work_on_a_relaxed_routing():
 
 def test_a_new_routing_rule_is_not_taken_for_splittable():
     with pytest.raises(ValueError, match="has no trait"):
-        traits_of(replace(ndc.loads(PLAIN), routing="segments"))
+        traits_of(replace(ndc.loads(PLAIN), routing=replace(SINGLE_PATH, name="segments")))

@@ -51,7 +51,7 @@ def optimum(problem):
     everything = [(True,) * len(links.names)], [tuple(links.most_installed[period]) for period in periods]
     floor = np.zeros(len(problem.scenarios))
     # Under ECMP, opening every link need not be the best that a design can do.
-    for situation, router in routers.items() if problem.routing != "ecmp" else ():
+    for situation, router in routers.items() if problem.routing.name != "ecmp" else ():
         cost = router.cheapest(everything[0][0], everything[1][situation.period], ())
         floor[situation.scenario] += cost if situation.failure == INTACT or cost == math.inf else 0
     if np.isinf(floor).any():
@@ -155,7 +155,7 @@ def _link_options(problem, link):
         np.reshape(numbers, (count, len(sizes))) for numbers in product(*ranges) if sum(numbers) <= most
     ]
     costs = links.open_cost[:, link].any() or links.keep_cost[:, link].any()
-    is_free = not (problem.rules or costs or problem.routing == "ecmp")
+    is_free = not (problem.rules or costs or problem.routing.name == "ecmp")
     options = []
     for is_open in product(
         *[[True] if is_free or always else [False, True] for always in links.always_open[:, link]]
@@ -261,14 +261,14 @@ class _Router:
             rule = problem.rules[number]
             rows, channel, coefficient, _ = rule.terms["load"]
             weight = np.bincount(channel[rows == row], coefficient[rows == row], len(link))
-            limits.append((self._rows(weight, rule.counts and rule.counts[row]), room))
+            limits.append((self._rows(weight, rule.protection and rule.protection[row]), room))
         matrix = np.vstack([np.zeros((1, len(allowed))), *(rows for rows, _ in limits)])
         room = np.concatenate([[0], *(np.full(len(rows), room) for rows, room in limits)])
         curves = self._curves(installed)
-        if problem.routing == "splittable" and len(allowed):
+        if problem.routing.name == "splittable" and len(allowed):
             return self._by_lp(allowed, matrix, room, curves)
         best = math.inf
-        for x in self._by_ecmp(is_open) if problem.routing == "ecmp" else self._unsplit(allowed):
+        for x in self._by_ecmp(is_open) if problem.routing.name == "ecmp" else self._unsplit(allowed):
             if (matrix @ x <= room + EPSILON).all():
                 load = self.nominal @ x
                 best = min(
@@ -278,7 +278,7 @@ class _Router:
 
     def _unsplit(self, allowed):
         for chosen in product(*[np.flatnonzero(allowed & (self.owner == demand)) for demand in self.present]):
-            if self.problem.routing != "next_hop" or self._is_forwarding(chosen):
+            if self.problem.routing.name != "next_hop" or self._is_forwarding(chosen):
                 yield np.bincount(np.array(chosen, int), minlength=len(allowed))
 
     def _by_ecmp(self, is_open):

@@ -21,7 +21,7 @@ def assert_proven(problem, expected):
     search = run_method(problem, "mip")
     assert search.objective == pytest.approx(expected, rel=1e-6)
     assert search.bound == pytest.approx(expected, rel=1e-6)
-    if search.best is not None and problem.routing != "ecmp":
+    if search.best is not None and problem.routing.name != "ecmp":
         assert not list(expensive_routings(problem, search.best.design, verify(problem, search.best).cost))
     return search
 

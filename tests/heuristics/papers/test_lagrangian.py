@@ -11,6 +11,7 @@ from ndc.compiler.solvers import solve_program
 from ndc.compiler.solvers.interface import Request
 from ndc.heuristics.papers.next_hop_model import next_hop_model
 from ndc.heuristics.papers.node_relaxation import NodeRelaxation, conservation, flow_prices
+from ndc.problem.routing import SPLITTABLE
 from support.oracle import optimum
 from support.random_specs import random_spec
 from support.running import new_search
@@ -51,7 +52,7 @@ def test_the_warm_start_is_worth_the_flow_lp():
     formulation = Formulation(search.problem, None, "aggregated", strong=False)
     relaxation, prices = NodeRelaxation(search, formulation, 1.0, False), flow_prices(search)
     assert len(prices) == conservation(formulation).size
-    flow_lp = solved(Formulation(replace(search.problem, routing="splittable")).program)
+    flow_lp = solved(Formulation(replace(search.problem, routing=SPLITTABLE)).program)
     assert relaxation(prices).value >= flow_lp - 1e-6 > relaxation(np.zeros_like(prices)).value
 
 

@@ -19,7 +19,7 @@ FEATURES = {
     Trait.DESIGN_RULES: {"budget": True},
     Trait.LOAD_RULES: {"rules": True},
     Trait.HEADROOM: {"rules": True},
-    Trait.UNCERTAINTY: {"bands": True},
+    Trait.BANDS: {"bands": True},
     Trait.LOAD_COSTS: {"congestion": True, "discount": True, "routing": "single_path"},
     Trait.SUPPLIES: {"supplies": True},
 }
@@ -45,4 +45,4 @@ def test_a_band_that_demands_must_fall_into_lowers_the_volumes():
         demand A -> B { volume: 10 }
         uncertainty multiband { band -30% { at_least: 1 } }
     """)
-    assert optimum(relaxed(problem, set(Trait) - {Trait.UNCERTAINTY})) == optimum(problem) == 7
+    assert optimum(relaxed(problem, set(Trait) - {Trait.BANDS})) == optimum(problem) == 7

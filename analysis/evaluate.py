@@ -25,7 +25,7 @@ from ndc.plan.records import Record, channel_labels
 from ndc.plan.solution import Solution
 from ndc.plan.solution_text import json_pieces
 from ndc.plan.tolerances import TOLERANCE
-from ndc.plan.verify.verifier import verify
+from ndc.plan.verify.verifier import verify, violations_of_design
 from ndc.problem.problem import INTACT, Problem, Situation
 
 Progress = Callable[[float], object]
@@ -240,7 +240,7 @@ def evaluate(
     """
     began, plan = time.monotonic(), design if isinstance(design, Plan) else None
     design = design.design if isinstance(design, Plan) else design or as_it_stands(problem)
-    limits, faults = Limits(problem, design), list(verdicts.violations_of_design(problem, design))
+    limits, faults = Limits(problem, design), list(violations_of_design(problem, design))
     if problem.routing.decided_by_design:
         return _of_ecmp(problem, design, limits, faults, progress)
     verdict = verify(problem, plan) if plan and plan.routings else None

@@ -30,8 +30,8 @@ def _protect(model: Model, uncertain: UncertainRows) -> None:
         return (
             f"{uncertain.name}_{family.name}",
             family.meaning.format(rows=uncertain.name),
-            (*uncertain.axes, *(axes[name] for name in family.index)),
-            (*(positions[family.row] for positions in uncertain.index), *family.index.values()),
+            (*uncertain.axes, *(axes[name] for name in family.positions)),
+            (*(positions[family.row] for positions in uncertain.index), *family.positions.values()),
         )
 
     columns = []
@@ -47,7 +47,7 @@ def _protect(model: Model, uncertain: UncertainRows) -> None:
     shares, width = uncertain.shares, uncertain.eligible.shape[1]
     term, own = _matches(
         shares.row.astype(np.int64) * width + uncertain.demand,
-        dual.constraints.row * width + dual.constraints.index["demand"],
+        dual.constraints.row * width + dual.constraints.positions["demand"],
     )
     column, weight, optimum = shares.col[term], shares.data[term], dual.optimum
     model.add(constraints[own], column, -weight * dual.deviation[own])

@@ -17,7 +17,7 @@ from ndc.problem.problem import INTACT, Kind, Problem, Situation
 from ndc.problem.uncertainty import Protection
 
 Starter = Callable[[Plan, Floats], None]
-"""Writes the values that one part's variables have in a plan, for a solver's start. It may read those of the parts before it."""
+"""Writes the values that one part's variables have in a plan. It may read those of the parts before it."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -17,7 +17,7 @@ from ndc.problem.problem import Problem
 from ndc.problem.routing import RoutingRule
 
 _DROPPED_BITS = 16
-"""The low bits of a float's 52 that are ignored: two machines may differ in the last digit of a power, and eleven digits tell specs apart."""
+"""The low bits of a float that are ignored: machines may differ in the last digit, and eleven digits tell specs apart."""
 
 _known: WeakKeyDictionary[Problem, str] = WeakKeyDictionary()
 

@@ -191,7 +191,7 @@ class Multiband(Uncertainty):
 
     def forced_fall(self, rules: Sequence[Protection] = ()) -> Floats:
         """A worst case is below the forecast only where some demands must be in a falling band."""
-        is_forced = self.counts.at_least.any(axis=2)
+        is_forced = np.asarray(self.counts.at_least.any(axis=2))
         for each in rules:
             is_forced = is_forced | _counts(each).at_least.any(axis=0)
         return np.where(is_forced[:, :, None], self.deviation, 0).min(axis=3, initial=0)

@@ -37,6 +37,16 @@ class Trait(StrEnum):
     PATH_LIMITS = "path limits"
 
 
+COMPILED = frozenset(
+    {
+        *(Trait.DEMANDS, Trait.SUPPLIES, Trait.PERIODS, Trait.SCENARIOS, Trait.BANDS, Trait.RISK),
+        *(Trait.MODULES, Trait.MODULE_TYPES, Trait.OPENING_COSTS),
+        *(Trait.UNIT_COSTS, Trait.LOAD_COSTS, Trait.FALLING_SLOPES),
+        *(Trait.CANDIDATE_PATHS, Trait.SINGLE_PATH, Trait.NEXT_HOP, Trait.ECMP, Trait.PATH_LIMITS),
+        *(Trait.FAILURES, Trait.FAILURE_TERMS, Trait.HEADROOM, Trait.LOAD_RULES, Trait.DESIGN_RULES),
+    }
+)
+"""What the compiler has a formulation for. Only methods that hand its model to a solver as it is may claim this."""
 UNCERTAINTIES = frozenset({Trait.BANDS})
 """The trait of each kind of uncertainty."""
 

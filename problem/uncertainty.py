@@ -50,8 +50,8 @@ class DualFamily(NamedTuple):
     meaning: str
     """May hold `{rows}`, for the name of the uncertain rows."""
     row: Ints
-    index: Mapping[str, Ints]
-    """The members' positions on further axes: `demand`, or one of `Dual.axes`."""
+    positions: Mapping[str, Ints]
+    """The members' positions on the further axes: `demand`, or one of `Dual.axes`."""
 
 
 class DualVariables(NamedTuple):

@@ -89,7 +89,7 @@ def count_bands_of_rule(
     problem: Problem,
     uncertainty: syntax.Uncertainty,
 ) -> BandCounts:
-    """The counts for a rule on load. A row on one channel has that channel's counts. Any other counts `n` over all its channels."""
+    """For a rule on load. A row on one channel has that channel's counts; any other counts `n` over all its channels."""
     assert isinstance(problem.uncertainty, Multiband)
     row_count = len(rows[0])
     channel = np.zeros(row_count, np.int64)

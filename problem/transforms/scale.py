@@ -23,7 +23,7 @@ from ndc.problem.transforms.costs import (
 from ndc.problem.transforms.units import Units
 
 _FAINTEST_COST = 1e-5
-"""The smallest cost that solvers notice, in working units. CBC takes designs that differ by less for equal; other solvers are a little keener."""
+"""The smallest cost that solvers notice, in working units. CBC takes designs that differ by less for equal."""
 _WIDEST_TRAFFIC = 1e9
 """The largest trusted ratio of all traffic to the smallest capacity, module or volume. HiGHS drops smaller shares of a row."""
 _NEGLIGIBLE = 1e-6

@@ -70,7 +70,7 @@ class Units:
         return value
 
     def _rule(self, rule: Rule, keep_ordinary: bool) -> Rule:
-        """The rule in these units. Each row is also divided by about its largest coefficient, or by its budget if that is far less."""
+        """Converts a rule, and divides each row by about its largest coefficient, or by its budget if that is far less."""
         factors = {
             "open": 1,
             "bought": 1,

@@ -14,7 +14,6 @@ import ndc
 from ndc.analysis.history import read_history
 from ndc.base.ragged import Ragged
 from ndc.cli.main import cli
-from ndc.plan.worst_case import worst_bands
 from support.command import run_ndc
 
 EXAMPLE = Path(__file__).parents[2] / "specs" / "planning"
@@ -49,9 +48,7 @@ def test_the_share_of_matrices_lies_below_the_worst_case_of_any_routing(coverage
     rng, fits = np.random.default_rng(0), np.ones(len(measured), bool)
     everyone, counts = Ragged.of([range(len(volume))]), uncertainty.counts[0, 0, :1]
     for weight in [*np.eye(len(volume)), *(rng.random((200, len(volume))) ** 4)]:
-        _, gain = worst_bands(
-            uncertainty, problem.situations()[0], everyone, weight, counts, everyone.lengths
-        )
+        gain = weight * uncertainty.worst_case((0, 0), everyone, weight, counts, everyone.lengths)
         fits &= measured @ weight <= (weight @ volume + gain.sum()) * (1 + 1e-12)
     assert coverage <= fits.mean() <= coverage + 0.1
 

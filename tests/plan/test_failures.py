@@ -13,11 +13,11 @@ from ndc.plan import traffic
 from ndc.plan.loads import Loads
 from ndc.plan.peaks import peaks
 from ndc.plan.plan import Design, Plan, Routing
+from ndc.plan.purchasing.cheapest import needs
 from ndc.plan.verify import verifier
 from ndc.plan.verify.failures import IntactRoutes, Rerouting
 from ndc.plan.verify.loads import Crossings
 from ndc.plan.verify.routing import routing_faults, suspect_failures
-from ndc.plan.purchasing.cheapest import needs
 from ndc.plan.verify.verifier import verify
 from ndc.problem.problem import INTACT, Situation
 from support import oracle

@@ -1,13 +1,14 @@
 """Failures in the solution file, what it says about its origin, and the answers for a planner."""
 
 import json
-from dataclasses import fields, replace
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
 
 import ndc
-from ndc.plan.fingerprint import MODEL_FIELDS, fingerprint
+from ndc.plan.fingerprint import fingerprint
+from ndc.problem.fields import Derived, Note
 from support.command import run_ndc
 from support.running import CASES
 
@@ -171,4 +172,4 @@ def test_the_fingerprint_follows_the_model_and_nothing_else():
         "unread",
         "traffic_unit",
     }
-    assert {field.name for field in fields(plain)} == {*MODEL_FIELDS, *beside}
+    assert {name for name, each in plain.declarations.items() if isinstance(each, Note | Derived)} == beside

@@ -16,7 +16,7 @@ from ndc.compiler.solvers.interface import Request
 from ndc.plan.cost import build_costs
 from ndc.plan.plan import Design
 from ndc.plan.purchasing.cheapest import FORGIVEN, provision
-from ndc.plan.verify.design import built_part
+from ndc.plan.rule_values import built_part
 from ndc.problem.problem import Links, Problem, Rule
 from ndc.problem.transforms.prices import priceable, priced_links
 from ndc.problem.transforms.relaxations import split

@@ -16,8 +16,8 @@ from ndc.compiler.solvers import solve_program, trust
 from ndc.compiler.solvers.interface import Outcome, Request, SolverFailure
 from ndc.heuristics.board import Board, Warned
 from ndc.heuristics.routers.cheapest import on_shortest_paths, routed_cheapest
+from ndc.plan.cost import needs_cheapest_routing
 from ndc.plan.plan import Plan
-from ndc.plan.verify.cheapest import needs_cheapest_routing
 from ndc.problem.problem import Problem
 from ndc.problem.traits import Trait, traits_of
 from ndc.problem.transforms.costs import faintest_share
@@ -95,7 +95,9 @@ class Search:
     @property
     def best(self) -> Plan | None:
         """None also if it has no routings to show, as under ECMP, and the relaxation would need them."""
-        has_routings = self.board.problem.routing != "ecmp" or self.problem.routing == "ecmp"
+        has_routings = (
+            not self.board.problem.routing.decided_by_design or self.problem.routing.decided_by_design
+        )
         return (self.own_best or self.board).best if has_routings else None
 
     @property
@@ -184,14 +186,14 @@ class Search:
         problem = self.problem
         if self.repair is not None:
             return self.repair(self.whole, plan)
-        if needs_cheapest_routing(problem) and problem.routing != "ecmp" and not cheapest:
+        if needs_cheapest_routing(problem) and not problem.routing.decided_by_design and not cheapest:
             job = self.overtime
             rerouted, proven = job.within(max(job.remaining / 5, 1))._routed_cheapest(plan)
             standing = rerouted if proven else on_shortest_paths(problem, plan)
             if standing is None or not (proven or replace(self, deadline=0)._routed_cheapest(standing)[1]):
                 return math.inf
             plan = standing
-        elif Trait.RISK in traits_of(problem) and problem.routing != "ecmp" and not cheapest:
+        elif Trait.RISK in traits_of(problem) and not problem.routing.decided_by_design and not cheapest:
             rerouted, _ = self.within(max(self.remaining / 20, 0.5))._routed_cheapest(plan)
             return min(self.offer(each, cheapest=True) for each in (rerouted, plan))
         before, verdict = self.board.objective, self.board.offer(self.method, plan)

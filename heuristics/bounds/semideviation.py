@@ -183,7 +183,7 @@ class _Pricing:
 
 def _is_monotone(problem: Problem) -> bool:
     """Opening a link or adding a module takes no routing away: not by ECMP, nor by a rule on load."""
-    return problem.routing != "ecmp" and not any(
+    return not problem.routing.decided_by_design and not any(
         rule.spend.any()
         or rule.terms.keys() & {"bought", "link_spend"}
         or any((terms.coefficient > 0).any() for name, terms in rule.terms.items() if name != "load")

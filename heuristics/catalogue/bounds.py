@@ -2,11 +2,11 @@
 
 from ndc.base.option import Option
 from ndc.heuristics import limits
-from ndc.heuristics.catalogue.trait_sets import BASICS, COMPILED, COST_FUNCTIONS, DEMANDS, FAILURES, RULES
+from ndc.heuristics.catalogue.trait_sets import BASICS, COST_FUNCTIONS, DEMANDS, FAILURES, RULES
 from ndc.heuristics.method import ITERATIONS, Method, Role
-from ndc.problem.traits import Trait
+from ndc.problem.traits import COMPILED, Trait
 
-_BY_PERIOD = BASICS | RULES | {Trait.CANDIDATE_PATHS, Trait.UNCERTAINTY}
+_BY_PERIOD = BASICS | RULES | {Trait.CANDIDATE_PATHS, Trait.BANDS}
 
 METHODS = (
     Method(
@@ -14,10 +14,7 @@ METHODS = (
         "a bound under ECMP from listing all topologies, period by period",
         "ecmp.bound:run",
         Role.BOUND,
-        BASICS
-        | COST_FUNCTIONS
-        | FAILURES
-        | {Trait.ECMP, Trait.UNCERTAINTY, Trait.HEADROOM, Trait.PATH_LIMITS},
+        BASICS | COST_FUNCTIONS | FAILURES | {Trait.ECMP, Trait.BANDS, Trait.HEADROOM, Trait.PATH_LIMITS},
         frozenset({Trait.ECMP}),
         limits.too_many_topologies,
     ),

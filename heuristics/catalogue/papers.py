@@ -7,7 +7,6 @@ from ndc.heuristics.catalogue.trait_sets import (
     BASICS,
     CEILINGS,
     CHOSEN_PATHS,
-    COMPILED,
     COST_FUNCTIONS,
     DEMANDS,
     FAILURES,
@@ -18,7 +17,7 @@ from ndc.heuristics.catalogue.trait_sets import (
 )
 from ndc.heuristics.limits import too_many_bases
 from ndc.heuristics.method import ITERATIONS, Method, Role
-from ndc.problem.traits import Trait
+from ndc.problem.traits import COMPILED, Trait
 
 _ANY_COSTS_AND_RULES = BASICS | COST_FUNCTIONS | CHOSEN_PATHS | RULES | {Trait.LOAD_RULES}
 _ONE_LISTED_PATH = frozenset({Trait.SINGLE_PATH, Trait.CANDIDATE_PATHS})
@@ -34,7 +33,7 @@ METHODS = (
         "the closed-form relaxation as a bound, and its design",
         "papers.shortest_path:run",
         Role.PAPER,
-        _ANY_COSTS_AND_RULES | {Trait.UNCERTAINTY},
+        _ANY_COSTS_AND_RULES | {Trait.BANDS},
         DEMANDS | {Trait.MODULES},
     ),
     Method(
@@ -42,7 +41,7 @@ METHODS = (
         "ants guided by the robust and the nominal relaxation, then modified RINS",
         "papers.aco:run",
         Role.PAPER,
-        BASICS | _ONE_LISTED_PATH | {Trait.UNCERTAINTY},
+        BASICS | _ONE_LISTED_PATH | {Trait.BANDS},
         DEMANDS | _ONE_LISTED_PATH,
         options=(
             ITERATIONS,
@@ -145,7 +144,7 @@ METHODS = (
         "a bundle method on subproblems by node, in turns with a period-by-period heuristic",
         "papers.lagrangian:run",
         Role.PAPER,
-        _ANY_COSTS_AND_RULES | FAILURES | {Trait.SUPPLIES, Trait.UNCERTAINTY},
+        _ANY_COSTS_AND_RULES | FAILURES | {Trait.SUPPLIES, Trait.BANDS},
         DEMANDS | {Trait.NEXT_HOP},
         aggregation_obstacle,
         options=(

@@ -5,16 +5,15 @@ from ndc.heuristics import limits
 from ndc.heuristics.catalogue.trait_sets import (
     BASICS,
     CHOSEN_PATHS,
-    COMPILED,
     COST_FUNCTIONS,
     DEMANDS,
     FAILURES,
     RULES,
 )
 from ndc.heuristics.method import ITERATIONS, Method, Role
-from ndc.problem.traits import Trait
+from ndc.problem.traits import COMPILED, Trait
 
-_ANY_ROUTING = BASICS | COST_FUNCTIONS | FAILURES | RULES | {Trait.UNCERTAINTY, Trait.PATH_LIMITS}
+_ANY_ROUTING = BASICS | COST_FUNCTIONS | FAILURES | RULES | {Trait.BANDS, Trait.PATH_LIMITS}
 
 METHODS = (
     Method(
@@ -58,7 +57,7 @@ METHODS = (
         "annealing on designs, which are judged by warm-started path LPs and their metric inequalities",
         "searches.designs.design_search:run",
         Role.SEARCH,
-        BASICS | FAILURES | RULES | {Trait.CANDIDATE_PATHS, Trait.SINGLE_PATH, Trait.UNCERTAINTY},
+        BASICS | FAILURES | RULES | {Trait.CANDIDATE_PATHS, Trait.SINGLE_PATH, Trait.BANDS},
         DEMANDS,
         limits.too_many_bases,
         (ITERATIONS,),

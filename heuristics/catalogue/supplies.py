@@ -3,7 +3,6 @@
 from ndc.base.option import Option
 from ndc.heuristics.catalogue.trait_sets import (
     CEILINGS,
-    COMPILED,
     COST_FUNCTIONS,
     ONE_MODULE,
     ONLY_BUILD_COSTS,
@@ -13,7 +12,7 @@ from ndc.heuristics.limits import too_many_flows
 from ndc.heuristics.method import ITERATIONS, Method, Role
 from ndc.heuristics.routers.supplies.connectivity import connectivity_obstacle, connectivity_of
 from ndc.problem.problem import Problem
-from ndc.problem.traits import Trait
+from ndc.problem.traits import COMPILED, Trait
 
 _LINEAR = ONE_MODULE | CEILINGS | {Trait.UNIT_COSTS}
 """What the relaxation of the flow model holds."""

@@ -16,18 +16,8 @@ RULES = frozenset({Trait.HEADROOM, Trait.DESIGN_RULES})
 """The rules that need no model of the loads: ceilings on utilization, and limits on what is built."""
 CHOSEN_PATHS = frozenset({Trait.CANDIDATE_PATHS, Trait.SINGLE_PATH, Trait.NEXT_HOP})
 
-ONE_MODULE = SUPPLIES | {Trait.SCENARIOS, Trait.MODULES, Trait.FAILURES, Trait.UNCERTAINTY}
+ONE_MODULE = SUPPLIES | {Trait.SCENARIOS, Trait.MODULES, Trait.FAILURES, Trait.BANDS}
 """The model of the papers on supplies, but for the modules' sizes, existing capacity, directions and failures."""
 ONLY_MODULES = ONE_MODULE | {Trait.PERIODS, Trait.MODULE_TYPES}
 ONLY_BUILD_COSTS = ONLY_MODULES | {Trait.OPENING_COSTS}
 CEILINGS = frozenset({Trait.HEADROOM, Trait.FAILURE_TERMS})
-
-COMPILED = (
-    BASICS
-    | COST_FUNCTIONS
-    | FAILURES
-    | RULES
-    | CHOSEN_PATHS
-    | {Trait.SUPPLIES, Trait.UNCERTAINTY, Trait.PATH_LIMITS, Trait.ECMP, Trait.LOAD_RULES}
-)
-"""What the compiler has a formulation for. Only methods that hand its model to a solver as it is may claim this."""

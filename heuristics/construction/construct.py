@@ -16,10 +16,10 @@ from ndc.heuristics.construction.pattern import Pattern
 from ndc.heuristics.design_rules import RulePrices
 from ndc.heuristics.milp.part import solve_part
 from ndc.heuristics.search import Search
+from ndc.plan.cost import needs_cheapest_routing
 from ndc.plan.plan import Design, Plan, Routing
 from ndc.plan.purchasing.cheapest import needs, provision, provisioned
 from ndc.plan.purchasing.envelopes import arc_prices, envelopes_of
-from ndc.plan.verify.cheapest import needs_cheapest_routing
 from ndc.problem.problem import INTACT, Links, Situation
 from ndc.problem.traits import Trait, traits_of
 from ndc.problem.transforms.periods import total_traffic
@@ -31,7 +31,7 @@ Routings = Mapping[Situation, Routing]
 def run(search: Search, may_solve: bool = True) -> None:
     """Without `may_solve`, it gives up where only a solver, which may overrun the deadline, could go on."""
     problem, rules = search.problem, RulePrices(search.problem)
-    if problem.routing == "ecmp":
+    if problem.routing.decided_by_design:
         is_open = problem.links.most_installed > 0
         need, _ = needs(problem, {}, is_open | problem.links.always_open)
         search.offer(
@@ -63,7 +63,9 @@ def complete(search: Search, kept: Routings) -> float:
 def offer_repaired(search: Search, plan: Plan) -> float:
     """Offer a plan of a relaxation: as it is, or else with what is valid of its routings."""
     problem = search.problem
-    if problem.routing == "ecmp" or any(each not in plan.routings for each in problem.intact_situations()):
+    if problem.routing.decided_by_design or any(
+        each not in plan.routings for each in problem.intact_situations()
+    ):
         return np.inf
     objective = search.offer(plan)
     return objective if objective < np.inf else complete(search, plan.routings)
@@ -94,7 +96,7 @@ def resume(search: Search, plan: Plan) -> None:
     problem = search.problem
     if search.offer(plan) < np.inf:
         return
-    if problem.routing == "ecmp":
+    if problem.routing.decided_by_design:
         search.offer(provisioned(problem, {}, plan.design.open))
         return
     complete(search, plan.routings)

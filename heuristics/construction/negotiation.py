@@ -40,7 +40,7 @@ class Negotiator:
         routing = _still_valid(problem, np.isfinite(weight), present, start)
         moving = present & (np.bincount(routing.demand, minlength=len(present)) == 0)
         # A solver routes splittable traffic quickly and surely, so it is not kept waiting long.
-        for _ in range(10 if problem.routing == "splittable" else _ROUNDS):
+        for _ in range(10 if problem.routing.is_free else _ROUNDS):
             flow = tree_flow(problem, weight, supply) if supply.any() else None
             moved = within_limits(
                 problem, situation, rerouted(problem, routing, weight, moving, present), weight
@@ -150,7 +150,7 @@ def within_limits(problem: Problem, situation: Situation, routing: Routing, weig
 
 def _with_siblings(problem: Problem, moving: Bools, present: Bools) -> Bools:
     target = problem.demands.target
-    return present & np.isin(target, target[moving]) if problem.routing == "next_hop" else moving
+    return present & np.isin(target, target[moving]) if problem.routing.has_one_next_hop else moving
 
 
 def _still_valid(problem: Problem, usable: Bools, present: Bools, routing: Routing) -> Routing:
@@ -159,10 +159,10 @@ def _still_valid(problem: Problem, usable: Bools, present: Bools, routing: Routi
     good = (paths.sums(~usable) == 0) & (paths.lengths > 0) & (routing.share > 0)
     good[good] = arcs.head[paths.values[paths.start[1:][good] - 1]] == demands.target[routing.demand[good]]
     whole = present & (np.abs(np.bincount(routing.demand, routing.share * good, len(present)) - 1) < 1e-7)
-    if problem.routing != "splittable":
+    if not problem.routing.is_free:
         whole &= np.bincount(routing.demand, good, len(present)) == 1
     kept = good & whole[routing.demand]
-    if problem.routing == "next_hop":
+    if problem.routing.has_one_next_hop:
         arc, target = paths.values, demands.target[routing.demand[paths.row_of_value]]
         hops = np.unique(np.column_stack([target, arcs.tail[arc], arc])[kept[paths.row_of_value]], axis=0)
         forked = hops[1:, 0][(np.diff(hops[:, :2], axis=0) == 0).all(axis=1)]

@@ -16,7 +16,7 @@ from ndc.heuristics.ecmp.search import consequences, offer
 from ndc.heuristics.ecmp.topologies import Consequences, Topologies
 from ndc.heuristics.search import Search
 from ndc.plan.cost import load_costs
-from ndc.plan.verify.routing import TOLERANCE
+from ndc.plan.tolerances import TOLERANCE
 from ndc.problem.problem import Problem, Situation
 from ndc.problem.transforms.periods import holding_costs, open_period_costs
 

@@ -17,7 +17,8 @@ from ndc.heuristics.ecmp.load_kernels import Moves, Ranking, shift_deviations, s
 from ndc.heuristics.ecmp.profiles import Profile, profiles
 from ndc.heuristics.ecmp.route_kernels import Shares
 from ndc.heuristics.ecmp.routes import Router, Routes, moved_by
-from ndc.plan.loads import Steps, Users, worst_deviation
+from ndc.plan.loads import Users, worst_deviation
+from ndc.plan.plan import Steps
 from ndc.problem.problem import INTACT, Problem, Situation
 
 Cell = tuple[int, int]

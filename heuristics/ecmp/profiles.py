@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ndc.base.arrays import Floats, Ints
-from ndc.problem.problem import BandCounts, Problem
+from ndc.problem.bands import BandCounts, as_bands
+from ndc.problem.problem import Problem
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +33,7 @@ class Places:
 
 def profiles(problem: Problem, carry: Floats) -> dict[tuple[int, int], tuple[Profile, float]]:
     """For each scenario and period, its profile and the factor on it. `carry` is S×T×D."""
-    bands, found = problem.uncertainty, {}
+    bands, found = as_bands(problem.uncertainty), {}
     known: dict[bytes, list[Profile]] = {}
     for scenario, period, _ in problem.intact_situations():
         cell = scenario, period
@@ -59,20 +60,12 @@ def profiles(problem: Problem, carry: Floats) -> dict[tuple[int, int], tuple[Pro
     return found
 
 
-def places_taken(sign: Ints, counts: BandCounts, eligible: Ints) -> Ints:
-    """C×B: how many demands fall in each band if the highest bands are filled first."""
-    taken = np.array(counts.at_least, np.int64)
-    for band in np.flatnonzero(sign > 0)[::-1]:
-        taken[:, band] += np.minimum(counts.at_most[:, band] - taken[:, band], eligible - taken.sum(axis=1))
-    return taken
-
-
 def _places(
     problem: Problem, volume: Floats, deviation: Floats, counts: BandCounts, eligible: Ints
 ) -> Places | None:
-    bands = problem.uncertainty
+    bands = as_bands(problem.uncertainty)
     assert bands is not None
-    taken = places_taken(bands.sign, counts, eligible)
+    taken = bands.places(counts, eligible)
     in_play = (counts.at_least.any(axis=0) & (bands.sign < 0)) | (
         counts.at_most.any(axis=0) & (bands.sign > 0)
     )

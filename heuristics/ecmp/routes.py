@@ -18,7 +18,7 @@ from ndc.heuristics.ecmp.route_kernels import (
 )
 from ndc.heuristics.kernels.compiled import NONE
 from ndc.heuristics.kernels.graph import graph_of
-from ndc.plan.loads import Steps
+from ndc.plan.plan import Steps
 from ndc.problem.problem import Problem
 
 _BATCH_ENTRIES = 500_000

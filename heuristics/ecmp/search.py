@@ -16,8 +16,8 @@ from ndc.heuristics.search import Search
 from ndc.plan.cost import build_costs, load_costs, risk_measure
 from ndc.plan.plan import Design, Plan
 from ndc.plan.purchasing.cheapest import FORGIVEN, provision
-from ndc.plan.verify.design import built_part
-from ndc.plan.verify.routing import TOLERANCE
+from ndc.plan.rule_values import built_part
+from ndc.plan.tolerances import TOLERANCE
 from ndc.problem.problem import Situation
 
 _HEAT = 0.6, 0.03

@@ -10,7 +10,7 @@ from scipy.sparse import csgraph
 from ndc.base.arrays import Bools, Floats
 from ndc.heuristics.ecmp.loads import EcmpLoads
 from ndc.plan.loads import Loads
-from ndc.plan.verify.routing import LENGTH_TOLERANCE
+from ndc.plan.tolerances import LENGTH_TOLERANCE
 from ndc.problem.problem import INTACT, Problem, Situation
 from ndc.problem.transforms.headroom import intact_ceilings, without_headroom
 
@@ -100,7 +100,9 @@ class Topologies:
                         weight = np.bincount(
                             terms.subject, terms.coefficient * (terms.row == row), worst.shape[1]
                         )
-                        total[row] = loads.worst_sum(weight.astype(float), rule.counts and rule.counts[row])
+                        total[row] = loads.worst_sum(
+                            weight.astype(float), rule.protection and rule.protection[row]
+                        )
         return unit_cost, too_long, rule_loads
 
     def _learn_cut(self, is_open: Bools, situation: Situation) -> None:

@@ -26,9 +26,7 @@ def carried_shares(problem: Problem, situations: Sequence[Situation]) -> Floats:
 
 def useful_capacity(problem: Problem) -> Floats:
     """T: more than this on one link neither fits more traffic nor lowers a cost."""
-    volume = problem.demands.volume
-    if problem.uncertainty is not None:
-        volume = volume + np.maximum(problem.uncertainty.deviation[..., -1], 0)
+    volume = problem.highest_volume
     traffic = (volume.sum(axis=2) + np.maximum(problem.nodes.supply, 0).sum(axis=2)).max(axis=0)
     shares = [
         intact_ceilings(problem).min(),

@@ -15,8 +15,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ndc.base.arrays import Floats, Ints, floats, ints
-from ndc.compiler.dualise import profile
 from ndc.heuristics.kernels.compiled import inlined, inner, leading_zeros, trailing_zeros
+from ndc.problem.bands import as_bands
 from ndc.problem.problem import Problem, Situation
 
 
@@ -40,13 +40,13 @@ def empty_table(
 ) -> LoadTable:
     """`traffic` is what the users bring, if not their demands' volumes. Without bands, any number of users may."""
     cell = tuple(np.array(situations)[:, :2].T)
-    volume, bands = problem.demands.volume[cell], problem.uncertainty
+    volume, bands = problem.demands.volume[cell], as_bands(problem.uncertainty)
     traffic = volume if traffic is None else traffic
     (rows, demands), channels = traffic.shape, problem.arcs.channel_count
     base, steps, places = traffic, traffic[:, :, None], np.zeros((rows, channels, 1), np.int64)
     if bands is not None:
         eligible = ((volume > 0) * 1.0 @ problem.may_use.T).astype(np.int64)
-        theta, neutral = profile(bands.counts[cell], bands.sign, eligible), np.count_nonzero(bands.sign < 0)
+        theta, neutral = bands.profile(bands.counts[cell], eligible), np.count_nonzero(bands.sign < 0)
         theta = np.insert(theta, neutral, eligible - theta.sum(axis=2), axis=2)
         deviation = np.insert(bands.deviation[cell], neutral, 0, axis=2)
         deviation = (

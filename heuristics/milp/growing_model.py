@@ -16,10 +16,8 @@ from ndc.compiler.repair import repaired_plan, route
 from ndc.compiler.size import BYTES_TO_SOLVE, require_memory, situation_count
 from ndc.heuristics.limits import model_size
 from ndc.heuristics.search import Search
-from ndc.plan.loads import Loads
 from ndc.plan.plan import Plan, Routing
-from ndc.plan.verify.routing import RoutingChecker
-from ndc.plan.verify.verifier import load_violations
+from ndc.plan.verify.verifier import violations_of_routing
 from ndc.problem.problem import Situation
 
 _WHOLE_AT_ONCE = 4_000
@@ -43,12 +41,11 @@ class GrowingModel:
         """Beyond `most_coefficients`, the failures that came first make room for new ones."""
         self._problem = problem = search.problem
         # Under ECMP on a fixed topology, checking a failure is all the work that stating it would be.
-        is_settled = problem.routing == "ecmp" and problem.links.always_open.all()
+        is_settled = problem.routing.decided_by_design and problem.links.always_open.all()
         is_small = model_size(problem, situation_count(problem)) <= _WHOLE_AT_ONCE
         self._intact = problem.intact_situations()
         self.formulation = formulate(search, None if is_settled or is_small else self._intact)
         self._room = most_coefficients / model_size(problem, 1) - len(self._intact)
-        self._checker = RoutingChecker(problem)
         self._fatal: list[Situation] = []
 
     @property
@@ -87,7 +84,7 @@ class GrowingModel:
             if routing is None:
                 survives = False
                 self._fatal += [situation] * (situation not in self._fatal)
-            elif self._problem.routing != "ecmp":
+            elif not self._problem.routing.decided_by_design:
                 last[situation.failure] = routing
                 routings[situation] = _difference(
                     routings[situation.intact], routing, len(self._problem.arcs)
@@ -114,11 +111,10 @@ class GrowingModel:
     ) -> Routing | None:
         """The solver is asked only if no routing at hand will do."""
         problem = self._problem
-        if problem.routing != "ecmp":
+        if not problem.routing.decided_by_design:
             best = search.best.routing(problem, situation) if search.best else None
             for routing in filter(None, (plan.routing(problem, situation), best, like)):
-                faults = load_violations(problem, plan.design, situation, Loads(problem, situation, routing))
-                if not any(faults) and not any(self._checker.violations(situation, routing)):
+                if not any(violations_of_routing(problem, plan.design, situation, routing)):
                     return routing
         request = search.request(max(search.remaining / 50, 0.2), options={"mip_max_improving_sols": 1})
         return route(problem, plan.design, situation, request)[0]

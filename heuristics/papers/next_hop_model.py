@@ -14,7 +14,7 @@ import numpy as np
 from scipy import sparse
 
 from ndc.compiler.formulation import Formulation, is_aggregated
-from ndc.compiler.parts.arc_routing import ArcRouting
+from ndc.compiler.parts.next_hop import NextHopRouting
 from ndc.compiler.program import Program
 from ndc.compiler.size import BYTES_TO_SOLVE, require_memory
 from ndc.heuristics.search import Search
@@ -25,18 +25,17 @@ def next_hop_model(search: Search, situations: list[Situation], kind: str | None
     """`kind` is `aggregated` or `disaggregated`. A spec without next hops gets the compiler's model."""
     problem, count = search.problem, len(situations)
     require_memory(problem, count, is_aggregated(problem, kind, count), BYTES_TO_SOLVE)
-    has_hops = problem.routing == "next_hop"
+    has_hops = problem.routing.has_one_next_hop
     formulation = Formulation(problem, situations, kind, strong=False if has_hops else None)
-    if has_hops and isinstance(formulation.demands, ArcRouting):
+    if isinstance(formulation.demands, NextHopRouting):
         formulation.program = _with_hop_rows(formulation, formulation.demands)
         if not search.options["tighten"]:
             formulation.program = _with_constant_pieces(formulation)
     return formulation
 
 
-def _with_hop_rows(formulation: Formulation, routing: ArcRouting) -> Program:
+def _with_hop_rows(formulation: Formulation, routing: NextHopRouting) -> Program:
     problem, model, program, hop = formulation.problem, formulation.model, formulation.program, routing.hop
-    assert hop is not None
     arcs, column = problem.arcs, sparse.eye_array(len(program.cost), format="csr")
     destination, arc, situation = np.nonzero(hop >= 0)
     hops = column[hop[hop >= 0]]

@@ -20,6 +20,7 @@ from ndc.compiler.solvers import highs
 from ndc.compiler.solvers.interface import Request, SolverFailure
 from ndc.heuristics.papers.bundle import Evaluation
 from ndc.heuristics.search import Search
+from ndc.problem.routing import SPLITTABLE
 
 
 class Interrupted(Exception):
@@ -90,7 +91,7 @@ class _Subproblem:
 def flow_prices(search: Search) -> Floats | None:
     """The aggregated conservation rows' duals in the flow LP, where all links are open and traffic may split."""
     formulation = Formulation(
-        replace(search.problem, routing="splittable", rules=()), None, "aggregated", False
+        replace(search.problem, routing=SPLITTABLE, rules=()), None, "aggregated", False
     )
     program = formulation.program.fixed(formulation.design.open.ravel(), 1).relaxed()
     solver = highs.loaded(program, search.request())

@@ -59,7 +59,7 @@ def roll(
     assert design is not None
     objective = search.offer(Plan(design, routings))
     # Also where only the solver's tolerances made the design hold.
-    if (search.options["hindsight"] or objective == math.inf) and problem.routing != "ecmp":
+    if (search.options["hindsight"] or objective == math.inf) and not problem.routing.decided_by_design:
         offer_routings(search, routings)
 
 

@@ -20,6 +20,7 @@ from ndc.heuristics.search import Search
 from ndc.plan.plan import Routing
 from ndc.problem.problem import Problem, Situation
 from ndc.problem.transforms.periods import capacity_prices, period_problems, unpaid_capacity
+from ndc.problem.transforms.relaxations import at_lowest_volumes
 
 
 def run(search: Search) -> None:
@@ -40,14 +41,10 @@ def unit_prices(problem: Problem) -> Floats:
 
 
 def _period_bound(problem: Problem) -> float:
-    price, bands, total = capacity_prices(problem), problem.uncertainty, 0.0
+    price, lowest, total = capacity_prices(problem), at_lowest_volumes(problem).demands.volume, 0.0
     heaviest = problem.demands.volume.sum(axis=(1, 2)).argmax()
     for situation in problem.situations():
-        cell, volume = situation[:2], problem.demands.volume[situation[:2]]
-        if bands is not None:
-            volume = volume + bands.deviation[cell][:, bands.counts.at_least[cell].any(axis=0)].min(
-                axis=1, initial=0
-            )
+        volume = lowest[situation.when]
         routing, distance = _shortest(problem, situation, price * (situation.scenario == heaviest))
         total += float(volume[routing.demand] @ distance)
     return max(total - unpaid_capacity(problem, price), 0)

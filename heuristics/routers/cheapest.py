@@ -8,6 +8,7 @@ import numpy as np
 from ndc.compiler.repair import route
 from ndc.compiler.solvers.interface import Request
 from ndc.heuristics.routers.shortest import shortest_routes
+from ndc.plan.loads import Loads
 from ndc.plan.plan import Plan, Routing
 from ndc.plan.purchasing.cheapest import needs, provision
 from ndc.plan.verify.cheapest import shortest_path_cost
@@ -22,7 +23,7 @@ def routed_cheapest(problem: Problem, plan: Plan, request: Callable[[], Request]
     found: dict[Situation, Routing] = {}
     has_load_costs = bool((problem.links.load_cost >= 0).any())
     for situation in problem.intact_situations():
-        paid = np.inf if has_load_costs else plan.loads(problem, situation).unit_cost()
+        paid = np.inf if has_load_costs else Loads.of(problem, plan, situation).unit_cost()
         if paid <= shortest_path_cost(problem, plan.design, situation) * (1 + 1e-9):
             continue
         routing, proven = (

@@ -15,10 +15,10 @@ from ndc.base.arrays import Floats
 from ndc.heuristics.design_rules import RulePrices, is_count, most_installed, open_counts
 from ndc.heuristics.loads.ceilings import useful_capacity
 from ndc.heuristics.search import Search
+from ndc.plan.cost import needs_cheapest_routing
 from ndc.plan.plan import Plan, Routing
 from ndc.plan.purchasing.envelopes import Envelopes, envelopes_of
 from ndc.plan.purchasing.ladders import Horizon, Ladders, ladders_of
-from ndc.plan.verify.cheapest import needs_cheapest_routing
 from ndc.problem.problem import Problem, Situation
 from ndc.problem.transforms.periods import holding_costs, total_traffic
 from ndc.problem.transforms.prices import priced_links

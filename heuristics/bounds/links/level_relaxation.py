@@ -211,17 +211,9 @@ class LevelRelaxation:
                 function.points,
                 function.slopes,
             )
-        function_of, volume, bands = (
-            problem.links.load_cost[:, 0, link],
-            problem.demands.volume,
-            problem.uncertainty,
-        )
+        function_of, volume = problem.links.load_cost[:, 0, link], problem.demands.volume
         # Costs are on the load as forecast, which is at least what the demands bring over their highest inflation.
-        inflation = 1 + (
-            0
-            if bands is None
-            else (bands.deviation[..., -1] / np.where(volume > 0, volume, 1)).max().clip(min=0)
-        )
+        inflation = (problem.highest_volume / np.where(volume > 0, volume, 1)).max(initial=1)
         cell = function_of.shape
         return Levels(
             ladders.first,

@@ -12,12 +12,8 @@ average routing, and that towards the shortest paths. The bound approaches the r
 import numpy as np
 
 from ndc.base.arrays import Floats, floats, ints
-from ndc.base.ragged import Ragged
 from ndc.heuristics.bounds.periods.cheapest_paths import Lengths, Pathfinder
-from ndc.plan.worst_case import NO_BAND, worst_bands
 from ndc.problem.problem import Problem, Situation
-
-_MOST_TO_SORT = 300_000
 
 
 class Ascent:
@@ -35,7 +31,7 @@ class Ascent:
         like: "Ascent | None" = None,
     ) -> None:
         self._problem, self._situation, self._price = problem, situation, floats(price)
-        cell, bands = situation[:2], problem.uncertainty
+        cell = situation.when
         self._volume = floats(problem.demands.volume[cell])
         unit_cost = (
             problem.unit_cost[cell][None]
@@ -44,7 +40,6 @@ class Ascent:
         )
         self._unit_cost = floats(np.where(problem.usable_arcs(situation), weight * unit_cost, np.inf))
         self._eligible = problem.may_use & (self._volume > 0)
-        self._counts = None if bands is None else bands.counts[cell]
         self._paths = Pathfinder(problem)
         self.bound, self.gap = 0.0, 1.0
         self.traffic = floats(np.broadcast_to(self._volume, self._eligible.shape))
@@ -73,15 +68,10 @@ class Ascent:
 
     def _has_assignments_of(self, other: "Ascent") -> bool:
         """The other's mixture is one here too, with the same deviations in proportion to the volumes."""
-        bands, mine, theirs = self._problem.uncertainty, self._counts, other._counts
-        if bands is None or bands.shares is None or mine is None or theirs is None:
+        mine, theirs = self._problem.uncertainty, other._problem.uncertainty
+        if mine is None or theirs is None or not np.array_equal(self._eligible, other._eligible):
             return False
-        pairs = (
-            (self._eligible, other._eligible),
-            (mine.at_least, theirs.at_least),
-            (mine.at_most, theirs.at_most),
-        )
-        return all(np.array_equal(*pair) for pair in pairs)
+        return mine.is_proportional_to(self._situation.when, theirs, other._situation.when)
 
     def _route(self, traffic: Floats, rate: float) -> float:
         """Move the average routing towards the shortest paths, and give their total length."""
@@ -89,23 +79,6 @@ class Ascent:
         return self._paths.route(Lengths(channel, self._price, traffic, self._unit_cost, self._volume), rate)
 
     def _worst_traffic(self) -> Floats:
-        bands, traffic = self._problem.uncertainty, np.tile(self._volume, (len(self._share), 1))
-        if bands is None or self._counts is None:
-            return traffic
-        assigned = self._eligible
-        if np.count_nonzero(assigned) > _MOST_TO_SORT:
-            # Of the idle demands, only as many of the smallest as the least counts may call for.
-            order, assigned = np.argsort(self._volume), assigned & (self._share > 0)
-            idle = (self._eligible & ~assigned)[:, order]
-            assigned[:, order] |= idle & (
-                idle.cumsum(axis=1, dtype=np.int32) <= self._counts.at_least.sum(axis=1)[:, None]
-            )
-        channel, demand = np.nonzero(assigned)
-        users = Ragged.with_lengths(assigned.sum(axis=1), demand)
-        band, _ = worst_bands(
-            bands, self._situation, users, self._share[channel, demand] + 1e-6, self._counts, users.lengths
-        )
-        traffic[channel, demand] += np.where(
-            band == NO_BAND, 0, bands.deviation[self._situation[:2]][demand, band]
-        )
-        return np.maximum(traffic, 0)
+        if (uncertainty := self._problem.uncertainty) is None:
+            return np.tile(self._volume, (len(self._share), 1))
+        return uncertainty.matrix_to_mix(self._situation.when, self._eligible, self._share, self._volume)

@@ -132,7 +132,7 @@ def _terms(search: Search) -> Terms:
 def _stand_in(search: Search) -> Plan | None:
     """A plan that may break the rules. The terms are chosen only once, often before a design that keeps them is found."""
     problem = search.board.problem
-    if problem.routing == "ecmp":
+    if problem.routing.decided_by_design:
         return None
     routings = first_routings(search.whole.within(search.remaining / 5), problem.links, may_solve=False)
     return None if routings is None else provisioned(problem, routings)

@@ -19,6 +19,7 @@ from ndc.heuristics.milp.lazy_loop import LazyLoop
 from ndc.heuristics.milp.rows import Cut
 from ndc.heuristics.routers.shortest import shortest_routes
 from ndc.heuristics.search import Search
+from ndc.problem.fields import Part, Traffic, declared_values
 from ndc.problem.problem import Problem, Situation
 from ndc.problem.transforms.headroom import intact_ceilings
 from ndc.problem.transforms.periods import capacity_prices
@@ -152,12 +153,10 @@ def _factor(problem: Problem, other: Problem) -> float:
     def terms(each: Problem, scale: float) -> list[Floats]:
         arrays = [scale * each.demands.volume, each.links.failed * 1.0, intact_ceilings(each)]
         arrays += [array for terms in each.failures.statements for array in (terms.carry, terms.utilization)]
-        bands = each.uncertainty
-        return arrays + (
-            [scale * bands.deviation, bands.counts.at_least * 1.0, bands.counts.at_most * 1.0]
-            if bands
-            else []
-        )
+        for field, value in declared_values(each.uncertainty) if each.uncertainty else ():
+            if not isinstance(field, Part):
+                arrays.append(value * (scale if isinstance(field, Traffic) else 1.0))
+        return arrays
 
     is_alike = all(
         np.allclose(*pair, rtol=1e-9, atol=0) for pair in zip(terms(problem, 1.0), terms(other, factor))

@@ -19,7 +19,6 @@ from ndc.base.ragged import Ragged
 from ndc.compiler.builder import ABSENT, get
 from ndc.compiler.formulation import Formulation
 from ndc.heuristics.milp.rows import Cut
-from ndc.plan.worst_case import worst_bands
 from ndc.problem.transforms.headroom import intact_ceilings
 
 _MOST_LINKING_CUTS = 300
@@ -85,8 +84,8 @@ class AssignmentCuts:
         return cuts
 
     def _worst_traffic(self, share: Floats) -> Floats:
-        bands, model = self._problem.uncertainty, self._formulation.model
-        if bands is None:
+        uncertainty, model = self._problem.uncertainty, self._formulation.model
+        if uncertainty is None:
             return self._volume
         amount = self._volume.copy()
         for position, situation in enumerate(model.situations):
@@ -97,10 +96,12 @@ class AssignmentCuts:
             # Idle demands are put in bands too, the largest highest, for when the solution turns to them.
             weight = share[members] + 1e-6
             users = Ragged(start - start[0], self._demand[members])
-            carried, counts = model.carried[position, users.values], bands.counts[situation[:2]]
-            amount[members] += (
-                worst_bands(bands, situation, users, weight * carried, counts, eligible)[1] / weight
+            carried, protection = (
+                model.carried[position, users.values],
+                uncertainty.protection(*situation.when),
             )
+            deviation = uncertainty.worst_case(situation.when, users, weight * carried, protection, eligible)
+            amount[members] += carried * deviation
         return np.maximum(amount, 0)
 
     def _capacity_row(self, cell: int, amount: Floats) -> Cut:

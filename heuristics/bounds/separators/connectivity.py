@@ -27,7 +27,7 @@ def partition_cuts(
     least = demands.volume[situation[:2]]
     if problem.uncertainty is not None:
         # A demand that a band takes to 0 may need no capacity at all.
-        least = least + np.minimum(problem.uncertainty.deviation[situation[:2]][:, 0], 0)
+        least = least + problem.uncertainty.fall[situation.when]
     present = least * problem.carried(situation) > 0
     ties = sparse.csr_array(
         (np.ones(present.sum()), (demands.source[present], demands.target[present])), (nodes, nodes)

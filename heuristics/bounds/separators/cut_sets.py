@@ -25,7 +25,7 @@ from ndc.heuristics.bounds.separators.connectivity import partition_cuts
 from ndc.heuristics.bounds.separators.node_sets import tight_sets
 from ndc.heuristics.bounds.separators.rounding import rounded
 from ndc.heuristics.milp.rows import Cut
-from ndc.plan.worst_case import worst_bands
+from ndc.problem.fields import declared_values
 from ndc.problem.problem import INTACT, Situation
 from ndc.problem.transforms.headroom import intact_ceilings
 
@@ -128,9 +128,7 @@ class CutSets:
         if self._both_ways:
             traffic += traffic.T
         if problem.uncertainty is not None:
-            traffic *= 1 + 0.5 * max(problem.uncertainty.deviation[situation[:2]][:, -1].sum(), 0) / (
-                volume.sum() or 1
-            )
+            traffic *= 1 + 0.5 * problem.uncertainty.rise[situation.when].sum() / (volume.sum() or 1)
         sizes = np.append(
             problem.links.module_size, np.minimum(problem.links.capacity[situation.period], volume.sum())
         )
@@ -149,7 +147,7 @@ class CutSets:
                     yield situation._replace(failure=int(own.argmax()))
 
     def _requirement(self, situation: Situation, channels: Bools, crossing: Bools) -> float:
-        problem, bands = self._problem, self._problem.uncertainty
+        problem, uncertainty = self._problem, self._problem.uncertainty
         volume, cut = problem.demands.volume[situation[:2]], np.flatnonzero(channels)
         carried, crossings = problem.carried(situation), crossing.astype(float)
         if problem.paths is not None and len(problem.paths):
@@ -157,23 +155,18 @@ class CutSets:
             is_broken = self._path_channels @ ~problem.working(situation)[problem.arcs.channel_link] > 0
             times = np.where(is_broken, len(channels), self._path_channels @ channels.astype(float))
             crossings[self._has_paths] = np.minimum.reduceat(times, self._first_path)
-        if bands is None or not len(cut):
+        if uncertainty is None or not len(cut):
             return float(crossings @ (volume * carried))
-        least_counts, most_counts = (
-            bands.counts.at_least[*situation[:2], cut],
-            bands.counts.at_most[*situation[:2], cut],
-        )
-        if (
-            problem.paths is None
-            and (least_counts == least_counts[0]).all()
-            and (most_counts == most_counts[0]).all()
-        ):
+        by_channel = declared_values(uncertainty.protection(*situation.when, cut))
+        if problem.paths is None and all((values == values[0]).all() for _, values in by_channel):
             cut = cut[:1]
         eligible = problem.may_use[cut] & (volume > 0)
         row, demand = np.nonzero(eligible & (crossings * carried > 0))
         users = Ragged.with_lengths(np.bincount(row, minlength=len(cut)), demand)
-        counts = bands.counts[*situation[:2], cut]
-        _, gain = worst_bands(bands, situation, users, carried[demand], counts, eligible.sum(axis=1))
+        protection, weight = uncertainty.protection(*situation.when, cut), carried[demand]
+        gain = weight * uncertainty.worst_case(
+            situation.when, users, weight, protection, eligible.sum(axis=1)
+        )
         least = np.full(len(volume), np.inf)
         np.minimum.at(least, demand, gain)
         return float(crossings @ (volume * carried + np.where(np.isfinite(least), least, 0)))

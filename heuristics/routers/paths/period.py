@@ -50,7 +50,7 @@ def parcel_counts(problem: Problem) -> Ints:
     volume, links = problem.demands.volume.max(axis=(0, 1)), problem.links
     sizes = np.append(links.module_size, links.capacity)
     sizes = sizes[(sizes > 0) & (sizes < volume.sum())]
-    if problem.routing != "splittable" or problem.uncertainty is not None or not len(sizes):
+    if not problem.routing.is_free or problem.uncertainty is not None or not len(sizes):
         return np.ones(len(volume), np.int64)
     size = max(np.quantile(sizes, 0.25, method="lower") / _PARCELS_A_MODULE, volume.sum() / _MOST_PARCELS)
     return np.maximum(np.round(volume / size), 1).astype(np.int64)
@@ -150,7 +150,7 @@ class Period:
             candidates = np.searchsorted(problem.paths.demand, np.column_stack([demand, demand + 1]))
         siblings = (
             Ragged.grouping(destination, len(self._targets))
-            if problem.routing == "next_hop"
+            if problem.routing.has_one_next_hop
             else Ragged.of([])
         )
         shape, limits = (len(problem.scenarios), len(problem.path_limits)), problem.path_limits

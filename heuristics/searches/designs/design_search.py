@@ -34,7 +34,7 @@ def run(search: Search) -> None:
 
         Sweep(search, GuidedSearch).run(search.remaining / 8, math.inf)
         return
-    if traits & {Trait.PERIODS, Trait.FAILURES, Trait.DESIGN_RULES, Trait.UNCERTAINTY}:
+    if traits & {Trait.PERIODS, Trait.FAILURES, Trait.DESIGN_RULES, Trait.BANDS}:
         Sweep(search, PeriodSearch).run(search.remaining / 15, math.inf)
         return
     judge = Judge(search)

@@ -8,11 +8,10 @@ from ndc.base.arrays import Floats, Ints
 from ndc.heuristics.loads.ceilings import useful_capacity
 from ndc.heuristics.routers.lp.lps import RoutingLps
 from ndc.heuristics.search import Search
-from ndc.plan.cost import risk_measure
+from ndc.plan.cost import needs_cheapest_routing, risk_measure
 from ndc.plan.plan import Design, Plan
 from ndc.plan.purchasing.cheapest import needs
 from ndc.plan.purchasing.ladders import Horizon, Ladders, ladders_of
-from ndc.plan.verify.cheapest import needs_cheapest_routing
 from ndc.problem.problem import Objective, Problem, Situation
 
 

@@ -53,7 +53,7 @@ class PeriodSearch:
         self.operating: Floats = np.zeros(len(scenarios))
 
     def adopt(self, plan: Plan) -> None:
-        loads = plan.loads(self._search.problem, self._situations[0])
+        loads = Loads.of(self._search.problem, plan, self._situations[0])
         seen = np.divide(loads.worst, loads.nominal, out=np.zeros(len(loads.worst)), where=loads.worst > 0)
         self._seen_inflation = np.where(seen > 0, seen, seen.max() or 1)
         self._starts.append(needs(self._search.problem, plan.routings)[0][self._number] * (1 - 1e-7))

@@ -230,7 +230,7 @@ class PathSearch:
         routes = self.laid_out(choice)
         assert routes is not None
         state, intact, walk = routes.state, len(problem.scenarios), self._walk(routes)
-        for row in range(intact, len(period.situations) * (problem.routing != "next_hop")):
+        for row in range(intact, len(period.situations) * (not problem.routing.has_one_next_hop)):
             work(routes, walk, Order(TIDY, row, state.path[row % intact].copy(), 0.0, 0), 0)
         self._anneal(routes, walk, 0.0, 0)
         self._choice, self._is_complete = self._choice_in(routes, state.path), True

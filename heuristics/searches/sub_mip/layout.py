@@ -46,7 +46,7 @@ class Layout:
         self.is_routing[self.step_column] = True
         # Under ECMP the design decides the routing, so it cannot change while the routing is held.
         routing = self.problem.routing
-        self._all_move = routing == "ecmp" or (routing == "splittable" and program.matrix.nnz < SMALL)
+        self._all_move = routing.decided_by_design or (routing.is_free and program.matrix.nnz < SMALL)
 
     @cached_property
     def relaxation(self) -> Floats | None:

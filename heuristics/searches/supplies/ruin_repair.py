@@ -14,6 +14,7 @@ from ndc.heuristics.searches.supplies.detour import STEP_COST, State, labels_for
 from ndc.heuristics.searches.supplies.moves import MOVES, Prices, anneal, state_of
 from ndc.heuristics.searches.supplies.tariff import tariff_of
 from ndc.plan.cost import cost_of, risk_measure
+from ndc.plan.loads import Loads
 from ndc.plan.plan import Plan
 from ndc.problem.problem import Links
 from ndc.problem.traits import Trait, traits_of
@@ -68,7 +69,7 @@ class Annealer:
     def _weigh_scenarios(self, plan: Plan) -> None:
         """The moves minimise a weighted sum of the scenarios' costs, which follows the risk measure's gradient."""
         problem, weight = self._search.problem, self._prices.operating.weight
-        loads = {each: plan.loads(problem, each) for each in problem.intact_situations()}
+        loads = {each: Loads.of(problem, plan, each) for each in problem.intact_situations()}
         costs = cost_of(problem, plan.design, loads).operating
         step = 0.02 * (costs.mean() or 1.0)
         raised = [

@@ -103,7 +103,7 @@ class EcmpRoutes:
 
     def entries_per_failure(self, intact: IntactRoutes) -> float:
         """About how many array entries `rerouting` needs for each failure."""
-        steps = np.diff(intact.by_demand.indptr).astype(float)
+        steps = intact.of_demand.lengths.astype(float)
         return self._distance.size / 4 + float(steps @ steps) / len(self._problem.links.names)
 
     def rerouting(self, intact: IntactRoutes, failures: Ints) -> Rerouting:

@@ -12,6 +12,7 @@ import numpy as np
 from scipy import sparse
 
 from ndc.base.arrays import Bools, Floats, Ints
+from ndc.base.ragged import Ragged
 from ndc.plan.plan import Routing
 from ndc.plan.verify.loads import Crossings
 from ndc.plan.verify.worst_case import WorstCase
@@ -32,13 +33,19 @@ class IntactRoutes:
     def __init__(self, problem: Problem, situation: Situation, crossings: Crossings, wanted: Bools) -> None:
         self.problem, self.situation, self.wanted = problem, situation, wanted
         self.crossings = crossings.where(wanted[crossings.demand] & (crossings.share > 0))
-        self.by_channel = self.crossings.by_channel(problem)  # C×D
-        self.by_demand = self.by_channel.T.tocsr()  # D×C
+        self.of_demand = Ragged.grouping(self.crossings.demand, len(wanted))
+        """For each demand, its positions in `crossings`."""
+        self.channel = problem.arcs.channel[self.crossings.arc]
 
     @cached_property
-    def uses(self) -> sparse.csr_array:
-        """D×C: 1 where the demand uses the channel."""
-        return self.by_demand.sign()
+    def by_channel(self) -> sparse.csr_array:
+        """C×D: the share of each demand on each channel."""
+        return self.crossings.by_channel(self.problem)
+
+    def load(self, traffic: Floats) -> Floats:
+        """C: the channels' loads if each demand has this `traffic` (D)."""
+        amounts = self.crossings.share * traffic[self.crossings.demand]
+        return np.bincount(self.channel, amounts, self.problem.arcs.channel_count).astype(float)
 
     def working(self, failures: Ints) -> Bools:
         """F×L: the links that have not failed."""
@@ -109,36 +116,42 @@ class Rerouting:
         )
 
     @cached_property
-    def leavers(self) -> sparse.csr_array:
-        """`leaves` as a sparse matrix of ones."""
-        count, width = self.leaves.shape
-        cells = np.flatnonzero(self.leaves)
-        starts = np.searchsorted(cells, np.arange(count + 1) * width)
-        return sparse.csr_array((np.ones(len(cells)), cells % max(width, 1), starts), shape=(count, width))
+    def departures(self) -> tuple[Ints, Crossings]:
+        """Where the demands that leave had been: the position of each crossing's failure, and the crossings."""
+        position, demand = np.divmod(np.flatnonzero(self.leaves), max(self.leaves.shape[1], 1))
+        left = self.intact.of_demand.take(demand)
+        return position.repeat(left.lengths), self.intact.crossings.where(left.values)
 
     @cached_property
     def keeps_users(self) -> Bools:
-        """F×C: some demand stays on the channel. This counts, since subtracting loads would leave rounding error."""
-        return (self.leavers @ self.intact.uses).toarray() < np.diff(self.intact.by_channel.indptr)
-
-    @cached_property
-    def cell_of_arrival(self) -> Ints:
-        """Failure · C + channel"""
-        arcs = self.intact.problem.arcs
-        return self.failure_of_arrival * arcs.channel_count + arcs.channel[self.arrivals.arc]
+        """F×C: some traffic stays on the channel. This counts, since subtracting loads would leave rounding error."""
+        leaving = self._by_cell(self._cell_of_departure, None)
+        return leaving < np.bincount(self.intact.channel, minlength=leaving.shape[1])
 
     def leaving_load(self, traffic: Floats) -> Floats:
         """F×C: what the demands that leave had on the channels, if each has this `traffic` (D)."""
-        leavers = self.leavers
-        weighted = sparse.csr_array(
-            (traffic[leavers.indices], leavers.indices, leavers.indptr), leavers.shape
-        )
-        return (weighted @ self.intact.by_demand).toarray()
+        demand, _, share = self.departures[1]
+        return self._by_cell(self._cell_of_departure, share * traffic[demand])
 
     def arriving_load(self, traffic: Floats) -> Floats:
-        """F×C"""
-        shape, amounts = self.keeps_users.shape, self.arrivals.share * traffic[self.arrivals.demand]
-        return np.bincount(self.cell_of_arrival, amounts, shape[0] * shape[1]).reshape(shape).astype(float)
+        """F×C: what the demands that have moved put on the channels, if each has this `traffic` (D)."""
+        return self._by_cell(self._cell_of_arrival, self.arrivals.share * traffic[self.arrivals.demand])
+
+    @cached_property
+    def _cell_of_departure(self) -> Ints:
+        return self._cells(*self.departures)
+
+    @cached_property
+    def _cell_of_arrival(self) -> Ints:
+        return self._cells(self.failure_of_arrival, self.arrivals)
+
+    def _cells(self, failure: Ints, crossings: Crossings) -> Ints:
+        arcs = self.intact.problem.arcs
+        return failure * arcs.channel_count + arcs.channel[crossings.arc]
+
+    def _by_cell(self, cells: Ints, amounts: Floats | None) -> Floats:
+        shape = len(self.failures), self.intact.problem.arcs.channel_count
+        return np.bincount(cells, amounts, shape[0] * shape[1]).reshape(shape).astype(float, copy=False)
 
     def shares_in(self, failure: Ints, channel: Ints, carry: Floats) -> sparse.csr_array:
         """Cells × D: the carried share of each demand in some cells."""
@@ -146,7 +159,7 @@ class Rerouting:
         stays = ~self.leaves[failure[before.row], before.col]
         row_of_cell = np.full(self.keeps_users.shape, -1)
         row_of_cell[failure, channel] = np.arange(len(channel))
-        new_row = row_of_cell.ravel()[self.cell_of_arrival]
+        new_row = row_of_cell.ravel()[self._cell_of_arrival]
         comes = np.flatnonzero((new_row >= 0) & (arrivals.share > 0))
         row = np.concatenate([before.row[stays], new_row[comes]])
         demand = np.concatenate([before.col[stays], arrivals.demand[comes]])
@@ -163,21 +176,22 @@ class LoadsUnderFailures:
         self._problem, self._worst_case, self._flow = intact.problem, worst_case, flow
         self._intact, self._supplied, self._carry = intact, terms.supply_carry, terms.carry[worst_case.when]
         self._highest = self._carry * worst_case.highest
-        self._all_at_highest = intact.by_channel @ self._highest
+        self._all_at_highest = intact.load(self._highest)
 
     def beyond(self, rerouting: Rerouting, limit: Floats) -> tuple[Floats, Floats]:
         """Each F×C: the forecast and the worst-case loads. Both are 0 in cells that are surely within `limit`."""
         supplies = self._supplies(rerouting)
         failure, channel = np.nonzero(~(self._upper_bound(rerouting) + supplies <= limit) & (limit < np.inf))
         nominal, worst = np.zeros((2, *limit.shape))
+        if not len(channel):
+            return nominal, worst
         portion = np.cumsum(np.diff(self._intact.by_channel.indptr)[channel]) // _USERS_AT_ONCE
         for some in np.split(np.arange(len(channel)), np.flatnonzero(np.diff(portion)) + 1):
-            if len(some):
-                cells = failure[some], channel[some]
-                shares = rerouting.shares_in(*cells, self._carry)
-                nominal[cells] = worst[cells] = shares @ self._worst_case.volume + supplies[cells]
-                if self._problem.uncertainty is not None:
-                    worst[cells] += self._worst_case.added_to_channels(shares, channel[some])
+            cells = failure[some], channel[some]
+            shares = rerouting.shares_in(*cells, self._carry)
+            nominal[cells] = worst[cells] = shares @ self._worst_case.volume + supplies[cells]
+            if self._problem.uncertainty is not None:
+                worst[cells] += self._worst_case.added_to_channels(shares, channel[some])
         return nominal, worst
 
     def _upper_bound(self, rerouting: Rerouting) -> Floats:

@@ -54,8 +54,7 @@ class SituationLoads:
     def nominal(self) -> Floats:
         """C: the loads at the forecast volumes."""
         arcs = self._problem.arcs
-        by_arc = np.bincount(self._crossings.arc, self._traffic, len(arcs)) + self._flow
-        return np.bincount(arcs.channel, by_arc, arcs.channel_count).astype(float)
+        return np.bincount(arcs.channel, self._by_arc, arcs.channel_count).astype(float)
 
     @cached_property
     def worst(self) -> Floats:
@@ -75,8 +74,13 @@ class SituationLoads:
     def unit_cost(self) -> float:
         problem, (demand, arc, _) = self._problem, self._crossings
         by_arc, by_demand = problem.unit_cost[self._when], problem.demand_unit_cost
-        price = by_arc[arc] if by_demand is None else by_demand[self._when][demand, arc]
-        return float(price @ self._traffic + by_arc @ self._flow)
+        if by_demand is None:
+            return float(by_arc @ self._by_arc)
+        return float((by_demand[self._when][demand, arc] * self._traffic).sum() + by_arc @ self._flow)
+
+    @cached_property
+    def _by_arc(self) -> Floats:
+        return np.bincount(self._crossings.arc, self._traffic, len(self._flow)) + self._flow
 
     @cached_property
     def _shares(self) -> sparse.csr_array:

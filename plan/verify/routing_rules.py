@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 
 from ndc.base.arrays import Ints
-from ndc.base.ragged import Ragged
 from ndc.plan.plan import Routing
 from ndc.plan.verify.ecmp import EcmpRoutes
 from ndc.plan.verify.failures import Rerouting
@@ -61,11 +60,8 @@ def _failures_with_forks(rerouting: Rerouting) -> Ints:
     entry, arc, failure = entry[order], rerouting.arrivals.arc[order], rerouting.failure_of_arrival[order]
     forks = np.append(False, (entry[1:] == entry[:-1]) & (arc[1:] != arc[:-1]))[: len(entry)]
     if len(intact.arc):
-        position, demand = np.nonzero(rerouting.leaves)
-        left = Ragged.grouping(intact.demand, rerouting.leaves.shape[1]).take(demand)
-        gone = table_entries(
-            position.repeat(left.lengths), intact.demand[left.values], intact.arc[left.values]
-        )
+        position, left = rerouting.departures
+        gone = table_entries(position, left.demand, left.arc)
         before = table_entries(0, intact.demand, intact.arc)
         order = np.argsort(before)
         before, intact_entry = before[order], entry % (size * size)

@@ -15,7 +15,7 @@ from support.supply_specs import VARIANTS, solved_spec, supply_spec
 _FEATURES = {
     Trait.SUPPLIES: ["supplies"],
     Trait.PERIODS: ["periods"],
-    Trait.UNCERTAINTY: ["bands"],
+    Trait.BANDS: ["bands"],
     Trait.MODULES: ["modules"],
     Trait.MODULE_TYPES: ["module_types"],
     Trait.OPENING_COSTS: ["opening"],

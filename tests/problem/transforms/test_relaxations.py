@@ -46,3 +46,15 @@ def test_a_band_that_demands_must_fall_into_lowers_the_volumes():
         uncertainty multiband { band -30% { at_least: 1 } }
     """)
     assert optimum(relaxed(problem, set(Trait) - {Trait.BANDS})) == optimum(problem) == 7
+
+
+@pytest.mark.parametrize("relaxation", RELAXATIONS.values(), ids=RELAXATIONS)
+def test_a_relaxation_brings_in_only_what_it_says_and_comes_before_the_relaxations_of_that(relaxation):
+    earlier = list(RELAXATIONS)[: list(RELAXATIONS).index(relaxation.takes_out)]
+    assert relaxation.because and not set(relaxation.may_bring_in) & set(earlier)
+    for seed in range(10):
+        problem = ndc.loads(random_spec(seed, **FEATURES[relaxation.takes_out]))
+        if relaxation.takes_out in traits_of(problem):
+            assert traits_of(relaxation.applied_to(problem)) - traits_of(problem) <= set(
+                relaxation.may_bring_in
+            )

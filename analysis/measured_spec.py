@@ -18,8 +18,8 @@ from ndc.analysis.history.matrices import Pair, pair_name
 from ndc.base.arrays import Floats, Ints
 from ndc.base.diagnostics import NdcError, Place, did_you_mean, listing, warning
 from ndc.base.text import Source
+from ndc.dsl.evaluate.entities import DEFAULTS
 from ndc.dsl.reading import Request, refuse_doubts
-from ndc.dsl.statements.entities import DEFAULTS
 from ndc.dsl.syntax import tree as syntax
 from ndc.dsl.syntax.parser import parse_spec, quoted
 from ndc.problem.problem import Problem

@@ -12,9 +12,9 @@ from ndc.compiler.size import ModelTooLarge
 from ndc.problem.problem import Arcs, Problem, Situation
 
 MOST_PATHS = 200_000
-"""In one model. More would be found in seconds, but not solved."""
+"""The most paths that one model may list. More would be found in seconds, but the model could not be solved."""
 _STEPS_PER_PATH = 10
-"""What the search may spend, so that one that finds few paths among many dead ends also ends."""
+"""The search's budget of steps for each allowed path, so that it also ends among many dead ends."""
 FORGIVEN = 1e-9
 """The share of a limit that may be rounding error: 0.1 + 0.2 keeps a limit of 0.3."""
 
@@ -28,7 +28,7 @@ class Found(NamedTuple):
 
 
 class Limits:
-    """The J path limits of one intact situation. One that no path can break counts as none."""
+    """The J path limits of one intact situation, as arrays. A limit that no path can break is made infinite."""
 
     def __init__(self, problem: Problem, situation: Situation) -> None:
         cell = situation[:2]
@@ -40,12 +40,12 @@ class Limits:
 
     @property
     def limited(self) -> Bools:
-        """D"""
+        """D: the demands that have a limit which some path could break."""
         return self.limit.min(axis=0) < np.inf
 
 
 def distances_to(arcs: Arcs, node_count: int, length: Floats, usable: Bools, targets: Ints) -> Floats:
-    """K×N: from each node to each target, over the usable arcs."""
+    """K×N: the shortest distance from each node to each of K targets, over the usable arcs."""
     order = np.flatnonzero(usable)
     order = order[np.argsort(length[order], kind="stable")]
     shortest = order[np.unique(arcs.head[order] * node_count + arcs.tail[order], return_index=True)[1]]
@@ -55,7 +55,10 @@ def distances_to(arcs: Arcs, node_count: int, length: Floats, usable: Bools, tar
 
 
 class PathSearch:
-    """Counts what it finds against MOST_PATHS, and searches once for situations that are alike."""
+    """Lists demands' admissible paths, and raises `ModelTooLarge` with the `remedy` once they are more than MOST_PATHS.
+
+    Situations with the same arcs and limits are searched once.
+    """
 
     def __init__(self, problem: Problem, remedy: str) -> None:
         self._problem, self._remedy = problem, remedy

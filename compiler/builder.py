@@ -10,9 +10,10 @@ from ndc.base.arrays import Bools, Ints
 from ndc.compiler.program import Axis, Family, Program
 
 ABSENT = -1
+"""The number of a variable or row that does not exist."""
 
 Members = Bools | tuple[Ints, ...]
-"""A mask over the axes, or a list of positions for each axis."""
+"""Which members a family has: a mask over its axes, or for each axis a list of positions."""
 
 
 class _Families:
@@ -46,7 +47,11 @@ class _Families:
 
 
 class Builder:
-    """`variables` and `rows` return the members' numbers: shaped like the mask with ABSENT, or as a list."""
+    """Collects a model. A *family* is a named, indexed set of variables or of rows.
+
+    `variables` and `rows` add one, and return its members' numbers. For a mask, these have the mask's shape, with
+    ABSENT where it is false. For lists of positions, they are a list.
+    """
 
     def __init__(self) -> None:
         self._variables = _Families(3)
@@ -84,6 +89,7 @@ class Builder:
         self._entries.append(present_terms(rows, columns, coefficients))
 
     def charge(self, columns: Any, costs: Any) -> None:
+        """Add terms to the objective."""
         self._costs.append(present_terms(0, columns, costs))
 
     def program(self) -> Program:
@@ -109,6 +115,7 @@ class Builder:
 
 
 def present_terms(rows: Any, columns: Any, coefficients: Any) -> tuple[Any, ...]:
+    """Broadcasts terms to flat arrays, without those whose row or variable is absent, or whose coefficient is 0."""
     rows, columns, coefficients = np.broadcast_arrays(rows, columns, coefficients)
     present = (rows != ABSENT) & (columns != ABSENT) & (coefficients != 0)
     return (
@@ -123,7 +130,7 @@ def joined_terms(terms: Sequence[tuple[Any, ...]]) -> list[Any]:
 
 
 def put(values: Any, columns: Any, amounts: Any) -> None:
-    """Write the amounts of the variables that exist."""
+    """Set the variables `columns` to `amounts` in a solution's `values`, passing over absent ones."""
     values[columns[columns != ABSENT]] = np.broadcast_to(amounts, columns.shape)[columns != ABSENT]
 
 

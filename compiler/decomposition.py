@@ -1,4 +1,4 @@
-"""Flows on arcs to routes. Cycles and the solver's dust are dropped, which only lowers loads."""
+"""Decomposes flows on arcs into paths. Cycles and the solver's rounding noise are dropped, which only lowers loads."""
 
 from collections import defaultdict
 
@@ -15,7 +15,7 @@ _DUST = 1e-9
 def routes_along(
     arcs: Arcs, demands: Demands, routed: Ints, flow: Floats, commodity: Ints, amount: Floats
 ) -> Routing:
-    """Takes `amount` for each demand in `routed` out of row `commodity` of `flow`, which is K×A."""
+    """The routes of the demands in `routed`: each takes its `amount` out of its `commodity`'s row of `flow` (K×A)."""
     tails, heads = arcs.tail.tolist(), arcs.head.tolist()
     remaining: dict[int, dict[int, dict[int, float]]] = defaultdict(lambda: defaultdict(dict))
     rows, used = np.nonzero(flow > 0)

@@ -1,4 +1,4 @@
-"""A Problem's whole MILP as it leaves ndc: scaled if it must be, with notes that say how to read it."""
+"""A problem's whole MILP for export: scaled if its numbers need that, and with notes on how to read it."""
 
 import math
 from dataclasses import dataclass, replace
@@ -19,7 +19,7 @@ from ndc.problem.transforms.scale import traffic_span
 from ndc.problem.transforms.units import Units
 
 _LARGEST_COST = 1e15
-"""In an objective. Some solvers take 1e20 for infinite, and sums and duals come near it well before."""
+"""The largest coefficient in an exported objective. Some solvers take 1e20 for infinite, and sums reach that sooner."""
 _WIDEST_COSTS = 1e10
 _SLIVER = 1e-6
 """The share of a variable's range that is within a solver's tolerance of 0."""
@@ -30,9 +30,9 @@ _IN_MONEY = ("cost_level", "cost_excess")
 @dataclass(frozen=True, eq=False)
 class Export:
     formulation: Formulation
-    """Of the problem in `units`."""
+    """The formulation of the problem after its conversion to `units`."""
     program: Program
-    """With the fingerprint and the notes."""
+    """What is written: the formulation's program, with the fingerprint and the notes added."""
     units: Units
     warnings: tuple[str, ...]
 
@@ -67,7 +67,7 @@ def exportable(problem: Problem, formulation: str | None = None, scale: bool = T
 
 
 def _without_never(formulation: Formulation, ceiling: float) -> Program:
-    """Holds at 0 the traffic of which even a sliver costs more than a design that is known."""
+    """Fixes at 0 each traffic variable that is so dear that even a sliver of it costs more than a known design."""
     program = formulation.program
     scenario, column, cost = joined_terms(formulation.model.operating_costs)
     sliver = _SLIVER * np.minimum(program.upper[column], 1)

@@ -18,7 +18,7 @@ FINGERPRINT = "fingerprint"
 
 
 def fingerprinted(program: Program, formulation: str = "") -> Program:
-    """The new variable and the new row come last."""
+    """The program with the fingerprint's variable and row added as its last ones."""
     matrix, (height, width) = program.matrix, program.matrix.shape
     axis = Axis("model", ("formulation", "digest"), ((formulation, _digest(program)),))
 

@@ -16,7 +16,7 @@ from ndc.compiler.parts.risk import add_operating_costs
 from ndc.compiler.parts.routing_rules import RULE_FORMULATIONS, DemandParts
 from ndc.compiler.parts.rules import add_rule
 from ndc.compiler.parts.supplies import SupplyRouting
-from ndc.compiler.parts.traffic import Traffic
+from ndc.compiler.parts.traffic import ChannelLoads
 from ndc.compiler.program import Program
 from ndc.compiler.size import require_memory, situation_count
 from ndc.plan.plan import Design, Plan, Routing
@@ -57,7 +57,7 @@ class Formulation:
         self.demands, self.limited = routed.demands, routed.limited
         self.supplies = SupplyRouting(model) if problem.has_supplies else None
         parts = self.demands, self.limited, self.supplies
-        self.traffic = Traffic(model, [part.carriers for part in parts if part], routed.settled)
+        self.traffic = ChannelLoads(model, [part.carriers for part in parts if part], routed.settled)
         add_capacity(model, self.design, self.traffic, strong, lazy_capacity)
         add_load_costs(model, self.design, self.traffic)
         for number, rule in enumerate(problem.rules, 1):
@@ -74,10 +74,13 @@ class Formulation:
         return values
 
     def with_design(self, design: Design) -> Program:
+        """The program with the design's variables fixed, so that only the routing is left to choose."""
         return self.program.fixed(*self.design.columns_and_values(design))
 
     def plan(self, values: Floats) -> Plan:
-        """The plan in a solution, less what tolerances let through closed or empty links. Not yet verified."""
+        """The plan in a solver's solution, without traffic that tolerances let onto closed or empty links. It is
+        unverified.
+        """
         design = self.design.read(values)
         if self.problem.routing.decided_by_design:
             return Plan(design, {})
@@ -96,7 +99,7 @@ class Formulation:
 
 
 def aggregation_obstacle(problem: Problem) -> str | None:
-    """Why the demands of one destination cannot share their variables."""
+    """Why the demands of one destination cannot share their variables, or None if they can."""
     if problem.paths is not None:
         return "each demand has its own candidate paths"
     if obstacle := RULE_FORMULATIONS[problem.routing].aggregation_obstacle(problem):
@@ -107,6 +110,7 @@ def aggregation_obstacle(problem: Problem) -> str | None:
 
 
 def is_aggregated(problem: Problem, formulation: str | None, situation_count: int) -> bool:
+    """Whether demands share variables by destination: as `formulation` asks, or else whichever suits the problem."""
     obstacle = aggregation_obstacle(problem)
     if formulation is not None:
         if formulation not in FORMULATIONS:
@@ -120,7 +124,7 @@ def is_aggregated(problem: Problem, formulation: str | None, situation_count: in
 
 
 def linear_obstacle(problem: Problem) -> str | None:
-    """Why the Program is only a relaxation of the spec, and so cannot be exported."""
+    """Why the MILP would only be a relaxation of the spec, and so cannot be exported. None if it is exact."""
     if problem.objective.measure != "semideviation" or len(problem.scenarios) == 1:
         return None
     return (

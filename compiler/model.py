@@ -22,7 +22,7 @@ Starter = Callable[[Plan, Floats], None]
 
 @dataclass(frozen=True, eq=False)
 class UncertainRows:
-    """R rows `... + Σ_d traffic_d · x_rd <= ...`, stated at the forecast and still to be protected."""
+    """R rows `... + Σ_d traffic_d · x_rd <= ...` that are stated at the forecast. `dualise` adds their worst case."""
 
     name: str
     axes: tuple[Axis, ...]
@@ -74,14 +74,14 @@ class Model(Builder):
         self.operating_costs: list[tuple[Any, ...]] = []
 
     def charge_operating(self, situation: Any, columns: Any, costs: Any) -> None:
-        """Add to the operating cost of the situations' scenarios. Routings round a failure cost nothing."""
+        """Add terms to the operating cost of the situations' scenarios. Only intact situations are charged."""
         self.operating_costs.append(
             present_terms(self.scenario[situation], columns, costs * self.intact[situation])
         )
 
     @cached_property
     def most_load(self) -> Floats:
-        """Q×C: the forecast load if all traffic that may use a channel does."""
+        """Q×C: an upper bound on the forecast load, which is reached if all traffic that may use a channel does."""
         return self.volume @ self.problem.may_use.T + np.maximum(self.supply, 0).sum(axis=1, keepdims=True)
 
     @cached_property

@@ -13,7 +13,7 @@ Label = tuple[str | int, ...]
 
 @dataclass(frozen=True, eq=False)
 class Axis:
-    """Something that a family is indexed by. A label has one part for each of `columns`."""
+    """An index set of a family, such as the links. Each of its labels has one part for each of `columns`."""
 
     name: str
     columns: tuple[str, ...]
@@ -70,7 +70,7 @@ class Program:
     cost_unit: float = 1.0
     """In an export, how much of the spec's traffic and money one unit is."""
     notes: tuple[str, ...] = ()
-    """For the reader of a file."""
+    """Comments for the head of an exported file."""
 
     def relaxed(self) -> "Program":
         return replace(self, integer=np.zeros_like(self.integer))
@@ -81,7 +81,7 @@ class Program:
         return replace(self, lower=lower, upper=upper)
 
     def with_rows(self, name: str, meaning: str, matrix: Any, lower: Floats) -> "Program":
-        """With a numbered family of rows `matrix·x >= lower` added."""
+        """A copy with the rows `matrix·x >= lower` added, as a family whose members are numbered."""
         if not len(lower):
             return self
         numbers = Axis("number", ("number",), tuple((number,) for number in range(len(lower))))

@@ -19,9 +19,9 @@ from ndc.problem.transforms.costs import Ceiling, total_traffic
 from ndc.problem.transforms.scale import Scale
 
 _LARGEST_TRIAL = 50_000
-"""Coefficients. A larger model would keep the methods waiting."""
+"""The most coefficients of a model on which a cap is tried. A larger one would keep the methods waiting."""
 _TRIAL = Request(time_limit=10, gap=0.4, options={"mip_max_nodes": 200})
-"""The nodes end a trial long before the clock does, so that an export is the same each time."""
+"""The limits of a trial solve. Its node limit ends it long before the clock does, so that exports are repeatable."""
 
 
 def scale_of(problem: Problem) -> Scale:
@@ -40,7 +40,7 @@ def scale_of(problem: Problem) -> Scale:
 
 
 def _trial(problem: Problem, scale: Scale) -> tuple[float, float]:
-    """A bound on the capped problem, and the true cost of a design that was found for it."""
+    """Solves the problem with its costs capped. Gives a bound on that, and the uncapped cost of the design found."""
     count = situation_count(problem)
     if coefficient_count(problem, count, is_aggregated(problem, None, count)) <= _LARGEST_TRIAL:
         with contextlib.suppress(ModelTooLarge, SolverFailure):

@@ -10,9 +10,9 @@ from ndc.base.diagnostics import NdcError
 from ndc.problem.problem import Problem
 
 BYTES_TO_BUILD = 150
-"""For each coefficient, at the peak of compiling."""
+"""The memory that each coefficient takes at the peak of compiling."""
 BYTES_TO_SOLVE = 600
-"""For each coefficient, with a solver's copies and factors."""
+"""The memory that each coefficient takes in a solve, with the solver's copies and factors."""
 
 
 class ModelTooLarge(NdcError):
@@ -67,6 +67,7 @@ def available_memory() -> int:
 def require_memory(
     problem: Problem, situation_count: int, aggregated: bool, per_coefficient: int = BYTES_TO_BUILD
 ) -> None:
+    """Raise `ModelTooLarge` if the model would not fit in the free memory."""
     count = coefficient_count(problem, situation_count, aggregated)
     if count > 100_000 and (count * per_coefficient > (free := available_memory()) or count >= 2**31):
         needs = f"about {count:,} coefficients and needs {count * per_coefficient / 1e9:.1f} GB"

@@ -17,12 +17,14 @@ from ndc.problem.problem import Problem
 
 
 class Pairs(NamedTuple):
+    """Pairs of a failure and a demand."""
+
     failure: Ints  # a position in the batch
     demand: Ints
 
 
 class Entries(NamedTuple):
-    """Each puts a share of a demand on an arc, under one failure."""
+    """Entries that each put a share of a demand on an arc, under one failure."""
 
     failure: Ints
     demand: Ints
@@ -44,7 +46,7 @@ class Baseline:
 
 @dataclass(frozen=True, eq=False)
 class Batch:
-    """Failures of one `survive` statement."""
+    """Some failures of one `survive` statement, which are handled together."""
 
     baseline: Baseline
     failures: Ints  # F
@@ -53,7 +55,7 @@ class Batch:
 
     @cached_property
     def carried(self) -> Bools:
-        """F×D"""
+        """F×D: the demands that must be routed."""
         carried = np.tile(self.baseline.wanted, (len(self.failures), 1))
         carried[self.excused] = False
         return carried
@@ -61,6 +63,8 @@ class Batch:
 
 @dataclass(frozen=True, eq=False)
 class Detours:
+    """The traffic that each failure of a batch takes off the intact routing, and where it goes instead."""
+
     batch: Batch
     gone: Pairs
     """The demands that leave their intact routing, each once: they move or are excused."""
@@ -68,6 +72,7 @@ class Detours:
 
     @staticmethod
     def of_differences(batch: Batch, differences: list[Routing | None]) -> "Detours":
+        """From a plan's routings: for each failure its difference from the intact routing, or None."""
         parts = [_NO_ROUTES if each is None else each for each in differences]
         routes = Routing.joined(parts)
         failure = np.repeat(np.arange(len(parts)), [len(part.demand) for part in parts])
@@ -85,13 +90,14 @@ class Detours:
 
     @staticmethod
     def of_ecmp(batch: Batch, ecmp: Ecmp) -> "Detours":
-        """An excused demand has lost its paths, so it is among those that are rerouted."""
+        """From the shortest paths that are left. An excused demand has lost its paths, so it is among the rerouted ones."""
         failure, demand, steps = ecmp.rerouted(batch.working, batch.baseline.wanted)
         added = Entries(failure[steps.demand], demand[steps.demand], steps.arc, steps.share)
         return Detours(batch, Pairs(failure, demand), added)
 
     @cached_property
     def removed(self) -> Entries:
+        """Where the demands that are `gone` had been."""
         baseline = self.batch.baseline
         steps = baseline.of_demand.take(self.gone.demand)
         failure, demand = (np.repeat(values, steps.lengths) for values in self.gone)
@@ -99,14 +105,14 @@ class Detours:
 
     @cached_property
     def is_gone(self) -> Bools:
-        """F×D"""
+        """F×D: `gone` as a mask."""
         is_gone = np.zeros_like(self.batch.carried)
         is_gone[self.gone] = True
         return is_gone
 
     @cached_property
     def added_cells(self) -> Ints:
-        """A cell is failure · C + channel."""
+        """The cell of each added entry. A cell is a failure and a channel, numbered failure · C + channel."""
         return self._cells(self.added)
 
     @cached_property
@@ -119,7 +125,7 @@ class Detours:
         return self.by_cell(self.removed_cells, None) < self.batch.baseline.of_channel.lengths
 
     def by_cell(self, cells: Ints, amounts: Floats | None) -> Floats:
-        """F×C"""
+        """F×C: the sum of the amounts in each cell, or without amounts the number of entries."""
         shape = len(self.batch.failures), self.batch.baseline.problem.arcs.channel_count
         return np.bincount(cells, amounts, shape[0] * shape[1]).reshape(shape).astype(float, copy=False)
 

@@ -20,7 +20,7 @@ _CELLS_AT_ONCE = 1_000_000
 
 
 class _Hops(NamedTuple):
-    """Sorted by `state`."""
+    """The hops of all states, sorted by `state`."""
 
     state: Ints
     arc: Ints
@@ -33,7 +33,7 @@ class Rerouted(NamedTuple):
     failure: Ints
     demand: Ints
     steps: Steps
-    """Its `demand` is an index into the pairs."""
+    """Where they now go. Its `demand` is an index into the pairs."""
 
 
 class Ecmp:
@@ -139,7 +139,7 @@ class Ecmp:
 
 
 def distances_to(tail: Ints, head: Ints, length: Floats, size: int, targets: Ints) -> tuple[Floats, Ints]:
-    """Each targets × nodes: the distance to the target, and the next node on some shortest path."""
+    """Two arrays of targets × nodes: the distance to the target, and the next node on some shortest path."""
     from scipy.sparse import csgraph, csr_array
 
     def reversed_graph(arcs: Any) -> Any:
@@ -179,6 +179,6 @@ def _spread(start: Ints, hops: _Hops, state_count: int) -> Steps:
 
 
 def _distinct(keys: Ints) -> Ints:
-    """Of keys that are at least 0. Several times quicker than `np.unique`, which hashes first."""
+    """The distinct keys, sorted; none may be negative. It is several times quicker than `np.unique`, which hashes first."""
     keys = np.sort(keys)
     return keys[np.diff(keys, prepend=-1) != 0]

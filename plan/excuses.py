@@ -1,4 +1,4 @@
-"""Which links are down and which demands are excused, for many failures at once."""
+"""For many failures at once: which links are down, and which demands are *excused*, so that they need no routing."""
 
 import numpy as np
 
@@ -10,7 +10,7 @@ _ARCS_AT_ONCE = 1_000_000
 
 
 def working_links(problem: Problem, intact: Situation, failures: Ints) -> Bools:
-    """F×L"""
+    """F×L: the links that work under each of these failures."""
     links, nodes = problem.failures.links.take(failures), problem.failures.nodes.take(failures)
     working = np.tile(problem.working(intact), (len(failures), 1))
     working[links.row_of_value, links.values] = False
@@ -29,7 +29,7 @@ class Excuses:
         self._known: dict[bytes, Ragged] = {}
 
     def __getitem__(self, intact: Situation) -> Ragged:
-        """A row for each failure."""
+        """The excused demands in a scenario and period, with a row for each failure."""
         key = self._problem.working(intact).tobytes()
         if key not in self._known:
             self._known[key] = self._excused(intact)
@@ -51,7 +51,10 @@ class Excuses:
         return Ragged.with_lengths(lengths, np.concatenate([np.zeros(0, np.int64), *rows]))
 
     def _splits(self, working: Bools) -> Bools:
-        """F: some end of a demand cannot reach some other. One graph holds a copy of the network for each."""
+        """F: whether a failure may cut a demand off, in that not all the demands' ends still reach each other.
+
+        One graph holds a copy of the network for each failure.
+        """
         from scipy.sparse import csgraph, csr_array
 
         arcs, demands, size = self._problem.arcs, self._problem.demands, len(self._problem.nodes.names)

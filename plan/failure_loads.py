@@ -32,17 +32,17 @@ class FailureLoads:
 
     @property
     def allowed_utilization(self) -> Floats:
-        """C"""
+        """C: the share of its installed capacity that a channel may use under these failures."""
         return self._terms.utilization[self.intact[:2]][self._problem.arcs.channel_link]
 
     @cached_property
     def working(self) -> Bools:
-        """F×C"""
+        """F×C: the channel's link has not failed."""
         return self.detours.batch.working[:, self._problem.arcs.channel_link]
 
     @cached_property
     def nominal(self) -> Floats:
-        """F×C"""
+        """F×C: the loads at the forecast volumes."""
         kept = np.maximum(self._base(self._volume) - self._removed(self._volume), np.finfo(float).tiny)
         return np.where(self.detours.keeps_users, kept, 0) + self._added(self._volume) + self._supplies
 
@@ -61,7 +61,10 @@ class FailureLoads:
         return worst
 
     def highest(self, floor: Floats) -> tuple[Floats, Ints]:
-        """Each C: the highest worst-case load on a working link, and its failure. Exact where above `floor`."""
+        """For each channel: its highest worst-case load while it works, and the failure that causes it.
+
+        The load is exact where it is above `floor` (C).
+        """
         bound, channels = np.where(self.working, self.at_most, 0), np.arange(len(floor))
         if self._problem.uncertainty is not None:
             likeliest = (np.arange(len(bound))[:, None] == bound.argmax(axis=0)) & (bound > floor)

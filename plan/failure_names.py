@@ -1,4 +1,4 @@
-"""Matches the failures of a solution file with those of a spec. Names are for people: what is down decides."""
+"""Matches the failures in a solution file with those of a spec, by the links and nodes that are down, not by name."""
 
 from collections import defaultdict
 from collections.abc import Callable, Hashable
@@ -10,6 +10,8 @@ from ndc.problem.problem import Problem
 
 
 class Declared(NamedTuple):
+    """A failure as a solution file lists it."""
+
     name: str
     statement: float | None
     links: frozenset[str]
@@ -29,7 +31,7 @@ class FailureMatcher:
         self._named = {name: [index] for index, name in enumerate(problem.failures.names)}
 
     def match(self, declared: list[Declared]) -> None:
-        """One to one. A failure of the file that the spec doesn't have is of no concern."""
+        """Pairs the file's failures one to one with the spec's. One that the spec doesn't have is ignored."""
         if not declared:
             return
         unmatched = {
@@ -50,6 +52,7 @@ class FailureMatcher:
         self._named = {failure.name: [index] for index, failure in unmatched.items()} | found
 
     def named(self, name: str) -> list[int] | None:
+        """The spec's failures that a name in the file stands for. None if the name is unknown."""
         return self._named.get(name)
 
     def of_link(self, link: int) -> list[int]:

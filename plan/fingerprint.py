@@ -12,7 +12,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from ndc.base.ragged import Ragged
-from ndc.problem.fields import Declared, Derived, Note
+from ndc.problem.fields import DeclaredFields, Derived, Note
 from ndc.problem.problem import Problem
 from ndc.problem.routing import RoutingRule
 
@@ -33,7 +33,7 @@ def fingerprint(problem: Problem) -> str:
 
 
 def _pieces(value: Any) -> Iterator[bytes]:
-    if isinstance(value, Declared):
+    if isinstance(value, DeclaredFields):
         value = {
             each.fingerprint_key or name: getattr(value, name)
             for name, each in value.declarations.items()

@@ -1,4 +1,4 @@
-"""Where a plan puts the traffic in all its situations, without doing the same work twice."""
+"""A plan's loads in all its situations, for the methods and the reports. Situations that are routed alike share work."""
 
 from collections import defaultdict
 from collections.abc import Hashable, Iterable, Iterator, Mapping
@@ -16,7 +16,7 @@ from ndc.plan.plan import Plan, Routing
 from ndc.problem.problem import Problem, Situation
 
 _BATCH_ENTRIES = 400_000
-"""Larger batches save Python's overhead, smaller ones memory and cache misses."""
+"""The size of the arrays for one batch of failures. Larger ones save Python's overhead, smaller ones cache misses."""
 
 _Differences = list[Routing | None]
 
@@ -25,7 +25,10 @@ class Traffic:
     def __init__(
         self, problem: Problem, routings: Mapping[Situation, Routing], is_open: Bools | None
     ) -> None:
-        """`is_open` (T×L) matters only under `ecmp`; None is all. Intact situations without a routing are left out."""
+        """Intact situations without a routing are left out.
+
+        `is_open` (T×L) matters only where the design decides the routing. None means that all links are open.
+        """
         self.problem, self._routings = problem, routings
         self._open = np.ones(problem.links.capacity.shape, bool) if is_open is None else is_open
         self._is_ecmp = problem.routing.decided_by_design
@@ -55,7 +58,10 @@ class Traffic:
         return self._ecmps[key]
 
     def under_failures(self, intact: Iterable[Situation] | None = None) -> Iterator[FailureLoads]:
-        """Every failure of the `intact` situations, all by default. Those that share `Detours` are adjacent."""
+        """The loads under every failure, in batches, for the `intact` situations or else for all.
+
+        Batches that share their `Detours` follow each other.
+        """
         situations = list(self.intact if intact is None else intact)
         for statement in np.unique(self.problem.failures.statement).tolist():
             failures = np.flatnonzero(self.problem.failures.statement == statement)

@@ -22,7 +22,7 @@ import numpy as np
 from ndc.base.arrays import Bools, Floats, Ints
 from ndc.base.ragged import Ragged
 from ndc.base.wording import counted
-from ndc.problem.fields import Part, Plain, Traffic
+from ndc.problem.fields import Part, Plain, TrafficAmount
 from ndc.problem.uncertainty import Dual, DualFamily, DualVariables, Protection, Uncertainty, When
 
 _NO_BAND = -1
@@ -54,7 +54,7 @@ class BandCounts(Protection):
 class Multiband(Uncertainty):
     trait: ClassVar[str] = "bands"
 
-    deviation: Annotated[Floats, Traffic("STDB")]
+    deviation: Annotated[Floats, TrafficAmount("STDB")]
     """Rises from band to band. It is 0 where the volume is 0."""
     sign: Annotated[Ints, Plain("B")]
     counts: Annotated[BandCounts, Part("STC")]

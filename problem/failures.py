@@ -8,11 +8,11 @@ import numpy as np
 from ndc.base.arrays import Bools, Floats, Ints
 from ndc.base.diagnostics import Place
 from ndc.base.ragged import Ragged
-from ndc.problem.fields import Declared, Note, Part, Plain
+from ndc.problem.fields import DeclaredFields, Note, Part, Plain
 
 
 @dataclass(frozen=True, eq=False)
-class Survival(Declared):
+class Survival(DeclaredFields):
     """What one `survive` statement asks of the network under each of its failures."""
 
     place: Annotated[Place, Note()]
@@ -27,7 +27,7 @@ class Survival(Declared):
 
 
 @dataclass(frozen=True, eq=False)
-class Failures(Declared):
+class Failures(DeclaredFields):
     """Sets of links and nodes that are down together."""
 
     names: Annotated[tuple[str, ...], Plain("F")]

@@ -2,7 +2,7 @@
 
 Each field is annotated with one declaration, which gives its axes and its unit:
 
-    capacity: Annotated[Floats, Traffic("TL")]
+    capacity: Annotated[Floats, TrafficAmount("TL")]
 
 Slicing, changes of units, fingerprints, the price of a design and the rounding of bounds all read the declarations, so
 none of them can forget a field. A class with an undeclared field cannot be defined.
@@ -45,7 +45,7 @@ class Plain(Declaration):
 
 
 @dataclass(frozen=True)
-class Traffic(Declaration):
+class TrafficAmount(Declaration):
     """An amount of traffic, or a capacity."""
 
     unless: str | None = None
@@ -86,7 +86,7 @@ class Rate(Declaration):
 
 @dataclass(frozen=True)
 class Part(Declaration):
-    """Holds a `Declared` object, a tuple of them, or None. Its axes come before those of their fields."""
+    """Holds a `DeclaredFields` object, a tuple of them, or None. Its axes come before those of their fields."""
 
 
 @dataclass(frozen=True)
@@ -99,7 +99,7 @@ class Note(Declaration):
     """Says where the problem came from, or how to show it. It cannot change an answer."""
 
 
-class Declared:
+class DeclaredFields:
     """The base of the `Problem` and of its parts, which are frozen dataclasses."""
 
     declarations: ClassVar[dict[str, Declaration]] = {}
@@ -119,10 +119,10 @@ class Declared:
             cls.declarations[name] = found[0]
 
 
-_Declared = TypeVar("_Declared", bound=Declared)
+_Part = TypeVar("_Part", bound=DeclaredFields)
 
 
-def declared_values(part: Declared) -> Iterator[tuple[Declaration, Any]]:
+def declared_values(part: DeclaredFields) -> Iterator[tuple[Declaration, Any]]:
     """Each field that is not None, with its declaration. The fields of a part follow the part itself."""
     for name, declaration in part.declarations.items():
         if (value := getattr(part, name)) is not None:
@@ -132,7 +132,7 @@ def declared_values(part: Declared) -> Iterator[tuple[Declaration, Any]]:
                     yield from declared_values(inner)
 
 
-def mapped(part: _Declared, change: Callable[[Declaration, Any], Any], outer_axes: str = "") -> _Declared:
+def mapped(part: _Part, change: Callable[[Declaration, Any], Any], outer_axes: str = "") -> _Part:
     """A copy with `change(declaration, value)` in each field that is not None, in the inner parts too.
 
     `change` sees a field's complete axes and its actual unit. A part in which it changes nothing is not copied.
@@ -147,7 +147,11 @@ def mapped(part: _Declared, change: Callable[[Declaration, Any], Any], outer_axe
             new = value if all(after is before for after, before in zip(new, value)) else new
         elif isinstance(declaration, Part):
             new = mapped(value, change, axes)
-        elif isinstance(declaration, Traffic) and declaration.unless and getattr(part, declaration.unless):
+        elif (
+            isinstance(declaration, TrafficAmount)
+            and declaration.unless
+            and getattr(part, declaration.unless)
+        ):
             new = change(Plain(axes), value)
         else:
             new = change(replace(declaration, axes=axes) if outer_axes else declaration, value)
@@ -156,7 +160,7 @@ def mapped(part: _Declared, change: Callable[[Declaration, Any], Any], outer_axe
     return replace(part, **changes) if changes else part  # type: ignore[type-var]
 
 
-def sliced(part: _Declared, axis: str, index: Any) -> _Declared:
+def sliced(part: _Part, axis: str, index: Any) -> _Part:
     """A copy with only `index` along an axis, in every field that has the axis. Tuples take only a slice."""
 
     def narrow(declaration: Declaration, value: Any) -> Any:

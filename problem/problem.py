@@ -23,13 +23,13 @@ from ndc.problem.failures import Failures
 from ndc.problem.fields import (
     BuildCost,
     Decision,
-    Declared,
+    DeclaredFields,
     Derived,
     Note,
     Part,
     Plain,
     Rate,
-    Traffic,
+    TrafficAmount,
     declared_values,
 )
 from ndc.problem.routing import RoutingRule
@@ -42,6 +42,8 @@ ALL_PERIODS = -1
 
 
 class Kind(IntEnum):
+    """How a link's two directions share its capacity: together, only forwards, or each with the whole of it."""
+
     UNDIRECTED = 0
     DIRECTED = 1
     BIDIRECTED = 2
@@ -68,9 +70,9 @@ class Situation(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Nodes(Declared):
+class Nodes(DeclaredFields):
     names: Annotated[tuple[str, ...], Plain("N")]
-    supply: Annotated[Floats, Traffic("STN")]
+    supply: Annotated[Floats, TrafficAmount("STN")]
     """Negative at a sink."""
     lon: Annotated[Floats, Note("N")]
     """NaN where unknown."""
@@ -125,17 +127,17 @@ class Arcs:
 
 
 @dataclass(frozen=True, eq=False)
-class Links(Declared):
+class Links(DeclaredFields):
     names: Annotated[tuple[str, ...], Plain("L")]
     source: Annotated[Ints, Plain("L")]
     target: Annotated[Ints, Plain("L")]
     kind: Annotated[Ints, Plain("L")]
-    capacity: Annotated[Floats, Traffic("TL")]
+    capacity: Annotated[Floats, TrafficAmount("TL")]
     """What an open link has without modules. It may be infinite."""
     open_cost: Annotated[Floats, BuildCost("TL", paid_for=Decision.OPENED, whole=True, part="opening")]
     keep_cost: Annotated[Floats, BuildCost("TL", paid_for=Decision.KEPT, whole=True, part="keeping")]
     always_open: Annotated[Bools, Plain("TL")]
-    module_size: Annotated[Floats, Traffic("LM")]
+    module_size: Annotated[Floats, TrafficAmount("LM")]
     """0 where a link has fewer than M types."""
     module_cost: Annotated[Floats, BuildCost("TLM", paid_for=Decision.BOUGHT, whole=True, part="modules")]
     """Includes the link's `module_cost_factor`."""
@@ -163,15 +165,15 @@ class Links(Declared):
 
 
 @dataclass(frozen=True, eq=False)
-class Demands(Declared):
+class Demands(DeclaredFields):
     names: Annotated[tuple[str, ...], Plain("D")]
     source: Annotated[Ints, Plain("D")]
     target: Annotated[Ints, Plain("D")]
-    volume: Annotated[Floats, Traffic("STD")]
+    volume: Annotated[Floats, TrafficAmount("STD")]
 
 
 @dataclass(frozen=True, eq=False)
-class Paths(Declared):
+class Paths(DeclaredFields):
     """Candidate paths, sorted by demand."""
 
     demand: Annotated[Ints, Plain("P")]
@@ -182,13 +184,13 @@ class Paths(Declared):
 
 
 @dataclass(frozen=True, eq=False)
-class CostFunction(Declared):
+class CostFunction(DeclaredFields):
     """A piecewise linear cost of a channel's load: from `points[k]` on, each further unit costs `slopes[k]`."""
 
     name: Annotated[str, Note()]
     by_utilization: Annotated[bool, Plain()]
     """The points are shares of the installed capacity, not amounts of traffic."""
-    points: Annotated[Floats, Traffic("K", unless="by_utilization")]
+    points: Annotated[Floats, TrafficAmount("K", unless="by_utilization")]
     """The first is 0."""
     slopes: Annotated[Floats, Rate("K", typical=2)]
 
@@ -207,7 +209,7 @@ class Terms(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Rule(Declared):
+class Rule(DeclaredFields):
     """One `require` statement, as rows `lower <= Σ terms + spend · build cost of the period <= upper`.
 
     A row has no unit of its own. `Units` converts each coefficient by the unit of the quantity that it multiplies.
@@ -230,7 +232,7 @@ class Rule(Declared):
 
 
 @dataclass(frozen=True, eq=False)
-class PathLimit(Declared):
+class PathLimit(DeclaredFields):
     """Every path that a demand uses in the intact network has a length of at most its limit."""
 
     place: Annotated[Place, Note()]
@@ -249,14 +251,14 @@ class Unread(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Objective(Declared):
+class Objective(DeclaredFields):
     measure: Annotated[Literal["expected", "worst", "cvar", "semideviation"], Plain()] = "expected"
     parameter: Annotated[float, Plain()] = 0.0
     """The level of cvar, or the weight of the semideviation."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Problem(Declared):
+class Problem(DeclaredFields):
     """A network design problem, as read from a spec. Its arrays are internal."""
 
     name: Annotated[str, Note()]
@@ -305,7 +307,7 @@ class Problem(Declared):
 
     @property
     def has_opening_costs(self) -> bool:
-        """Some link costs money to have open, and may be closed."""
+        """Whether some link costs money to have open, and may be closed."""
         price = self.links.price_of(Decision.OPENED) + self.links.price_of(Decision.KEPT)
         return bool((price * ~self.links.always_open).any())
 
@@ -316,6 +318,7 @@ class Problem(Declared):
 
     @property
     def survive(self) -> bool:
+        """Whether the spec has failures to survive."""
         return len(self.failures) > 0
 
     @property
@@ -408,7 +411,7 @@ class Problem(Declared):
         return connected
 
     def usable_arcs(self, situation: Situation) -> Bools:
-        """A: the arcs that some design lets traffic onto."""
+        """A: the arcs that work in the situation, and that have capacity in some design."""
         return (self.working(situation) & (self.links.most_installed[situation.period] > 0))[self.arcs.link]
 
     def unit_costs_by_demand(self) -> Floats:
@@ -417,6 +420,7 @@ class Problem(Declared):
         return np.broadcast_to(costs, (*self.demands.volume.shape, len(self.arcs)))
 
     def describe(self, situation: Situation) -> str:
+        """The situation in words, for a message."""
         words = f"period {self.periods[situation.period]}, scenario {self.scenarios[situation.scenario]}"
         if situation.failure == INTACT:
             return words

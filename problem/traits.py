@@ -6,8 +6,8 @@ from enum import StrEnum
 import numpy as np
 
 from ndc.problem.fields import declared_values
+from ndc.problem.headroom_rules import usable_share
 from ndc.problem.problem import Problem
-from ndc.problem.transforms.headroom import usable_share
 
 
 class Trait(StrEnum):

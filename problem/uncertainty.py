@@ -18,14 +18,14 @@ import numpy as np
 
 from ndc.base.arrays import Bools, Floats, Ints
 from ndc.base.ragged import Ragged
-from ndc.problem.fields import Declared
+from ndc.problem.fields import DeclaredFields
 
 When = tuple[int, int]
 """A scenario and a period."""
 
 
 @dataclass(frozen=True, eq=False)
-class Protection(Declared):
+class Protection(DeclaredFields):
     """For an array of rows: how much deviation each must withstand. Callers only select rows, and hand it back.
 
     This base class says nothing, which suits an uncertainty that has one set for all rows.
@@ -81,7 +81,7 @@ class Dual(NamedTuple):
     """From each constraint's x to optimal values of the variables."""
 
 
-class Uncertainty(Declared, ABC):
+class Uncertainty(DeclaredFields, ABC):
     trait: ClassVar[str]
     """The value of the `Trait` that a method must list to handle this kind."""
 

@@ -15,7 +15,7 @@ from ndc.plan.loads import Loads
 from ndc.plan.plan import Routing
 from ndc.plan.tolerances import LENGTH_TOLERANCE
 from ndc.problem.failures import Failures
-from ndc.problem.fields import Part, Traffic, declared_values, sliced
+from ndc.problem.fields import Part, TrafficAmount, declared_values, sliced
 from ndc.problem.problem import INTACT, Objective, Problem, Situation
 from ndc.problem.transforms.costs import without_costs
 
@@ -81,7 +81,7 @@ class Task:
         if uncertainty is not None:
             for each, value in declared_values(sliced(sliced(uncertainty, "S", [cell[0]]), "T", [cell[1]])):
                 if not isinstance(each, Part):
-                    (amounts if isinstance(each, Traffic) else parts).append(np.asarray(value))
+                    (amounts if isinstance(each, TrafficAmount) else parts).append(np.asarray(value))
         parts += [_rounded(each / self.traffic) for each in amounts]
         parts += [array[cell] for each in self.problem.path_limits for array in (each.length, each.limit)]
         parts += [np.array(cell)] if self.sums else []

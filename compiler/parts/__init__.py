@@ -1,1 +1,1 @@
-"""The parts of a formulation. Each adds whole families, and can write its share of a start."""
+"""The parts of a formulation. Each adds families of variables and rows, and can give their values for a plan."""

@@ -19,7 +19,10 @@ from ndc.plan.plan import Plan, Routing
 def add_conservation(
     model: Model, name: str, axes: tuple[Axis, ...], flow: Ints, sent: Floats, stated: Bools
 ) -> None:
-    """`flow` ends in the axes arc and situation; `sent` and `stated` end in node and situation."""
+    """Add the rows of flow conservation where `stated` is true.
+
+    The last two axes of `flow` are arc and situation, and those of `sent` and `stated` are node and situation.
+    """
     arcs, meaning = model.problem.arcs, "what leaves the node, less what enters, is what it sends"
     rows = model.rows(
         name, meaning, (*axes, model.axes.node, model.axes.situation), stated, lower=sent, upper=sent
@@ -91,6 +94,7 @@ class ArcRouting:
             model.starters.append(self._start)
 
     def read(self, values: Floats, position: int, available: Bools) -> Routing:
+        """The routing of the situation at `position` in a solution, over the `available` arcs (A)."""
         model, demands = self._model, self._model.problem.demands
         present = np.flatnonzero(self._volume[position] > 0)
         flow, commodity = get(values, self.flow[:, :, position]) * available, self._commodity_of[present]

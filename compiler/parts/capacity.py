@@ -14,13 +14,15 @@ from scipy import sparse
 from ndc.base.arrays import Bools, Floats, Ints
 from ndc.compiler.model import Model
 from ndc.compiler.parts.design import DesignPart
-from ndc.compiler.parts.traffic import Carriers, Traffic
+from ndc.compiler.parts.traffic import Carriers, ChannelLoads
 
 MOST_STRONG_ROWS = 30_000
-"""Beyond this, the strong linking rows slow a solver down more than they help it."""
+"""The most strong linking rows that are added unasked. More slow a solver down more than they help it."""
 
 
-def add_capacity(model: Model, design: DesignPart, traffic: Traffic, strong: bool | None, lazy: bool) -> None:
+def add_capacity(
+    model: Model, design: DesignPart, traffic: ChannelLoads, strong: bool | None, lazy: bool
+) -> None:
     problem, links, uncertainty = model.problem, model.problem.links, model.problem.uncertainty
     axes, link = (model.axes.channel, model.axes.situation), problem.arcs.channel_link
     cell = model.period[:, None], link
@@ -61,7 +63,7 @@ def add_capacity(model: Model, design: DesignPart, traffic: Traffic, strong: boo
 
 
 def _is_peak(need: Floats, period: Ints) -> Bools:
-    """Q×C: the one situation of each period that asks most of the channel."""
+    """Q×C: true in the one situation of each period that needs most capacity on the channel."""
     is_peak = np.zeros(need.shape, bool)
     for each in np.unique(period):
         positions = np.flatnonzero(period == each)

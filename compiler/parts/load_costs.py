@@ -15,11 +15,11 @@ from ndc.base.arrays import Floats
 from ndc.compiler.builder import put
 from ndc.compiler.model import Model, plain_axis
 from ndc.compiler.parts.design import DesignPart
-from ndc.compiler.parts.traffic import Traffic
+from ndc.compiler.parts.traffic import ChannelLoads
 from ndc.plan.plan import Plan
 
 
-def add_load_costs(model: Model, design: DesignPart, traffic: Traffic) -> None:
+def add_load_costs(model: Model, design: DesignPart, traffic: ChannelLoads) -> None:
     problem, functions = model.problem, model.problem.functions
     link, period = problem.arcs.channel_link[:, None], model.period[None, :]
     function = problem.links.load_cost[model.scenario, period, link]  # C×Q

@@ -38,7 +38,7 @@ def add_length_rows(model: Model, routing: ArcRouting) -> None:
 
 
 def limited_demands(model: Model) -> Bools:
-    """Q×D: those with traffic, and a limit that some path breaks."""
+    """Q×D: the demands that have traffic, and a path limit that some path would break."""
     limited = np.zeros(model.volume.shape, bool)
     for position, limits in model.limits.items():
         limited[position] = limits.limited & (model.volume[position] > 0)
@@ -46,6 +46,7 @@ def limited_demands(model: Model) -> Bools:
 
 
 def over_admissible_paths(model: Model, limited: Bools) -> PathRouting:
+    """Routes the `limited` demands (Q×D) over the list of all paths that keep their limits."""
     remedy = "tighten it, or choose candidates, as in 'routing splittable { paths: 10 shortest by km }'"
     search = PathSearch(model.problem, remedy)
     owners: list[int] = []

@@ -59,6 +59,7 @@ class PathRouting:
         model.starters.append(self._start)
 
     def read(self, values: Floats, position: int, available: Bools) -> Routing:
+        """The routing of the situation at `position` in a solution, over the `available` arcs (A)."""
         paths = self._paths
         share = get(values, self.share[position]) * (paths.arcs.sums(~available) == 0)
         chosen = np.flatnonzero(share > (NEGLIGIBLE_SHARE if self._model.problem.routing.splits else 0.5))

@@ -6,15 +6,15 @@ from scipy import sparse
 from ndc.compiler.builder import ABSENT
 from ndc.compiler.model import Model
 from ndc.compiler.parts.design import DesignPart
-from ndc.compiler.parts.traffic import Traffic
+from ndc.compiler.parts.traffic import ChannelLoads
 from ndc.problem.problem import ALL_PERIODS, Rule
 from ndc.problem.transforms.costs import is_budget
 
 _DECISIVE = 1e3
-"""A cost of this many budgets decides its row alone. A larger one would only drown the others."""
+"""In a budget's row, costs are capped at this many times the budget. More would change nothing, and hurt precision."""
 
 
-def add_rule(model: Model, design: DesignPart, traffic: Traffic, name: str, rule: Rule) -> None:
+def add_rule(model: Model, design: DesignPart, traffic: ChannelLoads, name: str, rule: Rule) -> None:
     problem = model.problem
     position = np.full((len(problem.scenarios), len(problem.periods)), ABSENT)
     position[model.scenario[model.intact], model.period[model.intact]] = np.flatnonzero(model.intact)

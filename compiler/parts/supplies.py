@@ -1,4 +1,4 @@
-"""The one shared commodity: out - in = supply at every node."""
+"""Routes the supplies, which are one commodity: at every node, what leaves less what enters is its supply."""
 
 import numpy as np
 
@@ -38,7 +38,7 @@ class SupplyRouting:
         model.starters.append(self._start)
 
     def read(self, values: Floats, position: int, available: Bools) -> Floats | None:
-        """A plan states the flow as if all supplies were carried, and needs none where none are."""
+        """A situation's flow in a solution, scaled up as if all supplies were carried. None if none are carried."""
         flow, carried = get(values, self.flow[:, position]), self._model.carried_supplies[position]
         if not carried:
             return None

@@ -38,7 +38,7 @@ class SettledTraffic:
     shares: sparse.csr_array  # Q·C × D
 
 
-class Traffic:
+class ChannelLoads:
     """The channels' loads as linear expressions in the routing variables, for other parts to put in their rows."""
 
     def __init__(
@@ -85,7 +85,7 @@ class Traffic:
         return routed.reshape(self.is_loaded.shape) + self._settled_load
 
     def settled_worst_loads(self) -> Floats:
-        """Q×C: 0 in the situations that are not settled."""
+        """Q×C: the worst-case loads of the situations whose routing is known beforehand, and 0 in the others."""
         model, uncertainty = self._model, self._model.problem.uncertainty
         if uncertainty is None or self._settled is None:
             return self._settled_load
@@ -159,7 +159,7 @@ class Traffic:
     def _worst_sums(
         self, shares: sparse.csr_array, situation: Ints, protection: Protection | None, eligible: Ints
     ) -> Floats:
-        """R: the most that constant shares of the demands, R×D, add up to."""
+        """R: the worst case of rows in which the demands have constant weights, `shares` (R×D)."""
         model, uncertainty = self._model, self._model.problem.uncertainty
         worst, by_situation = np.zeros(len(situation)), Ragged.grouping(situation, len(model.situations))
         for position in np.flatnonzero(self.is_settled & (by_situation.lengths > 0)).tolist():

@@ -1,1 +1,1 @@
-"""Reading a solution back: from what a solver made of an export to a plan."""
+"""Reads a solver's solution of an exported model back into a plan."""

@@ -19,11 +19,11 @@ class Entry(NamedTuple):
 
 @dataclass(frozen=True)
 class Dialect:
-    """Patterns that are searched for line by line, in lines without their outer spaces."""
+    """How to read one solver's solution file: patterns that are searched for in each line, stripped of outer spaces."""
 
     solver: str
     opening: str
-    """The first line that isn't blank."""
+    """Matches the file's first line that isn't blank, and so recognises the format."""
     entry: str
     """A variable's line, with the groups `name` and `value`."""
     begin: str | None = None
@@ -32,7 +32,7 @@ class Dialect:
     passed_over: str | None = None
     infeasible: str | None = None
     unsolved: str | None = None
-    """Says that the numbers, if there are any, are no solution."""
+    """Matches a line which says that the numbers, if there are any, are no solution."""
 
 
 _PAIR = r"^(?P<name>\S+)\s+(?P<value>\S+)"
@@ -92,7 +92,7 @@ def dialect_of(source: Source) -> Dialect:
 
 
 def status_of(source: Source, dialect: Dialect) -> Status:
-    """What the file claims. A solver's word that it is optimal comes without a proof, and is not kept."""
+    """The status that the file claims. A claim of optimality comes without a proof, so it is not passed on."""
     ends = "\n".join(line.strip() for line in (*source.lines[:20], *source.lines[-20:]))
     if dialect.infeasible and re.search(dialect.infeasible, ends, re.MULTILINE):
         return "infeasible"

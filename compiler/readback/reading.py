@@ -11,9 +11,9 @@ from ndc.compiler.export import Export, exportable
 from ndc.compiler.fingerprint import FINGERPRINT
 from ndc.compiler.formulation import FORMULATIONS, aggregation_obstacle, linear_obstacle
 from ndc.compiler.program import Label
-from ndc.compiler.readback.faults import faults
 from ndc.compiler.readback.formats import dialect_of, entries, status_of
 from ndc.compiler.repair import repaired_plan
+from ndc.compiler.solution_faults import faults
 from ndc.compiler.writers.names import Names
 from ndc.plan.solution_file import Stored
 from ndc.problem.problem import Problem
@@ -66,7 +66,10 @@ def export_with(problem: Problem, fingerprint: Label, place: Place | None) -> Ex
 
 
 def answer_in(export: Export, values: Floats, method: str) -> Stored:
-    """Rounded digits are repaired. Anything worse is a misfit, though the plan may still serve as a start."""
+    """The plan in a solver's values. Errors from rounded digits are repaired.
+
+    Larger errors are reported as misfits, though the plan may still serve as a start.
+    """
     formulation, traffic = export.formulation, export.units.traffic
     program = formulation.program
     misfits = faults(export.program, np.append(values, 1))

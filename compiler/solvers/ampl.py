@@ -11,7 +11,7 @@ import numpy as np
 from ndc.base.arrays import Floats
 from ndc.compiler.fingerprint import fingerprinted
 from ndc.compiler.program import Label, Program
-from ndc.compiler.readback.faults import faults
+from ndc.compiler.solution_faults import faults
 from ndc.compiler.solvers.external import Clock, log_shown, needs_search, scratch_folder
 from ndc.compiler.solvers.interface import Outcome, Request, SolverFailure
 from ndc.compiler.writers import ampl as writer

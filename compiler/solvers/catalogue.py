@@ -1,4 +1,4 @@
-"""The solvers that `--solver` names. Finding one out imports none of them, unless it is a rare one."""
+"""The solvers that `--solver` can name, and whether each is installed. The common ones are found without an import."""
 
 import importlib.util
 import re
@@ -10,7 +10,7 @@ from ndc.base.diagnostics import NdcError, did_you_mean
 
 AMPL_PREFIX = "ampl:"
 AMPL_DRIVERS = ("cbc", "copt", "cplex", "gurobi", "highs", "mosek", "scip", "xpress")
-"""Those that `ndc solvers` looks for. Any other may be named."""
+"""The AMPL solvers that `ndc solvers` looks for. `--solver` may name any other too."""
 
 
 @dataclass(frozen=True)
@@ -20,7 +20,7 @@ class Solver:
     arguments: tuple[str, ...]
     route: str
     missing: Callable[[], str | None]
-    """How to get it, if it is not here."""
+    """How to install the solver, or None if it is installed."""
 
 
 def has_module(name: str) -> bool:

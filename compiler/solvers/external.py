@@ -1,4 +1,4 @@
-"""What the back ends share that hand the model to another program."""
+"""Helpers for the back ends that hand the model to another program."""
 
 import contextlib
 import io
@@ -14,7 +14,7 @@ from ndc.compiler.solvers.interface import Request
 
 
 class Clock:
-    """Started before the model is handed over, which counts against the time limit."""
+    """Keeps a solve's time limit. It starts before the model is handed over, since that counts against the limit too."""
 
     def __init__(self, request: Request) -> None:
         self._began, self._limit = time.monotonic(), request.time_limit
@@ -31,7 +31,7 @@ class Clock:
 
 
 def needs_search(program: Program) -> bool:
-    """Pyomo and AMPL leave out variables without a row or a cost, so the solver may see only an LP."""
+    """Whether the solver will see an integer variable. Pyomo and AMPL leave out variables without a row or a cost."""
     return bool(program.integer[program.matrix.indices].any() or program.cost[program.integer].any())
 
 
@@ -42,5 +42,5 @@ def scratch_folder() -> Iterator[Path]:
 
 
 def log_shown(request: Request) -> contextlib.AbstractContextManager[object]:
-    """What is printed meanwhile goes to standard error, or nowhere."""
+    """Within this context, what is printed goes to standard error if the log is wanted, and otherwise nowhere."""
     return contextlib.redirect_stdout(sys.stderr if request.verbose else io.StringIO())

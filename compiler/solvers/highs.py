@@ -92,7 +92,7 @@ if hasattr(os, "register_at_fork"):
 
 
 def keep_thread_count(wanted: int | None) -> int:
-    """HiGHS fixes its thread count at a process's first solve, and fails on any other. 0 goes along with it."""
+    """The thread count to ask for: the first one wanted in this process, since HiGHS fails on any other after that."""
     return _PROCESS.setdefault("threads", wanted or 0)
 
 
@@ -113,7 +113,7 @@ def configured(request: Request) -> Any:
                 raise NdcError(f"HiGHS doesn't accept '{value}' for its option '{key}'")
             raise NdcError(f"HiGHS has no option '{key}'{did_you_mean(key, dir(highspy.HighsOptions))}")
     if request.verbose:
-        # Older releases call back only while the log also goes somewhere else.
+        # Older versions of HiGHS call back only while the log also goes somewhere else.
         highs.setOptionValue("log_file", request.options.get("log_file", os.devnull))
         highs.cbLogging += lambda event: print(event.message, end="", file=sys.stderr, flush=True)
     return highs

@@ -11,7 +11,10 @@ from ndc.plan.solution import Status
 
 @dataclass(frozen=True)
 class Request:
-    """The callbacks are for solvers that have them; the `Outcome` holds the last word in any case."""
+    """The limits and settings of one solve.
+
+    Only some solvers call the callbacks, so a caller must also read the final `Outcome`.
+    """
 
     time_limit: float = math.inf
     gap: float = 1e-4
@@ -29,7 +32,7 @@ class Request:
 
 @dataclass(frozen=True)
 class Outcome:
-    """`feasible` is a stop at a limit with a solution, and `unknown` one without."""
+    """The result of a solve. If a limit stopped it, the status is `feasible` with a solution, and `unknown` without."""
 
     status: Status
     values: Floats | None = None

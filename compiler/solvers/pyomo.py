@@ -18,7 +18,7 @@ from ndc.base.arrays import Floats
 from ndc.base.diagnostics import NdcError
 from ndc.compiler.fingerprint import fingerprinted
 from ndc.compiler.program import Program
-from ndc.compiler.readback.faults import faults
+from ndc.compiler.solution_faults import faults
 from ndc.compiler.solvers.external import Clock, log_shown, needs_search, scratch_folder
 from ndc.compiler.solvers.interface import Outcome, Request, SolverFailure
 from ndc.compiler.solvers.pyomo_dialects import Dialect, Report, dialect_of
@@ -37,7 +37,7 @@ _LIMITS = (
 
 
 def is_known(name: str) -> bool:
-    """Pyomo would take any other name for a command to run."""
+    """Whether Pyomo has an interface of this name. It would take any other name for a command to run."""
     return not name.startswith("_") and name in list(pyo.SolverFactory)
 
 
@@ -134,7 +134,7 @@ def _run(
 
 
 def _solution(model: Any, results: Any, program: Program) -> Floats | None:
-    """None too if the numbers are no solution, such as the relaxation's at a time-out."""
+    """The variables' values. None if there are none, or if they are no solution, such as the relaxation's at a time-out."""
     if not len(results.solution) or not len(results.solution(0).variable):
         return None
     # Pyomo refuses to load after a stop that it doesn't know, so the numbers are left to speak.
@@ -151,7 +151,7 @@ def _takes_start(solver: Any) -> bool:
 
 
 def _typed(value: Any) -> Any:
-    """The command line gives text, where solvers' Python interfaces want numbers."""
+    """An option's value as a number if it is one: the command line gives text, and solvers' interfaces want numbers."""
     for kind in (int, float) if isinstance(value, str) else ():
         with contextlib.suppress(ValueError):
             return kind(value)

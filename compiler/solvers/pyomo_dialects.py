@@ -18,7 +18,7 @@ class Report(NamedTuple):
     results: Any
     log: str
     objective: float
-    """Infinite without a solution."""
+    """The best solution's objective, or infinity if there is none."""
     is_stopped: bool
     """A limit was, or may have been, reached."""
 
@@ -46,7 +46,7 @@ def _cbc_bound(report: Report) -> float:
 
 @functools.cache
 def _cbc_takes_threads(count: int | None) -> bool:
-    """Many builds have no such option. One thread is its default."""
+    """Whether this build of CBC has an option for threads. Many have none, and use one."""
     if (count or 1) == 1:
         return False
     said = subprocess.run(["cbc", "-threads", "2", "-quit"], capture_output=True, text=True, check=False)
@@ -65,7 +65,7 @@ class Dialect:
     """The names of the settings that a solver takes, and patterns of its log."""
 
     interfaces: tuple[str, ...]
-    """Pyomo's names for it. The first that is available is used."""
+    """Pyomo's names for the solver. The first that is available is used."""
     time_limit: str | None = None
     gap: str | None = None
     threads: str | None = None
@@ -73,11 +73,11 @@ class Dialect:
     takes_threads: Callable[[int | None], bool] = bool
     whole_seconds: bool = False
     overrun: float = 0.0
-    """The share by which it tends to pass its time limit."""
+    """The share by which the solver tends to pass its time limit."""
     fixed: Mapping[str, Any] = field(default_factory=dict)
     bound: Callable[[Report], float] = _no_bound
     infeasible: str | None = None
-    """If given, only this in the log proves infeasibility."""
+    """A pattern of the log. If it is given, infeasibility is believed only where the log matches it."""
     stopped: str | None = None
     bad_option: str | None = None
 
@@ -134,7 +134,7 @@ DIALECTS = {
 
 
 def dialect_of(name: str) -> Dialect:
-    """`gurobi_persistent` speaks as `gurobi` does, through that one interface."""
+    """The dialect for a solver's name. A variant such as `gurobi_persistent` has that of `gurobi`, with its own interface."""
     solver = re.sub("_(direct|persistent)$", "", name)
     if solver not in DIALECTS or f"{solver}_direct" not in DIALECTS[solver].interfaces:
         return DIALECTS.get(name, Dialect((name,)))

@@ -46,7 +46,7 @@ _TOLERANCE = re.compile(
     re.IGNORECASE,
 )
 _LOOSEST_TOLERANCE = 1e-6
-"""That of the verifier."""
+"""The loosest solver tolerance under which proofs are believed. It is the verifier's."""
 _CUTOFF = re.compile(r"(.*[:_.])?((upper|mipabs|abs)?cutof?f?|objective_bound|upper_obj_cut)", re.IGNORECASE)
 
 FAINT = 1e-5
@@ -60,7 +60,7 @@ def most_proven(solver: str, options: Mapping[str, Any]) -> float:
 
 
 def loosening(solver: str, options: Mapping[str, Any]) -> list[str]:
-    """The options under which the solver proves nothing."""
+    """Those of the given options under which the solver's bounds prove nothing."""
     return [key for key, value in options.items() if _limit(solver, key, value) == -math.inf]
 
 
@@ -89,5 +89,5 @@ def _limit(solver: str, key: str, value: Any) -> float:
 
 
 def _family(solver: str) -> str:
-    """`gurobi` also for `gurobi_persistent` and `ampl:gurobi`."""
+    """The solver behind a name: `gurobi` for `gurobi_persistent` and `ampl:gurobi` too."""
     return re.sub("_(direct|persistent)$", "", solver.removeprefix(AMPL_PREFIX))

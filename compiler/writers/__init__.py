@@ -12,7 +12,7 @@ from ndc.compiler.program import Program
 class Format(NamedTuple):
     module: str
     data_suffix: str | None = None
-    """Of the file beside the model that holds its numbers."""
+    """The ending of a second file that holds the model's numbers, if the format has one."""
 
 
 FORMATS = {
@@ -26,7 +26,7 @@ FORMATS = {
 
 
 def files_of(path: Path) -> list[Path]:
-    """What an export to `path` writes. It is an error if it cannot."""
+    """The files that an export to `path` writes. Raises an error if there can be no such export."""
     suffix = _format(path).data_suffix
     paths = [path, path.with_suffix(suffix)] if suffix else [path]
     for each in paths:

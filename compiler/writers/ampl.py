@@ -17,7 +17,7 @@ from ndc.compiler.writers.names import Spellings, describe, heading, labels_by_c
 from ndc.compiler.writers.text import Strings, chunks, numbers, strings, write_lines, writing
 
 _LONGEST_STRING = 96
-"""In bytes. MathProg takes 100."""
+"""The longest label, in bytes. MathProg takes 100."""
 
 _HEADER = """\
 # Written by ndc. The numbers are in the .dat file beside this one, which also says if they are scaled.
@@ -48,7 +48,7 @@ def write(program: Program, model_path: Path, data_path: Path) -> None:
 
 
 def spellings_of(program: Program) -> Spellings:
-    """The user's own names, but for those that are too long or cannot be printed."""
+    """How labels are written: as the user's own names, unless they are too long or cannot be printed."""
 
     def spell(label: str | int) -> str:
         return "".join(char if char.isprintable() and char != "\\" else "_" for char in str(label))
@@ -105,7 +105,7 @@ def _declare_rows(
 def _declare_parameters(
     model: TextIO, data: TextIO, family: Family, keys: Strings, values: dict[str, Floats]
 ) -> None:
-    """MathProg's data cannot say Infinity, so that is the default, which a dot stands for."""
+    """Declares a family's parameters. MathProg's data cannot say Infinity, so that is the default, written as a dot."""
     model.write(f"\n# {describe(family)}\n")
     if family.axes:
         model.write(f"set {family.name.upper()} dimen {len(family.columns)};\n")
@@ -158,7 +158,7 @@ def _literal(part: str | int) -> str:
 
 
 def _dummies(family: Family, prefix: str = "i") -> list[str]:
-    """Prefixed, since `from` and `node` are AMPL's own words."""
+    """Names for the indices in a declaration. They have a prefix, since `from` and `node` are AMPL's own words."""
     return [f"{prefix}_{column}" for column in family.columns]
 
 

@@ -14,7 +14,7 @@ from ndc.compiler.program import Family, Program
 from ndc.compiler.writers.text import Strings, strings
 
 LONGEST_NAME = 100
-"""The limit of CBC's LP reader. Other readers take more."""
+"""The longest name that CBC's LP reader takes. Other readers take more."""
 _SHORTEST_CUT = 8
 _ARROW = re.compile("<->|--|->")
 
@@ -109,7 +109,7 @@ def respellings(spellings: Spellings, evident: Callable[[str | int], str]) -> It
 
 
 def _plain(label: str | int) -> str:
-    """Arrows become dots, accents are dropped, and a letter of another script becomes its code point."""
+    """A label in characters that all solvers read: arrows become dots, accents go, and other letters become code points."""
     text = unicodedata.normalize("NFKD", _ARROW.sub(".", str(label)))
     return re.sub(r"[^A-Za-z0-9_.]", lambda match: _stand_in(match[0]), text)
 

@@ -60,7 +60,7 @@ def variables_of(model: Any, program: Program) -> list[Any]:
 
 
 def values_of(model: Any, program: Program) -> Floats:
-    """A variable that is in no row and has no cost never reaches the solver, and takes a bound."""
+    """The solved model's values. A variable in no row and without a cost never reaches the solver, and takes a bound."""
     values = np.array([variable.value for variable in variables_of(model, program)], float)
     return np.where(np.isnan(values), np.clip(0, program.lower, program.upper), values)
 

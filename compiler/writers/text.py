@@ -1,4 +1,4 @@
-"""Millions of lines from arrays of strings, a bounded number at a time."""
+"""Writes large text files from arrays of strings, in portions so that memory stays bounded."""
 
 import contextlib
 import gzip
@@ -21,7 +21,7 @@ _CHUNK = 1 << 13
 
 @contextlib.contextmanager
 def writing(path: Path) -> Iterator[TextIO]:
-    """Atomic, and compressed if the name ends in .gz, without the time and name that gzip would record."""
+    """Opens a file that is replaced atomically. A name that ends in .gz is compressed, without gzip's time stamp and name."""
     with replacing(path) as scratch, scratch.open("wb") as file:
         packed = path.suffix.lower() == ".gz"
         stream: Any = gzip.GzipFile("", "wb", compresslevel=3, fileobj=file, mtime=0) if packed else file
@@ -43,13 +43,15 @@ def number(value: float) -> str:
 
 
 def numbers(values: Floats, template: str = "{}") -> Strings:
-    """Each distinct value is formatted once."""
+    """The texts of an array of numbers. Each distinct value is formatted once."""
     distinct, position = np.unique(values, return_inverse=True)
     return strings(template.format(number(value)) for value in distinct.tolist())[position]
 
 
 def joined(*fields: Strings | str) -> str:
-    """The fields of the first line, then those of the second, and so on. A string is the same in each."""
+    """The text of many lines, given field by field. A field is an array with an entry for each line, or one string for
+    all.
+    """
     count = next(len(field) for field in fields if not isinstance(field, str))
     pieces = [""] * (count * len(fields))
     for place, field in enumerate(fields):
@@ -73,7 +75,7 @@ def sides(program: Program) -> Floats:
 
 
 def in_objective(program: Program) -> Bools:
-    """The variables with a cost, those that no row would declare, and the last, so that there is one."""
+    """The variables to list in the objective: those with a cost, those in no row, and the last, so that it is never empty."""
     listed = np.ones(len(program.cost), bool)
     listed[program.matrix.indices] = False
     listed[-1] = True

@@ -8,8 +8,8 @@ import numpy as np
 
 from ndc.base.arrays import Ints
 from ndc.base.diagnostics import NdcError, Place, did_you_mean
+from ndc.dsl.evaluate.entities import DEFAULTS, Entities
 from ndc.dsl.evaluate.values import Cells, Type, Value, cells, first_cell
-from ndc.dsl.statements.entities import DEFAULTS, Entities
 
 EARTH_RADIUS_KM = 6371.0
 LITERALS = {"true": True, "false": False, "unlimited": np.inf}

@@ -8,9 +8,9 @@ from ndc.base import limits
 from ndc.base.arrays import Floats, Ints
 from ndc.base.diagnostics import NdcError, did_you_mean
 from ndc.dsl.evaluate.constants import NO_FUNCTION
+from ndc.dsl.evaluate.entities import Entities
 from ndc.dsl.evaluate.expressions import forgiving
 from ndc.dsl.evaluate.values import Cells, Type, Value, at, first_cell
-from ndc.dsl.statements.entities import Entities
 from ndc.dsl.statements.network import Network
 from ndc.problem.problem import CostFunction, Demands, Links, Nodes
 

@@ -14,11 +14,11 @@ from ndc.base import limits
 from ndc.base.arrays import Bools, Ints
 from ndc.base.diagnostics import NdcError, did_you_mean
 from ndc.base.ragged import Ragged
+from ndc.dsl.evaluate.entities import Entities
 from ndc.dsl.evaluate.expressions import EVERYWHERE, booleans, constant, numbers, whole_constant
 from ndc.dsl.evaluate.scope import Scope
 from ndc.dsl.evaluate.values import Cells, Type, Value, cells, first_cell
 from ndc.dsl.lower.name_slips import doubt_twins, twins
-from ndc.dsl.statements.entities import Entities
 from ndc.dsl.statements.network import Network
 from ndc.dsl.syntax import tree as syntax
 from ndc.problem.failures import Failures, Survival

@@ -3,8 +3,8 @@
 import numpy as np
 
 from ndc.base.diagnostics import listing
+from ndc.dsl.evaluate.entities import DEFAULTS
 from ndc.dsl.evaluate.values import Type, varies_along
-from ndc.dsl.statements.entities import DEFAULTS
 from ndc.dsl.statements.network import Network
 from ndc.dsl.syntax import tree as syntax
 from ndc.problem.problem import Problem

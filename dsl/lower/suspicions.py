@@ -5,11 +5,11 @@ Each test returns the advice for the error, or None.
 
 import re
 
+from ndc.dsl.evaluate.entities import DEFAULTS
 from ndc.dsl.evaluate.values import Type
 from ndc.dsl.lower import vocabulary
 from ndc.dsl.lower.suspect import Suspect
 from ndc.dsl.statements.attribute_columns import VOLUME_WORDS, is_distance
-from ndc.dsl.statements.entities import DEFAULTS
 from ndc.dsl.statements.key_columns import PROBABILITY_WORDS
 from ndc.dsl.syntax import tree as syntax
 from ndc.dsl.tables.headers import PERIOD_WORDS, SCENARIO_WORDS, folded, period_in, words

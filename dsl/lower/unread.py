@@ -3,9 +3,9 @@
 from collections.abc import Collection, Iterator
 
 from ndc.base.diagnostics import did_you_mean
+from ndc.dsl.evaluate.entities import DEFAULTS
 from ndc.dsl.lower.suspect import Suspect
 from ndc.dsl.lower.suspicions import suspicion_of_field, suspicion_of_param
-from ndc.dsl.statements.entities import DEFAULTS
 from ndc.dsl.statements.network import Network
 from ndc.dsl.statements.unused import spellings, way_out
 from ndc.dsl.syntax import tree as syntax

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from ndc.base.diagnostics import NdcError, listing
 from ndc.dsl.evaluate.constants import RESERVED
-from ndc.dsl.statements.entities import DEFAULTS, Entities
+from ndc.dsl.evaluate.entities import DEFAULTS, Entities
 from ndc.dsl.statements.key_columns import KEY_COLUMNS
 from ndc.dsl.statements.network import ALIASES, Network
 from ndc.dsl.syntax.parser import quoted

@@ -6,10 +6,10 @@ import numpy as np
 
 from ndc.base import limits
 from ndc.base.diagnostics import Place, listing
+from ndc.dsl.evaluate.entities import Entities
 from ndc.dsl.evaluate.expressions import EVERYWHERE
 from ndc.dsl.evaluate.values import Cells, Type, Value
 from ndc.dsl.readers.imported import MAX_HOPS, Imported, Record
-from ndc.dsl.statements.entities import Entities
 from ndc.dsl.statements.network import Field, Network
 from ndc.dsl.statements.unit_ledger import Stated
 from ndc.dsl.syntax.tree import Name

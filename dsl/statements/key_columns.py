@@ -8,8 +8,8 @@ from dataclasses import replace
 import numpy as np
 
 from ndc.base.diagnostics import NdcError
+from ndc.dsl.evaluate.entities import Entities
 from ndc.dsl.statements.column_mapping import FIXED_COLUMNS
-from ndc.dsl.statements.entities import Entities
 from ndc.dsl.statements.guesses import Guesses
 from ndc.dsl.statements.network import Network
 from ndc.dsl.statements.unused import Unused

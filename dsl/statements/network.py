@@ -13,10 +13,10 @@ import numpy as np
 from ndc.base import limits
 from ndc.base.arrays import Bools, Ints
 from ndc.base.diagnostics import NdcError, Place, listing, warning
+from ndc.dsl.evaluate.entities import DEFAULTS, Entities
 from ndc.dsl.evaluate.expressions import booleans
 from ndc.dsl.evaluate.scope import LITERALS, Scope
 from ndc.dsl.evaluate.values import Cells, Type, Value
-from ndc.dsl.statements.entities import DEFAULTS, Entities
 from ndc.dsl.statements.guesses import Guesses
 from ndc.dsl.statements.unit_ledger import UnitLedger
 from ndc.dsl.statements.unused import Unused

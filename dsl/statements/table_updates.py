@@ -9,16 +9,16 @@ import numpy as np
 
 from ndc.base.arrays import Ints
 from ndc.base.diagnostics import NdcError, Place, did_you_mean, listing
+from ndc.dsl.evaluate.entities import Entities
 from ndc.dsl.evaluate.values import Cells, Type, Value, cells
 from ndc.dsl.statements.attribute_columns import Column, attribute_columns
 from ndc.dsl.statements.column_mapping import FIXED_COLUMNS
-from ndc.dsl.statements.entities import Entities
+from ndc.dsl.statements.demand_matrix import unfolded_if_matrix
 from ndc.dsl.statements.files import TableStatement
 from ndc.dsl.statements.key_columns import KEY_COLUMNS, period_of_cell, with_ends_found, with_keys_found
 from ndc.dsl.statements.network import KINDS, Forecast, Network
 from ndc.dsl.statements.unit_ledger import Stated
 from ndc.dsl.syntax import tree as syntax
-from ndc.dsl.tables.demand_matrix import unfolded_if_matrix
 from ndc.dsl.tables.quantities import read_quantities, with_units_in_cells
 from ndc.dsl.tables.table import Table
 from ndc.dsl.tables.units import SHARE

@@ -8,10 +8,10 @@ import numpy as np
 
 from ndc.base.diagnostics import NdcError, Place
 from ndc.dsl.evaluate.constants import RESERVED
+from ndc.dsl.evaluate.entities import DEFAULTS, Entities
 from ndc.dsl.evaluate.expressions import EVERYWHERE, booleans, evaluate
 from ndc.dsl.evaluate.scope import Scope
 from ndc.dsl.evaluate.values import Cells, varies_along
-from ndc.dsl.statements.entities import DEFAULTS, Entities
 from ndc.dsl.statements.files import ImportStatement, TableStatement
 from ndc.dsl.statements.import_updates import apply_import
 from ndc.dsl.statements.network import Field, Network

@@ -14,8 +14,8 @@ from ndc.heuristics.search import Search
 from ndc.plan.loads import Loads
 from ndc.plan.plan import Design, Routing
 from ndc.plan.purchasing.cheapest import FORGIVEN
+from ndc.problem.headroom_rules import usable_share
 from ndc.problem.problem import INTACT, Problem, Situation
-from ndc.problem.transforms.headroom import usable_share
 
 _ROUNDS = 200
 _LENGTH_SHARES = (0.3, 0.7, 1 - 1e-9)

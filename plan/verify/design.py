@@ -30,6 +30,7 @@ def design_violations(problem: Problem, design: Design) -> Iterator[str]:
 def rule_violations(
     problem: Problem, rule: Rule, design: Design, loads: Mapping[Situation, SituationLoads]
 ) -> Iterator[str]:
+    """The rows of a `require` statement that are missed. A rule on load needs the `loads` of the intact situations."""
     value, size = built_part(problem, rule, design)
     if "load" in rule.terms:
         row, channel, coefficient, _ = rule.terms["load"]

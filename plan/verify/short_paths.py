@@ -22,7 +22,7 @@ def limits_of(problem: Problem, situation: Situation) -> tuple[Floats, Floats]:
 def short_paths(
     problem: Problem, demand: int, usable: Bools, length: Floats, most: Floats, deadline: float
 ) -> list[list[int]]:
-    """Depth first, turning back where even the shortest way on is too long. Raises TimeoutError."""
+    """A demand's simple paths within its limits, found depth first. Raises TimeoutError at the deadline."""
     arcs, target = problem.arcs, problem.demands.target[demand]
     up = np.flatnonzero(usable)
     to_go = np.full((len(problem.nodes.names), len(most)), np.inf)

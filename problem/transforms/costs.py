@@ -12,15 +12,15 @@ from typing import Any, TypeVar
 import numpy as np
 
 from ndc.base.arrays import Bools, Floats
-from ndc.problem.fields import BuildCost, Decision, Declaration, Declared, Rate, declared_values, mapped
+from ndc.problem.fields import BuildCost, Decision, Declaration, DeclaredFields, Rate, declared_values, mapped
 from ndc.problem.problem import Problem, Rule
 
 _DWARFING = 1e4
-"""How far above all smaller costs together a cost may mean "never". Solvers cope with smaller steps."""
+"""A cost may mean "never" if it is this many times all smaller costs together. Solvers cope with smaller ratios."""
 _RATE_MARGIN = 100
-"""A capped rate must also deter a sliver of traffic, which widens the span of the numbers by as much."""
+"""A rate is capped this many times higher than a build cost, so that it also deters a small share of a demand."""
 
-_Declared = TypeVar("_Declared", bound=Declared)
+_Part = TypeVar("_Part", bound=DeclaredFields)
 
 
 def typical(arrays: list[Floats]) -> float:
@@ -69,7 +69,7 @@ def cost_step(problem: Problem) -> float:
     return float(step)
 
 
-def without_costs(part: _Declared, chosen: Callable[[Declaration], bool] = lambda each: True) -> _Declared:
+def without_costs(part: _Part, chosen: Callable[[Declaration], bool] = lambda each: True) -> _Part:
     """A problem, or a part of one, in which the `chosen` build costs and rates are 0."""
 
     def free(each: Declaration, value: Any) -> Any:
@@ -87,7 +87,7 @@ def cost_sizes(problem: Problem) -> Floats:
 
 
 def most_spent(problem: Problem, size: float) -> float:
-    """What the costs up to `size` add up to if every link is open and could hold all the traffic."""
+    """An upper bound on what a design pays in costs of at most `size`: every link is open, and could hold all the traffic."""
     links, traffic, unit = problem.links, total_traffic(problem), typical_traffic(problem)
 
     def small(costs: Floats, amount: float = 1.0) -> Floats:
@@ -108,7 +108,7 @@ def most_spent(problem: Problem, size: float) -> float:
 
 
 def is_budget(rule: Rule) -> Bools:
-    """R: the rows that compare only spending, all on one side, with an amount other than 0."""
+    """R: the rows that are budgets. They limit only spending, with coefficients of one sign, by an amount other than 0."""
     rises, falls = rule.spend > 0, rule.spend < 0
     if (terms := rule.terms.get("link_spend")) is not None:
         rises[terms.row[terms.coefficient > 0]] = falls[terms.row[terms.coefficient < 0]] = True

@@ -1,4 +1,4 @@
-"""Splits the cost of a design over the periods, so that each can be looked at alone."""
+"""Splits the cost of a design over the periods, so that each period can be bounded as a problem of its own."""
 
 from dataclasses import replace
 
@@ -20,9 +20,10 @@ def holding_costs(links: Links) -> Floats:
 
 
 def open_period_costs(links: Links, peak: int) -> Floats:
-    """T×L: costs of being open that add up to no more than any opening and keeping does.
+    """T×L: a cost for being open in each period, such that no design pays more in these than in opening and keeping.
 
-    A period pays the lower of the two. A link that is open in period `peak` was opened then or before.
+    A period pays the lower of its opening and keeping costs. A link that is open in period `peak` was opened then or
+    before, so that period also pays the least that opening has cost beyond this.
     """
     costs = np.minimum(links.open_cost, links.keep_cost)
     costs[peak] += (links.open_cost - costs)[: peak + 1].min(axis=0)
@@ -103,7 +104,9 @@ def capacity_prices(problem: Problem) -> Floats:
 
 
 def unpaid_capacity(problem: Problem, price: Floats) -> float:
-    """What the priced capacity that comes with open links is worth, less what opening them costs."""
+    """For a one-period problem: the worth at `price` (C) of the capacity that comes with opening links, less the cost of
+    opening them. A bound that charges all load at these prices must take this off.
+    """
     links = problem.links
     worth = np.bincount(problem.arcs.channel_link, price) * np.where(
         np.isfinite(links.capacity[0]), links.capacity[0], 0

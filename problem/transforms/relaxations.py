@@ -12,11 +12,12 @@ import numpy as np
 
 from ndc.problem.failures import Failures
 from ndc.problem.fields import BuildCost
+from ndc.problem.headroom_rules import usable_share
 from ndc.problem.problem import Links, Objective, Problem
 from ndc.problem.routing import ROUTING_RULES, SPLITTABLE, RoutingRule
 from ndc.problem.traits import UNCERTAINTIES, Trait, traits_of
 from ndc.problem.transforms.costs import rewards_spending, without_costs
-from ndc.problem.transforms.headroom import usable_share, without_headroom
+from ndc.problem.transforms.headroom import without_headroom
 
 
 @dataclass(frozen=True)

@@ -66,7 +66,7 @@ class Scale:
         return self.units.applied_to(self.ceiling.applied_to(problem))
 
     def log_note(self) -> str | None:
-        """What the reader of a solver's log must know."""
+        """A sentence on how the numbers in a solver's log differ from the spec's, or None if they don't."""
         notes = [f"1 stands for {self.units.money:.10g} of the spec's money"] * (self.units.money != 1)
         notes += [f"costs above {self.ceiling.cost:g} are lowered"] * (self.ceiling != Ceiling())
         return f"In the solver's log, {' and '.join(notes)}." if notes else None
@@ -79,7 +79,7 @@ class Scale:
         return max(min(bound - self.noise, self.most_proven), 0.0)
 
     def doubt(self, working_bound: float) -> str | None:
-        """A warning, if much of the bound is not believed."""
+        """A warning if `proven` takes more than rounding error off this bound, otherwise None."""
         if self.proven(working_bound) >= working_bound * self.units.money * (1 - _NEGLIGIBLE):
             return None
         return (

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ndc.problem.fields import BuildCost, Declaration, Rate, Traffic, declared_values, mapped
+from ndc.problem.fields import BuildCost, Declaration, Rate, TrafficAmount, declared_values, mapped
 from ndc.problem.problem import Problem, Rule
 from ndc.problem.transforms.costs import (
     build_costs,
@@ -61,7 +61,7 @@ class Units:
 
     def _converted(self, declaration: Declaration, value: Any) -> Any:
         match declaration:
-            case Traffic():
+            case TrafficAmount():
                 return value / self.traffic
             case BuildCost():
                 return value / self.money

@@ -2,7 +2,7 @@ import json
 import re
 from pathlib import Path
 
-from ndc.dsl.statements.entities import DEFAULTS
+from ndc.dsl.evaluate.entities import DEFAULTS
 
 ROOT = Path(__file__).parents[2]
 PATTERNS = json.loads((ROOT / "editors/syntaxes/nd.tmLanguage.json").read_text())["patterns"]

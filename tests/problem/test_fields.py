@@ -10,7 +10,7 @@ import ndc
 from ndc.base.arrays import Floats
 from ndc.base.ragged import Ragged
 from ndc.plan.fingerprint import fingerprint
-from ndc.problem.fields import BuildCost, Decision, Declared, Rate, declared_values, mapped, sliced
+from ndc.problem.fields import BuildCost, Decision, DeclaredFields, Rate, declared_values, mapped, sliced
 from ndc.problem.problem import Links
 from ndc.problem.traits import Trait, traits_of
 from ndc.problem.transforms.costs import Ceiling, cost_step
@@ -43,7 +43,7 @@ def rented(spec, *rent):
 def test_a_field_that_declares_nothing_is_refused():
     with pytest.raises(TypeError, match=r"Forgetful\.rent must declare"):
 
-        class Forgetful(Declared):
+        class Forgetful(DeclaredFields):
             rent: Floats
 
 
@@ -53,7 +53,7 @@ def test_every_cost_but_the_basic_ones_has_a_trait():
 
     assert {
         name
-        for part in parts(Declared)
+        for part in parts(DeclaredFields)
         for name, each in part.declarations.items()
         if isinstance(each, BuildCost | Rate) and each.trait is None
     } == {"open_cost", "keep_cost", "module_cost", "unit_cost", "demand_unit_cost", "slopes"}

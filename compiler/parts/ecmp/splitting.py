@@ -1,4 +1,4 @@
-"""Equal splitting over given next hops."""
+"""Splits demands equally over given next hops, as ECMP does."""
 
 import numpy as np
 from scipy import sparse

@@ -40,7 +40,10 @@ MOST_STEPS = 100_000
 
 
 class SteeredEcmp:
-    """A *tree* is a destination in one situation, which stands for all that have the same network."""
+    """The variables and rows of ECMP for the `steered` situations.
+
+    A *tree* is the shortest paths to one destination. Situations with the same links and metrics share their trees.
+    """
 
     def __init__(self, model: Model, design: DesignPart, steered: Bools) -> None:
         self._model, self._design = model, design
@@ -87,7 +90,7 @@ class SteeredEcmp:
         self._arc, self._head, self._tail = np.concatenate(steps).T  # of each step
 
     def _add_hops(self) -> Ints:
-        """Gives trees × A."""
+        """Adds the variables that say which arcs are next hops, and returns their numbers, trees × A."""
         model, axes, arcs = self._model, self._model.axes, self._model.problem.arcs
         tree, node, arc, head, tail = self._tree, self._node, self._arc, self._head, self._tail
         self._owner = owner = tree * len(axes.node) + node

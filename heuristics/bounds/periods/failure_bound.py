@@ -20,7 +20,7 @@ from ndc.heuristics.milp.lazy_loop import LazyLoop
 from ndc.heuristics.milp.rows import Cut
 from ndc.heuristics.routers.shortest import shortest_routes
 from ndc.heuristics.search import Search, Turns
-from ndc.problem.fields import Part, Traffic, declared_values
+from ndc.problem.fields import Part, TrafficAmount, declared_values
 from ndc.problem.problem import Problem, Situation
 from ndc.problem.transforms.headroom import intact_ceilings
 from ndc.problem.transforms.periods import capacity_prices
@@ -165,7 +165,7 @@ def _factor(problem: Problem, other: Problem) -> float:
         arrays += [array for terms in each.failures.statements for array in (terms.carry, terms.utilization)]
         for field, value in declared_values(each.uncertainty) if each.uncertainty else ():
             if not isinstance(field, Part):
-                arrays.append(value * (scale if isinstance(field, Traffic) else 1.0))
+                arrays.append(value * (scale if isinstance(field, TrafficAmount) else 1.0))
         return arrays
 
     is_alike = all(

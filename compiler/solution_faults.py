@@ -1,4 +1,4 @@
-"""Tells a solution with rounded digits from numbers that are no solution."""
+"""Checks a solver's values against the model, allowing for its tolerances and for digits lost in a file."""
 
 import numpy as np
 
@@ -11,7 +11,7 @@ _MOST_OF_A_KIND = 10
 
 
 def faults(program: Program, values: Floats) -> list[str]:
-    """What the values miss by more than a solver's tolerances and a file's digits explain."""
+    """The rows, bounds and integer variables that the values miss by more than tolerances and rounding explain."""
     slack = TOLERANCE * np.maximum(np.abs(values), 1)
     fractional = program.integer & (np.abs(values - np.round(values)) > TOLERANCE)
     outside = (values < program.lower - slack) | (values > program.upper + slack)

@@ -58,7 +58,7 @@ def purchase_records(problem: Problem, design: Design) -> list[Record]:
 
 
 def switches(problem: Problem, design: Design) -> Ints:
-    """T×L: 1 where a link is opened and -1 where it is closed, if that is worth saying.
+    """T×L: 1 where a link is opened and -1 where it is closed, if a table of purchases must say so.
 
     A link that costs nothing to have open is taken to be open while it has capacity. An exception matters
     only where being open steers the routing, or counts in a rule.
@@ -90,16 +90,11 @@ def failure_records(problem: Problem) -> list[Record]:
     ]
 
 
-def situation_labels(problem: Problem, situation: Situation, compact: bool = False) -> Record:
+def situation_labels(problem: Problem, situation: Situation) -> Record:
     labels: Record = {
         "period": problem.periods[situation.period],
         "scenario": problem.scenarios[situation.scenario],
     }
     if situation.failure != INTACT:
-        labels[failure_column(problem, compact)] = problem.failures.names[situation.failure]
+        labels["failure"] = problem.failures.names[situation.failure]
     return labels
-
-
-def failure_column(problem: Problem, compact: bool = False) -> str:
-    """In format 1 a failure is a link, and has that link's name."""
-    return "failed" if problem.in_first_release and not compact else "failure"

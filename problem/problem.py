@@ -293,9 +293,6 @@ class Problem(DeclaredFields):
     traffic_unit: Annotated[str, Note()] = ""
     """As the spec's files spell it, if they state one."""
     unread: Annotated[tuple[Unread, ...], Note()] = ()
-    in_first_release: Annotated[bool, Note()] = (
-        True  # the first release could read the spec, so its solution keeps format 1
-    )
 
     def __repr__(self) -> str:
         counts = f"{len(self.nodes.names)} nodes, {len(self.links.names)} links"

@@ -4,8 +4,9 @@ import math
 from collections.abc import Iterable, Sequence
 
 from ndc.analysis.compare import Comparison
-from ndc.analysis.evaluate import Evaluation, for_results
+from ndc.analysis.evaluate import Evaluation
 from ndc.base.wording import amount, counted
+from ndc.plan.messages import portable
 from ndc.plan.records import Record
 from ndc.problem.problem import INTACT, Problem
 
@@ -53,7 +54,7 @@ def findings(evaluation: Evaluation) -> list[str]:
 
 def warning_lines(problem: Problem, warnings: Iterable[str]) -> list[str]:
     """The spec's warnings and these, each once. A page leaves out the source line that a terminal shows below."""
-    lines = (text.partition("\n")[0] for text in for_results(problem, (*problem.warnings, *warnings)))
+    lines = (text.partition("\n")[0] for text in portable(problem, (*problem.warnings, *warnings)))
     return list(dict.fromkeys(lines))
 
 
@@ -75,7 +76,7 @@ def comparison_headline(comparison: Comparison) -> list[str]:
 
 
 def comparison_tables(comparison: Comparison) -> list[tuple[str, Sequence[str], list[Sequence[str]]]]:
-    """Title, header and rows."""
+    """The tables of a comparison, each as its title, header and rows."""
 
     def figures(label: object, record: Record) -> Sequence[str]:
         return str(label), amount(record["a"]), amount(record["b"]), signed(record["difference"])
@@ -110,7 +111,7 @@ def use(share: float) -> str:
 
 
 def growth(factor: float | None) -> str:
-    """Rounded down, so that traffic of that size does fit."""
+    """The growth that fits, in words. It is rounded down, so that traffic of that size does fit."""
     if factor is None or factor in (0, math.inf):
         return amount(factor)
     unit = 10.0 ** (math.floor(math.log10(factor)) - 2)

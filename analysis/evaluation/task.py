@@ -22,7 +22,7 @@ from ndc.problem.transforms.costs import without_costs
 
 @dataclass(frozen=True, eq=False)
 class Task:
-    """In `problem`, the links that can carry traffic are unlimited and the others `failed`; nothing has a cost."""
+    """A routing problem. In `problem`, links that can carry traffic are unlimited, the others `failed`, and all free."""
 
     problem: Problem
     situation: Situation  # intact
@@ -41,7 +41,7 @@ class Task:
 
     @cached_property
     def usable(self) -> Bools:
-        """A"""
+        """A: whether each arc can carry traffic."""
         return self.problem.usable_arcs(self.situation)
 
     @property
@@ -52,7 +52,7 @@ class Task:
         return Loads(self.problem, self.situation, routing)
 
     def strain(self, loads: Loads) -> float:
-        """The most that a load is, over what it may be."""
+        """The highest ratio of a load to its limit. The loads fit if it is at most 1."""
         of_sums = (ratio(loads.worst_sum(each.weight, each.protection), each.room) for each in self.sums)
         return float(max([ratio(loads.worst, self.ceiling).max(initial=0), *of_sums]))
 
@@ -74,8 +74,8 @@ class Task:
         eligible = np.count_nonzero(self.problem.eligible(when), axis=1)
         return np.maximum(self.volume + uncertainty.assured_deviation(when, eligible), 0)
 
-    def likeness(self) -> bytes:
-        """Equal for tasks that differ only by a factor on all traffic, to twelve digits."""
+    def scale_free_digest(self) -> bytes:
+        """A digest that is equal for tasks that differ only by a factor on all traffic, to twelve digits."""
         cell, uncertainty = self.situation.when, self.problem.uncertainty
         amounts, parts = [self.volume, self.supply], [self.usable, self.ceiling]
         if uncertainty is not None:
@@ -91,7 +91,7 @@ class Task:
 def task_of(
     problem: Problem, situation: Situation, capacity: Floats, ceiling: Floats, sums: tuple[SumLimit, ...] = ()
 ) -> Task:
-    """`capacity` and `ceiling` are by channel."""
+    """The routing task of a situation. `capacity` and `ceiling` are by channel."""
     links, demands, cell = problem.links, problem.demands, situation[:2]
     usable = problem.working(situation) & (np.bincount(problem.arcs.channel_link, capacity > 0) > 0)
     has_path = ~problem.cut_off(usable)
@@ -162,7 +162,7 @@ def deliverable(problem: Problem, usable: Bools, supply: Floats) -> tuple[Floats
 
 
 def net_outflow(problem: Problem, flow: Floats) -> Floats:
-    """N"""
+    """N: the flow that leaves each node, less the flow that enters it."""
     size = len(problem.nodes.names)
     return (np.bincount(problem.arcs.tail, flow, size) - np.bincount(problem.arcs.head, flow, size)).astype(
         float

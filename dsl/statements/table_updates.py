@@ -158,7 +158,7 @@ def _note_forecast(
 
 
 def _refuse_rows_by_interface(network: Network, table: Table) -> None:
-    """Routers list a circuit once for each of its ends. Read as links, the two rows would double its capacity."""
+    """Refuses a table that lists most links once from each end, as routers do. That would double their capacity."""
     rows = {
         (name, source, target): row
         for row, (name, source, target, kind) in enumerate(zip(*map(table.texts, _LINK_KEYS)))
@@ -182,7 +182,7 @@ def _values(network: Network, entities: Entities, table: Table, column: Column) 
     value, unit, conflict = read_quantities(table, column.header)
     texts, types = table.columns[column.header], value.type.ravel()
     if conflict and (types == Type.TEXT).any():
-        network.guesses.advice.update(
+        network.hints.update(
             {f'the text "{texts[row]}"': conflict for row in np.flatnonzero(types == Type.TEXT)}
         )
     elif conflict:
@@ -240,7 +240,7 @@ def _what_tells_apart(table: Table, first: int, second: int) -> str:
 
 
 def _new_demands(network: Network, table: Table) -> range | None:
-    """The usual large table, with a new demand on each row, is declared at once."""
+    """The fast path for the usual large table, which has a new demand on each row: declares them all at once."""
     sources, targets, nodes = table.texts("source"), table.texts("target"), network.nodes.index
     if not len(table) or not nodes.keys() >= {*sources, *targets}:
         return None

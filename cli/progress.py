@@ -31,7 +31,9 @@ class ProgressDisplay:
         return Live(
             console=self._out,
             get_renderable=lambda: Text(
-                self._line(f"{time.monotonic() - self._began:.0f}/{self._time_limit:g} s")
+                self._line(
+                    f"{min(time.monotonic() - self._began, self._time_limit):.0f}/{self._time_limit:g} s"
+                )
             ),
             refresh_per_second=4,
             transient=True,
@@ -44,7 +46,8 @@ class ProgressDisplay:
             self._design_by = f" ({step.method})"
         elif step.bound != self._last.bound:
             self._bound_by = f" ({step.method})"
-        self._last = step
+        # The solve sets its clock back by the time that it spends compiling.
+        self._last, self._began = step, time.monotonic() - step.seconds
         if not self._is_live and (
             is_first_design or step.seconds >= self._printed_at + _SECONDS_BETWEEN_LINES
         ):

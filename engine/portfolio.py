@@ -25,7 +25,7 @@ _MOST_WORKERS = 8
 
 
 class Lane(NamedTuple):
-    """The methods of one worker, by name."""
+    """The methods of one worker, by name. `schedule` shares the worker's time among them."""
 
     leading: tuple[str, ...]
     """Each gets a first turn, in this order."""

@@ -67,7 +67,10 @@ class Incumbent:
 
 @dataclass(frozen=True)
 class Search:
-    """`best`, `objective` and `bound` also improve from outside, as other workers report."""
+    """A method's view of a solve. `best`, `objective` and `bound` also improve from outside, as other workers report.
+
+    A *phase* is a copy with an earlier deadline, for one part of a method. Make phases anew in each turn.
+    """
 
     board: Board
     method: str
@@ -80,11 +83,12 @@ class Search:
     relaxation: Problem | None = None
     """What the method sees in place of the board's problem. Its bounds hold; its plans may need repair."""
     final_deadline: float = 0.0
-    """That of the search that this one is a phase of, if it is one."""
+    """In a phase, the deadline of the whole search."""
     turn: Turn = field(default_factory=Turn)
     is_in_turn: bool = True
     """It stops at the end of the turn, as well as at its deadline."""
     own_best: Incumbent | None = None
+    """Stands in for the board's best design once the search has started again."""
     repair: Callable[["Search", Plan], float] | None = None
     """With a `relaxation`: makes one of its plans fit the whole problem, and offers that."""
 
@@ -94,7 +98,7 @@ class Search:
 
     @property
     def best(self) -> Plan | None:
-        """None also if it has no routings to show, as under ECMP, and the relaxation would need them."""
+        """The best plan so far, if any. A method that works on a relaxation of ECMP gets none: it has no routings."""
         has_routings = (
             not self.board.problem.routing.decided_by_design or self.problem.routing.decided_by_design
         )
@@ -102,11 +106,12 @@ class Search:
 
     @property
     def whole(self) -> "Search":
+        """The same search on the problem itself, without its relaxation."""
         return replace(self, relaxation=None, repair=None)
 
     @property
     def overtime(self) -> "Search":
-        """With the time of the whole job: to finish a phase's result, which would otherwise be lost."""
+        """The same search without the limits of phase and turn: to finish a result that would otherwise be lost."""
         return replace(self, deadline=max(self.deadline, self.final_deadline), is_in_turn=False)
 
     def on(self, relaxation: Problem, repair: Callable[["Search", Plan], float]) -> "Search":
@@ -114,7 +119,7 @@ class Search:
 
     @property
     def objective(self) -> float:
-        """Infinite until there is a design."""
+        """The cost of `best`; infinite until there is a design."""
         return (self.own_best or self.board).objective
 
     @property
@@ -155,7 +160,7 @@ class Search:
         return self if self.repeatable else self.within(seconds)
 
     def request(self, seconds: float = math.inf, **settings: Any) -> Request:
-        """For a solver call that ends with this search at the latest."""
+        """The settings for a solver call that ends with this search at the latest."""
         defaults = {"gap": self.gap, "threads": self.solver.threads, "should_stop": lambda: not self.running}
         seed = int(self.rng.integers(2**31))
         return Request(min(seconds, self.remaining), seed=seed, **{**defaults, **settings})

@@ -29,7 +29,10 @@ Routings = Mapping[Situation, Routing]
 
 
 def run(search: Search, may_solve: bool = True) -> None:
-    """Without `may_solve`, it gives up where only a solver, which may overrun the deadline, could go on."""
+    """The method `construct`. While its design breaks a rule, it routes again at higher prices on that rule.
+
+    Without `may_solve`, it gives up where only a solver, which may overrun the deadline, could go on.
+    """
     problem, rules = search.problem, RulePrices(search.problem)
     if problem.routing.decided_by_design:
         is_open = problem.links.most_installed > 0
@@ -74,7 +77,7 @@ def offer_repaired(search: Search, plan: Plan) -> float:
 def offer_routings(
     search: Search, routings: Routings, rules: RulePrices | None = None, may_solve: bool = True
 ) -> float:
-    """Offer the design that the routings need."""
+    """Offer the design that the routings need, and one with more room where that may save load costs."""
     problem = search.problem
     takes_solver = needs_cheapest_routing(problem)
     if takes_solver and not may_solve:
@@ -115,6 +118,7 @@ def resume(search: Search, plan: Plan) -> None:
 def _routings(
     search: Search, kept: Routings, start: Routing, price: Floats, may_solve: bool
 ) -> Routings | None:
+    """A routing for each situation: its `kept` one as far as that is valid, or else one like the last, from `start` on."""
     negotiator = Negotiator(search, price)
     routings: dict[Situation, Routing] = {}
     for situation in search.problem.situations():

@@ -23,7 +23,7 @@ _LENGTH_SHARES = (0.3, 0.7, 1 - 1e-9)
 
 
 class Negotiator:
-    """While links overflow, they get more expensive and some of their traffic chooses again."""
+    """Negotiated congestion: while links overflow, they get more expensive and some of their traffic chooses again."""
 
     def __init__(self, search: Search, price: Floats) -> None:
         self._search, self._problem, self._price = search, search.problem, price
@@ -32,7 +32,7 @@ class Negotiator:
         self._detours: dict[tuple[int, int, bytes], Routing] = {}
 
     def routing(self, situation: Situation, start: Routing) -> Routing | None:
-        """Keeps what is still valid of `start`."""
+        """A routing that fits, with what is still valid of `start`. None if the negotiation finds none."""
         problem, (scenario, period, _) = self._problem, situation
         arcs, weight = problem.arcs, self._weight(situation)
         present = problem.demands.volume[scenario, period] * problem.carried(situation) > 0
@@ -149,6 +149,7 @@ def within_limits(problem: Problem, situation: Situation, routing: Routing, weig
 
 
 def _with_siblings(problem: Problem, moving: Bools, present: Bools) -> Bools:
+    """D: the demands that must move with these. Under next hops, all that are present for the same destinations."""
     target = problem.demands.target
     return present & np.isin(target, target[moving]) if problem.routing.has_one_next_hop else moving
 

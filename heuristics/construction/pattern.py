@@ -27,8 +27,10 @@ _CLOSED = 1e5
 
 
 class Pattern:
+    """The routing that sets the pattern for all situations, and the prices at which others should depart from it."""
+
     def __init__(self, search: Search, links: Links) -> None:
-        """`links` has the costs to go by."""
+        """`links` has the costs to go by, which may include prices on rules."""
         self._search, self._problem = search, (problem := search.problem)
         traffic = total_traffic(problem)
         period = int(traffic.argmax())
@@ -45,6 +47,7 @@ class Pattern:
         self.routing = self._moved(Routing.of_flow(None), self._usual, self._volume > 0)
 
     def improve(self) -> None:
+        """A descent that moves, in turns, the users of one channel and the demands for a few destinations."""
         search, rng, target = self._search, self._search.rng, self._problem.demands.target
         phase = search.phase(min(_SECONDS, search.remaining / 4))
         cost = self._cost(self.routing)
@@ -74,6 +77,7 @@ class Pattern:
         return self._weight(load, max(float(load.mean()) / 2, 1e-12))
 
     def _keep_counts(self) -> None:
+        """Close lightly used links until the rules that count open links hold, or no further one can close."""
         weights, limits = open_counts(self._problem, self.situation.period)
         link, tried = self._problem.arcs.link, np.zeros(len(self._closed), bool)
         while len(limits) and self._search.remaining:
@@ -92,11 +96,13 @@ class Pattern:
             self.routing = min(trials, key=self._cost, default=self.routing)
 
     def _crossing(self, arcs: Bools) -> Bools:
+        """D: the demands that use one of the arcs."""
         crossing = np.zeros(len(self._volume), bool)
         crossing[self.routing.demand[self.routing.paths.sums(arcs) > 0]] = True
         return crossing
 
     def _replanned(self, moving: Bools) -> Routing:
+        """With the moving demands on the paths that add least to the cost of the others."""
         if not moving.any():
             return self.routing
         staying = self.routing.take(np.flatnonzero(~moving[self.routing.demand]))
@@ -110,6 +116,7 @@ class Pattern:
         return within_limits(self._problem, self.situation, moved, weight) or routing
 
     def _weight(self, load: Floats, amount: float) -> Floats:
+        """A: what a unit costs on each arc, if `amount` comes on top of the load."""
         added = (self._channel_costs(load + amount) - self._channel_costs(load)) / amount
         weight = added[self._problem.arcs.channel] + self._unit_cost + 1e-3 * self._usual
         return weight + _CLOSED * self._usual.mean() * self._closed[self._problem.arcs.link]

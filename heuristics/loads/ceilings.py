@@ -20,7 +20,7 @@ def ceilings(problem: Problem, situations: Sequence[Situation]) -> Floats:
 
 
 def carried_shares(problem: Problem, situations: Sequence[Situation]) -> Floats:
-    """Q×D"""
+    """Q×D: the share of each demand that must be routed in each situation."""
     return np.array([problem.carried(each) for each in situations])
 
 

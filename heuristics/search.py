@@ -16,8 +16,8 @@ from ndc.compiler.solvers import solve_program, trust
 from ndc.compiler.solvers.interface import Outcome, Request, SolverFailure
 from ndc.heuristics.board import Board, Warned
 from ndc.heuristics.routers.cheapest import on_shortest_paths, routed_cheapest
+from ndc.plan.cost import needs_cheapest_routing
 from ndc.plan.plan import Plan
-from ndc.plan.verify.cheapest import needs_cheapest_routing
 from ndc.problem.problem import Problem
 from ndc.problem.traits import Trait, traits_of
 from ndc.problem.transforms.costs import faintest_share
@@ -67,7 +67,10 @@ class Incumbent:
 
 @dataclass(frozen=True)
 class Search:
-    """`best`, `objective` and `bound` also improve from outside, as other workers report."""
+    """A method's view of a solve. `best`, `objective` and `bound` also improve from outside, as other workers report.
+
+    A *phase* is a copy with an earlier deadline, for one part of a method. Make phases anew in each turn.
+    """
 
     board: Board
     method: str
@@ -80,11 +83,12 @@ class Search:
     relaxation: Problem | None = None
     """What the method sees in place of the board's problem. Its bounds hold; its plans may need repair."""
     final_deadline: float = 0.0
-    """That of the search that this one is a phase of, if it is one."""
+    """In a phase, the deadline of the whole search."""
     turn: Turn = field(default_factory=Turn)
     is_in_turn: bool = True
     """It stops at the end of the turn, as well as at its deadline."""
     own_best: Incumbent | None = None
+    """Stands in for the board's best design once the search has started again."""
     repair: Callable[["Search", Plan], float] | None = None
     """With a `relaxation`: makes one of its plans fit the whole problem, and offers that."""
 
@@ -94,17 +98,20 @@ class Search:
 
     @property
     def best(self) -> Plan | None:
-        """None also if it has no routings to show, as under ECMP, and the relaxation would need them."""
-        has_routings = self.board.problem.routing != "ecmp" or self.problem.routing == "ecmp"
+        """The best plan so far, if any. A method that works on a relaxation of ECMP gets none: it has no routings."""
+        has_routings = (
+            not self.board.problem.routing.decided_by_design or self.problem.routing.decided_by_design
+        )
         return (self.own_best or self.board).best if has_routings else None
 
     @property
     def whole(self) -> "Search":
+        """The same search on the problem itself, without its relaxation."""
         return replace(self, relaxation=None, repair=None)
 
     @property
     def overtime(self) -> "Search":
-        """With the time of the whole job: to finish a phase's result, which would otherwise be lost."""
+        """The same search without the limits of phase and turn: to finish a result that would otherwise be lost."""
         return replace(self, deadline=max(self.deadline, self.final_deadline), is_in_turn=False)
 
     def on(self, relaxation: Problem, repair: Callable[["Search", Plan], float]) -> "Search":
@@ -112,7 +119,7 @@ class Search:
 
     @property
     def objective(self) -> float:
-        """Infinite until there is a design."""
+        """The cost of `best`; infinite until there is a design."""
         return (self.own_best or self.board).objective
 
     @property
@@ -153,7 +160,7 @@ class Search:
         return self if self.repeatable else self.within(seconds)
 
     def request(self, seconds: float = math.inf, **settings: Any) -> Request:
-        """For a solver call that ends with this search at the latest."""
+        """The settings for a solver call that ends with this search at the latest."""
         defaults = {"gap": self.gap, "threads": self.solver.threads, "should_stop": lambda: not self.running}
         seed = int(self.rng.integers(2**31))
         return Request(min(seconds, self.remaining), seed=seed, **{**defaults, **settings})
@@ -184,14 +191,14 @@ class Search:
         problem = self.problem
         if self.repair is not None:
             return self.repair(self.whole, plan)
-        if needs_cheapest_routing(problem) and problem.routing != "ecmp" and not cheapest:
+        if needs_cheapest_routing(problem) and not problem.routing.decided_by_design and not cheapest:
             job = self.overtime
             rerouted, proven = job.within(max(job.remaining / 5, 1))._routed_cheapest(plan)
             standing = rerouted if proven else on_shortest_paths(problem, plan)
             if standing is None or not (proven or replace(self, deadline=0)._routed_cheapest(standing)[1]):
                 return math.inf
             plan = standing
-        elif Trait.RISK in traits_of(problem) and problem.routing != "ecmp" and not cheapest:
+        elif Trait.RISK in traits_of(problem) and not problem.routing.decided_by_design and not cheapest:
             rerouted, _ = self.within(max(self.remaining / 20, 0.5))._routed_cheapest(plan)
             return min(self.offer(each, cheapest=True) for each in (rerouted, plan))
         before, verdict = self.board.objective, self.board.offer(self.method, plan)

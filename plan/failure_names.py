@@ -1,4 +1,4 @@
-"""Matches the failures of a solution file with those of a spec. Names are for people: what is down decides."""
+"""Matches the failures in a solution file with those of a spec, by the links and nodes that are down, not by name."""
 
 from collections import defaultdict
 from collections.abc import Callable, Hashable
@@ -9,6 +9,8 @@ from ndc.problem.problem import Problem
 
 
 class Declared(NamedTuple):
+    """A failure as a solution file lists it."""
+
     name: str
     statement: float | None
     links: frozenset[str]
@@ -55,4 +57,5 @@ class FailureMatcher:
         self._named = {failure.name: [index] for index, failure in unmatched.items()} | found
 
     def named(self, name: str) -> list[int] | None:
+        """The spec's failures that a name in the file stands for. None if the name is unknown."""
         return self._named.get(name)

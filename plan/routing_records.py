@@ -16,7 +16,7 @@ _Routes = tuple[tuple[bytes, float], ...]
 
 def routing_records(problem: Problem, plan: Plan) -> Iterator[Record]:
     """One for each route. There can be millions, so they are made one at a time."""
-    if problem.routing == "ecmp":
+    if problem.routing.decided_by_design:
         return
     link_of_arc = [problem.links.names[link] for link in problem.arcs.link.tolist()]
     links_of = cache(lambda path: [link_of_arc[arc] for arc in memoryview(path).cast("i")])

@@ -53,9 +53,7 @@ def solution_tables(
 def costs_by_period(problem: Problem, cost: Cost) -> list[Record]:
     """Each period's costs by part. Unit and load costs are expectations, and the risk term belongs to no period."""
     parts = {
-        "opening": cost.opening,
-        "keeping": cost.keeping,
-        "modules": cost.modules,
+        **cost.build,
         "unit": problem.probability @ cost.unit,
         "load": problem.probability @ cost.load,
     }

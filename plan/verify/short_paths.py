@@ -5,7 +5,7 @@ import time
 import numpy as np
 
 from ndc.base.arrays import Bools, Floats
-from ndc.plan.verify.routing import LENGTH_TOLERANCE
+from ndc.plan.tolerances import LENGTH_TOLERANCE
 from ndc.problem.problem import Problem, Situation
 
 
@@ -22,7 +22,7 @@ def limits_of(problem: Problem, situation: Situation) -> tuple[Floats, Floats]:
 def short_paths(
     problem: Problem, demand: int, usable: Bools, length: Floats, most: Floats, deadline: float
 ) -> list[list[int]]:
-    """Depth first, turning back where even the shortest way on is too long. Raises TimeoutError."""
+    """A demand's simple paths within its limits, found depth first. Raises TimeoutError at the deadline."""
     arcs, target = problem.arcs, problem.demands.target[demand]
     up = np.flatnonzero(usable)
     to_go = np.full((len(problem.nodes.names), len(most)), np.inf)

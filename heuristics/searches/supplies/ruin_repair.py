@@ -14,6 +14,7 @@ from ndc.heuristics.searches.supplies.moves import MOVES, Schedule, anneal
 from ndc.heuristics.searches.supplies.operating import operating_costs_of
 from ndc.heuristics.searches.supplies.state import FlowState, state_of
 from ndc.plan.cost import cost_of
+from ndc.plan.loads import Loads
 from ndc.problem.traits import Trait, traits_of
 from ndc.problem.transforms.risk import supporting_weights
 
@@ -76,7 +77,7 @@ class Annealer:
     def _weigh_scenarios(self, flows: Floats) -> None:
         """The moves minimise a weighted sum of the scenarios' costs, which follows the risk measure's gradient."""
         problem, plan, weight = self._search.problem, self._network.plan(flows), self._costs.weight
-        loads = {each: plan.loads(problem, each) for each in problem.intact_situations()}
+        loads = {each: Loads.of(problem, plan, each) for each in problem.intact_situations()}
         costs = cost_of(problem, plan.design, loads).operating
         gradient = supporting_weights(problem.objective, costs, problem.probability)
         weight += _RISK_STEP * (np.repeat(gradient, len(problem.periods)) - weight)

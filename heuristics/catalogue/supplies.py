@@ -13,7 +13,7 @@ from ndc.heuristics.limits import too_many_flows
 from ndc.heuristics.method import ITERATIONS, Method, Role
 from ndc.heuristics.routers.supplies.connectivity import connectivity_obstacle, groups_of
 from ndc.problem.problem import Problem
-from ndc.problem.traits import COMPILED, Trait
+from ndc.problem.traits import Trait
 
 _LINEAR = ONE_MODULE | CEILINGS | {Trait.UNIT_COSTS}
 """What the relaxation of the flow model holds."""

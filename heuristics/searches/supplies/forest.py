@@ -1,6 +1,7 @@
 """The method `forest`: annealing for Steiner trees and forests."""
 
 import math
+from itertools import chain
 
 import numpy as np
 
@@ -21,7 +22,8 @@ def run(search: Search) -> Turns:
     current, best = np.zeros((2, len(weight)), bool)
     cost, left = math.inf, search.options["iterations"] or math.inf
     while left > 0:
-        for heat in cooling(search, int(min(_ROUNDS_A_COOLING, left)), _HOT, _COLD):
+        # A first round at the top, so that even the shortest turn gives a design.
+        for heat in chain([_HOT], cooling(search, int(min(_ROUNDS_A_COOLING, left)) - 1, _HOT, _COLD)):
             seed = int(search.rng.integers(2**31))
             cost = anneal_forest(forest, weight, current, best, cost, heat, seed)
             if cost == math.inf:

@@ -36,9 +36,9 @@ _TREE = "node N0 { supply: 1 }\nnode N3, N9, N12, N15 { supply: -0.25 }"
 
 # The slowest to compile come first.
 SAMPLES = {
-    ("reroute", "period-bound", "level-bound", "aco"): _MODULAR + _DEMANDS + _BANDS,
+    ("reroute", "period-bound", "link-bound", "aco"): _MODULAR + _DEMANDS + _BANDS,
     ("design-search", "failure-bound"): _MODULAR + _DEMANDS + "survive any link",
-    ("trees", "link-bound"): _OPENED + _DEMANDS + "routing next_hop",
+    ("trees",): _OPENED + _DEMANDS + "routing next_hop",
     ("ruin-repair", "dive", "cut-bound", "cutset"): _MODULAR + _SUPPLIES,
     ("ecmp",): _MODULAR + _DEMANDS + "routing ecmp\nsurvive any link\n" + _BANDS.partition("\n")[2],
     ("period-bound",): _MODULAR + _DEMANDS,

@@ -48,10 +48,18 @@ def too_many_potentials(problem: Problem) -> str | None:
     return None
 
 
+def has_arcs_by_demand(problem: Problem) -> bool:
+    """Whether the demands differ in the arcs that they may take, or in what they pay there."""
+    return problem.paths is not None or bool(problem.path_limits) or problem.demand_unit_cost is not None
+
+
 def too_many_gains(problem: Problem) -> str | None:
-    if problem.demands.volume.size * problem.arcs.channel_count > _MOST_GAINS:
-        return "a gain for each demand, link, period and scenario would take too much memory"
-    return None
+    """Where all demands see the same links, the link relaxation holds the gains of only one period at a time."""
+    holds_all = has_arcs_by_demand(problem) or problem.uncertainty is not None
+    volume = problem.demands.volume if holds_all else problem.demands.volume[:, 0]
+    if volume.size * problem.arcs.channel_count > _MOST_GAINS:
+        return "a gain for each demand and link would take too much memory"
+    return too_many_potentials(problem)
 
 
 def too_many_flows(problem: Problem) -> str | None:

@@ -1,1 +1,1 @@
-"""Relaxations of flow conservation, which leave each link a problem of its own."""
+"""The link relaxation, in which prices replace flow conservation and every link decides alone, and `link-bound`."""

@@ -1,146 +1,133 @@
-"""The link relaxation: flow conservation is priced by a potential π for each demand, node and situation.
+"""The link relaxation of one period: flow conservation is priced by a potential π for each demand, node and scenario.
 
-    L(π) = Σ weight · volume_k · (π_k,source − π_k,target)  +  Σ_links min over its open periods of
-           opening and keeping + Σ weight · min_{0 <= x <= 1} [cost(Σ_k volume_k x_k) − Σ_k volume_k gain_k x_k]
+    L(π, μ) = Σ_k volume_k · (π_k,source - π_k,target)  +  μ·b  +  Σ_links min(0, opening + value)
 
-with gain_k = π_k,tail − π_k,head − unit cost. The routing rule, candidate paths, supplies, rules and `survive`
-are dropped, and no risk measure is below the expected cost, so L(π) is a lower bound for every π. Its
-maximum is the LP of the disaggregated formulation with strong linking rows.
+    value = min over its open steps z and 0 <= x <= 1 of  price_z - μ·A_z + cost(load) - Σ_k volume_k · gain_k · x_k
+
+Here gain_k = π_k,tail - π_k,head - unit cost, and load = Σ_k a_k x_k must fit the step's room. a_k is demand k's
+volume, or under uncertainty what it brings in a mixture of worst cases. The rows A·z >= b are those of `priced_rows`.
+
+L is a lower bound for all π and μ >= 0. Its maximum is at least that of the LP with a linking row for each demand and
+link, which is never built; and it is higher where links have whole modules or falling slopes.
 """
 
-import copy
+from dataclasses import replace
 
 import numpy as np
-from scipy.sparse import csgraph
 
-from ndc.base.arrays import Bools, Floats, floats, ints
-from ndc.heuristics.bounds.links.coarse import Coarse
-from ndc.heuristics.bounds.links.curves import load_curves
-from ndc.heuristics.bounds.links.kernels import (
-    Knapsacks,
-    Network,
-    Opening,
-    ascend,
-    choose_periods,
-    fill_links,
-)
-from ndc.heuristics.routers.shortest import ArcGraph
+from ndc.base.arrays import Floats
+from ndc.heuristics.bounds.links import kernels
+from ndc.heuristics.bounds.links.filling import choices_of, empty_table, flows_of, unit_costs
+from ndc.heuristics.bounds.links.proof import values_by_sorting, values_by_tolls
+from ndc.heuristics.bounds.links.priced_rows import PricedRows
+from ndc.heuristics.loads.ceilings import useful_capacity
+from ndc.heuristics.loads.mixture import mixture_for, worsen
+from ndc.plan.purchasing.envelopes import arc_prices
+from ndc.plan.purchasing.ladders import lower_ladders
+from ndc.problem.problem import Problem
 
-_NO_WAY_BACK = 1e30
-_TOLERANCE = 2e-3
+BATCH = 8
+"""The moves of the potentials between two moves of the multipliers and the mixtures."""
+
+Duals = tuple[Floats, Floats]
+"""The potentials and the multipliers."""
 
 
 class LinkRelaxation:
-    def __init__(self, coarse: Coarse) -> None:
-        self.coarse = coarse
-        problem, links, arcs = coarse.problem, coarse.problem.links, coarse.problem.arcs
-        self.scenario, period, _ = np.array(problem.intact_situations()).T
-        self.opening = opening_of(links.open_cost, links.keep_cost, links.always_open)
+    """A caller may change `opening`, `required` and `barred` of its `choices` in place, and then `restart` it."""
 
-        first = arcs.first_of_channel
-        is_shared = np.bincount(arcs.channel) > 1
-        by_demand = problem.demand_unit_cost
-        costs = (problem.unit_cost[:, :, None] if by_demand is None else by_demand)[self.scenario, period]
-        both_ways = costs[:, :, first], np.where(is_shared, costs[:, :, first + is_shared], _NO_WAY_BACK)
-        self._unit_cost = np.stack(both_ways, axis=3).transpose(0, 2, 3, 1)
-        self._volume = problem.demands.volume[self.scenario, period]
-        points, slopes = load_curves(problem, self.scenario, period, coarse.length)
-        self.rent = (links.open_cost[0] + links.keep_cost[1:].sum(axis=0)) / coarse.length.sum()
-        """L: what being open costs a period."""
-        self.network = Network(
-            period=ints(period),
-            weight=floats(problem.probability[self.scenario] * coarse.length[period]),
-            source=ints(problem.demands.source),
-            target=ints(problem.demands.target),
-            volume=np.array(self._volume, np.float32, order="C"),
-            link=ints(arcs.channel_link),
-            tail=ints(arcs.tail[first]),
-            head=ints(arcs.head[first]),
-            is_shared=is_shared,
-            unit_cost=np.array(self._unit_cost, np.float32, order="C"),
-            points=floats(points),
-            slopes=floats(slopes),
-            tolerance=floats(np.broadcast_to(_TOLERANCE * self.rent[arcs.channel_link], points.shape[:2])),
-        )
-        self._sacks = self._empty_sacks()
-        volume = self.network.volume
-        # A small demand must bid more for each unit to open a link.
-        smallness = np.divide(volume.mean(), volume, out=np.zeros_like(volume), where=volume > 0) ** 0.3
-        self._stride = (np.median(self.arc_lengths()) * smallness).astype(np.float32)
-
-    def of_period(self, period: int, price: Floats) -> "LinkRelaxation":
-        """One period alone, in which being open costs each link its price."""
-        part, network, within = copy.copy(self), self.network, self.network.period == period
-        by_situation = ("weight", "volume", "unit_cost", "points", "slopes", "tolerance")
-        kept = {name: getattr(network, name)[within] for name in by_situation}
-        part.network = network._replace(period=network.period[within] * 0, **kept)
-        part.opening = opening_of(price[None], price[None], self.opening.required[[period]])
-        part.scenario, part._stride = self.scenario[within], self._stride[within]
-        part._unit_cost, part._volume = self._unit_cost[within], self._volume[within]
-        part._sacks = part._empty_sacks()
-        return part
+    def __init__(
+        self, problem: Problem, rng: np.random.Generator, like: "LinkRelaxation | None" = None
+    ) -> None:
+        """It starts from the potentials and mixtures of a `like` one, such as another period's, if that is given."""
+        self._problem, self._length, self._unit_cost = problem, arc_prices(problem), unit_costs(problem)
+        open_already = replace(problem.links, open_cost=0 * problem.links.open_cost)
+        self._ladders = lower_ladders(open_already, float(useful_capacity(problem)[0]))
+        self.flows = flows_of(problem, self._length, self._unit_cost)
+        self.choices = choices_of(problem, self._ladders)
+        self.rows = PricedRows(problem, self._ladders, rng)
+        self.mean_chosen: Floats = np.zeros(len(self._ladders.room))
+        """Z: the share of the recent rounds in which each step of the ladders was taken."""
+        self._table = empty_table(problem, self._length)
+        situations = problem.intact_situations() if problem.uncertainty is not None else []
+        self._mixtures = [mixture_for(problem, each) for each in situations]
+        if like is not None:
+            self.flows.potential[:] = like.flows.potential * (self._length.mean() / like._length.mean())
+            for mixture, other in zip(self._mixtures, like._mixtures):
+                if np.array_equal(mixture.places, other.places):
+                    mixture.chance[:] = other.chance
+        self._worsen_mixtures(0.0)
+        self.restart()
 
     @property
-    def worth(self) -> Floats:
-        """T×L: what each link would earn by being open, at the last potentials."""
-        return -self._sacks.value
+    def mean_open(self) -> Floats:
+        """L: the share of the recent rounds in which each link was open."""
+        return 1 - self.mean_chosen[self._ladders.first[:-1]]
 
-    def arc_lengths(self) -> Floats:
-        """A: about what a unit of traffic costs, with its share of the link's rent."""
-        problem, network = self.coarse.problem, self.network
-        typical_load = self._volume.sum(axis=1).mean() / np.sqrt(len(self.rent))
-        load = np.clip(network.points[:, :, -1].max(axis=0), 1e-3 * typical_load, typical_load)
-        rent = self.rent * ~problem.links.always_open.all(axis=0)
-        by_channel = network.slopes[:, :, 0].mean(axis=0) + rent[network.link] / load
-        return by_channel[problem.arcs.channel] + problem.unit_costs_by_demand()[:, :, 0].mean(axis=(0, 1))
+    @property
+    def duals(self) -> Duals:
+        return self.flows.potential.copy(), self.rows.multipliers
 
-    def distances(self) -> Floats:
-        """Q×N×K: potentials to start from, each node's distance to the target but no more than the source's."""
-        network = self.network
-        graph = ArcGraph(self.coarse.problem, self.arc_lengths())
-        distance = csgraph.dijkstra(graph.matrix.T).T[:, network.target]
-        at_source = distance[network.source, np.arange(len(network.source))]
-        distance = np.minimum(distance, np.where(np.isfinite(at_source), at_source, 0))
-        return np.array(
-            np.broadcast_to(distance, (len(network.period), *distance.shape)), np.float32, order="C"
-        )
+    def restart(self, duals: Duals | None = None) -> None:
+        """Begin a new ascent, from earlier duals or else the present ones. The running means start anew."""
+        if duals is not None:
+            self.flows.potential[:], self.rows.multipliers = duals
+            self.flows.direction[:] = self.rows.mean_violation[:] = 0
+        self._batches = 0
+        self._reprice()
+        self.move(1, 0.0)
 
-    def estimate(self, potential: Floats) -> float:
-        """L(π) in single precision: good to steer by, and no proof."""
-        total = fill_links(self.network, potential, self.opening.barred, self._sacks)
-        return total + choose_periods(self.opening, self._sacks.value)
+    def move(self, count: int, step: float) -> None:
+        """Move the potentials so many times. A `step` of 1 is what a unit costs on a typical arc."""
+        kernels.ascend(self.flows, self.choices, self._table, count, step)
 
-    def ascend(
-        self, potential: Floats, direction: Floats, steps: Floats, mean_open: Floats, freshness: float
-    ) -> None:
-        """Steps are in units of a typical arc's length. All arrays but theirs are changed in place."""
-        arrays = potential, direction, self._stride, steps, mean_open
-        ascend(self.network, self.opening, self._sacks, *arrays, freshness)
+    def end_batch(self, step: float) -> None:
+        """After `BATCH` moves: let the means, the multipliers and the mixtures follow."""
+        chosen = self.choices.times_chosen / BATCH
+        self.choices.times_chosen[:] = 0
+        self._batches += 1
+        self.mean_chosen += max(3 / (self._batches + 2), 0.1) * (chosen - self.mean_chosen)
+        if len(self.rows.multipliers):
+            self.rows.move_multipliers(chosen, step)
+            self._reprice()
+        self._worsen_mixtures(min(10 * step, 1))
 
-    def proven(self, potential: Floats) -> float:
-        """L(π) in double precision, or a little less: any toll bounds a knapsack from below."""
-        self.estimate(potential)
-        network, toll = self.network, self._sacks.toll
-        beyond_slope = np.minimum(network.slopes - toll[:, :, None], 0)
-        by_channel = (beyond_slope * np.diff(network.points)).sum(axis=2)
-        total, demand = 0.0, np.arange(len(network.source))
-        for situation, volume in enumerate(self._volume):
-            height, cost = potential[situation].astype(float), self._unit_cost[situation]
-            drop = height[network.tail] - height[network.head]
-            gain = np.maximum(drop - cost[:, 0], -drop - cost[:, 1]) - toll[situation, :, None]
-            by_channel[situation] -= np.einsum("ck,k->c", np.maximum(gain, 0, out=gain), volume)
-            fall = height[network.source, demand] - height[network.target, demand]
-            total += network.weight[situation] * (volume * fall).sum()
-        value = np.zeros(self.opening.required.shape)
-        np.add.at(value, (network.period[:, None], network.link), network.weight[:, None] * by_channel)
-        return float(total + choose_periods(self.opening, value) - 1e-11 * abs(total))
+    def ascend(self, step: float) -> None:
+        """One batch of moves."""
+        self.move(BATCH, step)
+        self.end_batch(step)
 
-    def _empty_sacks(self) -> Knapsacks:
-        toll, low, high, part = np.zeros((4, *self.network.tolerance.shape))
-        gain, sense = np.zeros((2, len(self.network.source)), np.float32)
-        return Knapsacks(toll, low, high, part, np.zeros(self.opening.required.shape), gain, sense)
+    def evaluate(self) -> tuple[float, Floats]:
+        """In double precision: the terms of L that belong to no link, and each link's value."""
+        flows, volume = self.flows, self._problem.demands.volume[:, 0]
+        height, demand = flows.potential.astype(float), np.arange(volume.shape[1])
+        total = float((volume * (height[:, flows.source, demand] - height[:, flows.target, demand])).sum())
+        drop = height[:, flows.tail] - height[:, flows.head]
+        gain = np.maximum(drop - self._unit_cost[:, :, 0], -drop - self._unit_cost[:, :, 1]) * volume[:, None]
+        traffic = np.array([self._traffic(scenario) for scenario in range(len(volume))])
+        values = values_by_tolls if self.choices.is_convex.all() else values_by_sorting
+        constant = total - 1e-9 * abs(total) + self.rows.multipliers @ self.rows.rows.rhs
+        return constant, values(self.choices, gain, traffic)
 
+    def proven(self) -> float:
+        """L, with the links that are held open or closed."""
+        total, value = self.evaluate()
+        if_open = np.where(self.choices.barred, np.inf, self.choices.opening + value)
+        return float(total + np.where(self.choices.required, if_open, np.minimum(if_open, 0)).sum())
 
-def opening_of(open_cost: Floats, keep_cost: Floats, required: Bools) -> Opening:
-    barred, is_open = np.zeros(required.shape, bool), np.zeros(required.shape, np.int64)
-    return Opening(floats(open_cost), floats(keep_cost), np.array(required, order="C"), barred, is_open)
+    def _reprice(self) -> None:
+        paid = self.rows.rows.matrix.T @ self.rows.multipliers if self.rows.multipliers.any() else 0
+        self.choices.price[:] = self._ladders.price - paid
+
+    def _traffic(self, scenario: int) -> Floats:
+        """C×K or 1×K: the a_k. A trace of traffic, within what the verifier forgives, keeps a unit's gain finite."""
+        volume = self._problem.demands.volume[scenario, 0]
+        traffic = self._mixtures[scenario].traffic if self._mixtures else volume[None]
+        return np.maximum(traffic, 1e-12 * volume.max() + 1e-30)
+
+    def _worsen_mixtures(self, rate: float) -> None:
+        """Move them towards the worst case of the recent flows, and let those fade."""
+        for scenario, mixture in enumerate(self._mixtures):
+            worsen(mixture, self.flows.mean_share[scenario], np.ones(len(self.flows.tail)), rate)
+            self.flows.traffic[scenario] = self._traffic(scenario)
+            self.flows.mean_share[scenario] *= 0.3

@@ -8,10 +8,10 @@ from scipy.sparse import csgraph
 from ndc.base.arrays import Bools, Floats, Ints, floats, ints
 from ndc.base.ragged import Ragged
 from ndc.heuristics.annealing import cooling
-from ndc.heuristics.bounds.links.coarse import Coarse
 from ndc.heuristics.routers.shortest import ArcGraph
 from ndc.heuristics.search import Search
 from ndc.heuristics.searches.trees import redesign, rerouting
+from ndc.heuristics.searches.trees.coarse import Coarse
 from ndc.heuristics.searches.trees.state import (
     Prices,
     State,

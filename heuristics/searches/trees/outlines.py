@@ -4,10 +4,9 @@ import numpy as np
 from scipy.sparse import csgraph
 
 from ndc.base.arrays import Bools
-from ndc.heuristics.bounds.links.ascent import Ascent
 from ndc.heuristics.routers.shortest import ArcGraph
 from ndc.heuristics.search import Search
-from ndc.heuristics.searches.trees.diving import dive
+from ndc.heuristics.searches.trees.diving import Ascent, dive
 from ndc.heuristics.searches.trees.level import Level, Schedule
 from ndc.heuristics.searches.trees.state import State
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ndc.base.arrays import Bools, Floats, Ints
-from ndc.heuristics.bounds.links.kernels import Opening, choose_periods
+from ndc.heuristics.bounds.links.opening import Opening, choose_periods
 from ndc.heuristics.kernels.compiled import inner, tight
 from ndc.heuristics.searches.trees.rerouting import descend
 from ndc.heuristics.searches.trees.state import Desk, Network, Offer, Prices, State

@@ -9,8 +9,8 @@ import numpy as np
 
 from ndc.base.arrays import Bools, Floats, Ints, floats, ints
 from ndc.base.ragged import Ragged
-from ndc.heuristics.bounds.links.coarse import Coarse
 from ndc.heuristics.kernels.graph import graph_of
+from ndc.heuristics.searches.trees.coarse import Coarse
 from ndc.plan.purchasing.cheapest import FORGIVEN
 from ndc.problem.problem import INTACT
 

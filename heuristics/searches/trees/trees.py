@@ -5,11 +5,11 @@ While the design is chosen the cost functions' corners are rounded, since a desc
 
 import numpy as np
 
-from ndc.heuristics.bounds.links.ascent import rough_ascent
-from ndc.heuristics.bounds.links.coarse import coarsened
 from ndc.heuristics.limits import too_many_potentials
 from ndc.heuristics.search import Search, Turns
 from ndc.heuristics.searches.trees import rerouting
+from ndc.heuristics.searches.trees.coarse import coarsened
+from ndc.heuristics.searches.trees.diving import Ascent
 from ndc.heuristics.searches.trees.level import Level, Schedule
 from ndc.heuristics.searches.trees.outlines import Outlines
 from ndc.heuristics.searches.trees.state import State
@@ -24,7 +24,7 @@ def run(search: Search) -> Turns:
     problem, link_count = search.problem, len(search.problem.links.names)
     rerouting.seed(int(search.rng.integers(2**31)))
     has_guide = problem.has_opening_costs and not too_many_potentials(problem)
-    ascent = rough_ascent(search, 600, 0.05) if has_guide else None
+    ascent = Ascent(search, 600, 0.05) if has_guide else None
     appeal = np.full(link_count, 0.5) if ascent is None else ascent.mean_open[0]
     rough, middle, fine = (Level(coarsened(problem, count), appeal) for count in (1, 3, len(problem.periods)))
     start = rough.guided_state()

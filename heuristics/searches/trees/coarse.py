@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ndc.base.arrays import Floats, Ints
+from ndc.plan.purchasing.rates import lowest_prices
 from ndc.problem.problem import Problem
 
 
@@ -40,7 +41,7 @@ def coarsened(problem: Problem, count: int) -> Coarse:
             open_cost=(links.open_cost - links.keep_cost)[first] + keep_cost,
             keep_cost=keep_cost,
             always_open=np.logical_or.reduceat(links.always_open, first),
-            module_cost=np.minimum.accumulate(links.module_cost)[first],
+            module_cost=lowest_prices(links)[first],
             max_modules=np.maximum.reduceat(links.max_modules, first),
             load_cost=links.load_cost[:, first],
             failed=np.logical_and.reduceat(links.failed, first, axis=1),

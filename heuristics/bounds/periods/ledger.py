@@ -1,0 +1,70 @@
+"""The best bound on each period that any method in this process has proven, and the terms under which they add up.
+
+Two things tie the periods together, and become terms of a Lagrangian function. A rule on spending gets the price that
+it has in buying for the best design's needs. A risk measure becomes an expectation, under the weights that support it
+at the best design. The terms are chosen once, so that all methods bound the same one-period problems.
+"""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+from ndc.base.arrays import Floats
+from ndc.heuristics.construction.construct import first_routings
+from ndc.heuristics.design_rules import RulePrices
+from ndc.heuristics.search import Search
+from ndc.plan.plan import Plan
+from ndc.plan.purchasing.cheapest import needs, provisioned
+from ndc.plan.verify.verifier import verify
+from ndc.problem.problem import Problem, Rule
+from ndc.problem.transforms.periods import stays_in_its_period
+from ndc.problem.transforms.prices import priced_allowance, priced_links
+from ndc.problem.transforms.risk import supporting_weights
+
+
+class PeriodLedger:
+    def __init__(self, search: Search) -> None:
+        problem = search.board.problem
+        self.bounds, self._weights = [0.0] * len(problem.periods), problem.probability
+        self._rules: tuple[Rule, ...] = ()
+        self._prices: Sequence[Floats] = ()
+        on_load = tuple(rule for rule in problem.rules if "load" in rule.terms)
+        tying = tuple(
+            rule for rule in problem.rules if not ("load" in rule.terms or stays_in_its_period(rule))
+        )
+        has_risk = problem.objective.measure != "expected"
+        best = search.best or (_stand_in(search) if tying or has_risk else None)
+        if best is not None and has_risk and (cost := verify(replace(problem, rules=()), best).cost):
+            self._weights = supporting_weights(problem.objective, cost.operating, problem.probability)
+        if best is not None and tying:
+            pricing = RulePrices(replace(problem, rules=tying + on_load))
+            request = search.request(search.remaining / 10)
+            self._rules = pricing.problem.rules
+            self._prices = pricing.marginal_prices(*needs(problem, best.routings), request)
+        self.allowance = priced_allowance(replace(problem, rules=self._rules), self._prices)
+        """The constant that the rules' prices take from a bound."""
+
+    def priced(self, problem: Problem) -> Problem:
+        """With the rules' prices in its costs, and the risk measure's weights as its probabilities."""
+        links = priced_links(replace(problem, rules=self._rules), self._prices)
+        return replace(problem, links=links, probability=self._weights)
+
+    def record(self, search: Search, bounds: Mapping[int, float]) -> None:
+        """Enter bounds of some of the `period_problems` of the priced problem, and report the sum over all periods."""
+        for period, bound in bounds.items():
+            self.bounds[period] = max(self.bounds[period], bound)
+        search.prove(math.fsum(self.bounds) - self.allowance)
+
+
+def ledger_of(search: Search) -> PeriodLedger:
+    ledger = search.board.period_terms = search.board.period_terms or PeriodLedger(search.overtime)
+    return ledger
+
+
+def _stand_in(search: Search) -> Plan | None:
+    """A plan that may break the rules, since the terms are often chosen before a design that keeps them is found."""
+    problem = search.board.problem
+    if problem.routing == "ecmp":
+        return None
+    routings = first_routings(search.whole.within(search.remaining / 5), problem.links, may_solve=False)
+    return None if routings is None else provisioned(problem, routings)

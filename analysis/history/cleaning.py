@@ -1,17 +1,17 @@
 """What is merged, refused or left out once all parts of a history are read."""
 
 import math
-import unicodedata
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from ndc.analysis.history.matrices import History, Pair, pair_name
+from ndc.analysis.history.matrices import History, pair_name
 from ndc.analysis.history.times import is_clock_change, is_instant, moment_of
 from ndc.base.diagnostics import NdcError, Place, listing, warning
+from ndc.dsl.lower.name_slips import twins
 
 _SPIKE_GAP, _SPIKE_HEIGHT = 1000, 10
 """A spike is so many times its pair's next lower value, and so many times the largest of a typical matrix.
@@ -21,7 +21,7 @@ Real bursts come in all sizes: on Abilene and GÉANT, no large value is even 10 
 
 
 def merged(history: History, repeats: Sequence[int], origins: Sequence[Place]) -> History:
-    """With one matrix for each time, where files overlap or each has some of the pairs.
+    """The history with one matrix for each time, where files overlap or each has some of the pairs.
 
     `repeats` says of each matrix how often its time has come before in its own file.
     """
@@ -49,7 +49,10 @@ def merged(history: History, repeats: Sequence[int], origins: Sequence[Place]) -
 
 
 def without_spikes(history: History, max_volume: float | None, place: Place) -> History:
-    """A counter that wraps or is reset shows as one huge rate, which would set the mean and every band."""
+    """Drops values above `max_volume`, or without that refuses a spike.
+
+    A counter that wraps or is reset shows as one huge rate, which would set the mean and every band.
+    """
     volume = np.nan_to_num(history.volume) * [source != target for source, target in history.pairs]
     if max_volume is not None:
         return replace(history, volume=np.where(volume > max_volume, np.nan, history.volume))
@@ -72,14 +75,15 @@ def without_spikes(history: History, max_volume: float | None, place: Place) -> 
 
 
 def cleaned(history: History, place: Place) -> History:
-    """Without the matrices and pairs that hold no measured traffic, each of which a warning names."""
+    """The history without the matrices and pairs that hold no measured traffic. A warning names them."""
     times, names = np.array(history.times, object), np.array(list(map(pair_name, history.pairs)), object)
     is_loop = np.array([source == target for source, target in history.pairs], bool)
     # A matrix of nothing but zeros is how many collectors record their own outage.
     is_empty = ~(history.volume[:, ~is_loop] > 0).any(axis=1)
     if is_empty.all():
         raise NdcError("the history holds no traffic", place)
-    if alike := _near_names(history.pairs):
+    nodes = dict.fromkeys(name for pair in history.pairs for name in pair)
+    if alike := [f"'{first}'/'{second}'" for first, second in twins(nodes, marks=".,;:*")]:
         remedy = "spell each node in one way, and give different nodes names that differ by more"
         raise NdcError(f"these names may be one node or two: {listing(alike, most=4)}; {remedy}", place)
     is_unmeasured = np.isnan(history.volume[~is_empty]).all(axis=0) & ~is_loop
@@ -105,10 +109,3 @@ def cleaned(history: History, place: Place) -> History:
     )
     pairs = tuple(pair for pair, keep in zip(history.pairs, kept) if keep)
     return History(tuple(times[~is_empty]), pairs, volume, (*history.warnings, *found))
-
-
-def _near_names(pairs: Sequence[Pair]) -> list[str]:
-    spellings = defaultdict(list)
-    for name in dict.fromkeys(name for pair in pairs for name in pair):
-        spellings[unicodedata.normalize("NFKC", name).casefold().strip(".,;:*")].append(f"'{name}'")
-    return ["/".join(alike) for alike in spellings.values() if len(alike) > 1]

@@ -9,16 +9,16 @@ import numpy as np
 
 from ndc.base.arrays import Ints
 from ndc.base.diagnostics import NdcError, Place, did_you_mean, listing
+from ndc.dsl.evaluate.entities import Entities
 from ndc.dsl.evaluate.values import Cells, Type, Value, cells
 from ndc.dsl.statements.attribute_columns import Column, attribute_columns
 from ndc.dsl.statements.column_mapping import FIXED_COLUMNS
-from ndc.dsl.statements.entities import Entities
+from ndc.dsl.statements.demand_matrix import unfolded_if_matrix
 from ndc.dsl.statements.files import TableStatement
 from ndc.dsl.statements.key_columns import KEY_COLUMNS, period_of_cell, with_ends_found, with_keys_found
 from ndc.dsl.statements.network import KINDS, Forecast, Network
 from ndc.dsl.statements.unit_ledger import Stated
 from ndc.dsl.syntax import tree as syntax
-from ndc.dsl.tables.demand_matrix import unfolded_if_matrix
 from ndc.dsl.tables.quantities import read_quantities, with_units_in_cells
 from ndc.dsl.tables.table import Table
 from ndc.dsl.tables.units import SHARE
@@ -158,7 +158,7 @@ def _note_forecast(
 
 
 def _refuse_rows_by_interface(network: Network, table: Table) -> None:
-    """Routers list a circuit once for each of its ends. Read as links, the two rows would double its capacity."""
+    """Refuses a table that lists most links once from each end, as routers do. That would double their capacity."""
     rows = {
         (name, source, target): row
         for row, (name, source, target, kind) in enumerate(zip(*map(table.texts, _LINK_KEYS)))
@@ -182,7 +182,7 @@ def _values(network: Network, entities: Entities, table: Table, column: Column) 
     value, unit, conflict = read_quantities(table, column.header)
     texts, types = table.columns[column.header], value.type.ravel()
     if conflict and (types == Type.TEXT).any():
-        network.guesses.advice.update(
+        network.hints.update(
             {f'the text "{texts[row]}"': conflict for row in np.flatnonzero(types == Type.TEXT)}
         )
     elif conflict:
@@ -240,7 +240,7 @@ def _what_tells_apart(table: Table, first: int, second: int) -> str:
 
 
 def _new_demands(network: Network, table: Table) -> range | None:
-    """The usual large table, with a new demand on each row, is declared at once."""
+    """The fast path for the usual large table, which has a new demand on each row: declares them all at once."""
     sources, targets, nodes = table.texts("source"), table.texts("target"), network.nodes.index
     if not len(table) or not nodes.keys() >= {*sources, *targets}:
         return None

@@ -1,1 +1,1 @@
-"""Bounds that add up over the periods."""
+"""Bounds that are sums of one-period bounds: `period-bound`, `failure-bound`, and what they share."""

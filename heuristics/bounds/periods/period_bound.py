@@ -1,8 +1,8 @@
-"""A bound as the sum of one-period bounds, none of which needs the dualised model.
+"""`period-bound`: a sum of one-period bounds, none of which needs the dualised model.
 
-Each period starts with the ascent. Its mixture of assignments gives the capacity rows of a small LP,
-which gains more assignments, cut-sets and residual capacity inequalities as they are violated. Last,
-the solver branches on modules and paths. Traffic that is certain and may split is aggregated by destination instead.
+Each period starts with the `Ascent`. Its mixture of worst cases gives the capacity rows of a small LP, which gains
+further worst cases, cut-sets and residual capacity inequalities as they are violated. Last, the solver branches on
+modules and paths. Traffic that is certain and may split is aggregated by destination instead.
 """
 
 import numpy as np
@@ -11,95 +11,66 @@ from ndc.base.arrays import Floats
 from ndc.compiler.formulation import Formulation, aggregation_obstacle
 from ndc.compiler.size import coefficient_count
 from ndc.heuristics.bounds.periods.ascent import Ascent
-from ndc.heuristics.bounds.periods.decomposition import FOR_BOUNDS, Decomposition, Period
+from ndc.heuristics.bounds.periods.period_model import PeriodModel, cut_and_branch_on
 from ndc.heuristics.bounds.separators.assignments import AssignmentCuts
 from ndc.heuristics.bounds.separators.cut_sets import CutSets
 from ndc.heuristics.bounds.stages import stage
 from ndc.heuristics.milp.cut_loop import CuttingPlanes
-from ndc.heuristics.milp.lazy_loop import LazyLoop
 from ndc.heuristics.search import Search, Turns
 from ndc.problem.transforms.periods import capacity_prices, unpaid_capacity
 
 _LARGEST_LP = 700_000
-"""Coefficients of a one-period model."""
-_ASCENT_STEPS = 300
-_ASCENT_GAP = 1e-4
+"""Coefficients of a one-period model. A larger one gets the ascent alone."""
+_ASCENT_STEPS, _ASCENT_GAP = 300, 1e-4
 
 
 def run(search: Search) -> Turns:
-    whole = Decomposition(search, _Period)
-    periods, problem = whole.periods, whole.periods[0].problem
+    periods, like = _RoutedPeriod.for_all_periods(search), None
+    problem = periods[0].problem
     is_aggregated = aggregation_obstacle(problem) is None
     has_lp = coefficient_count(problem.nominal(), len(problem.scenarios), is_aggregated) <= _LARGEST_LP
-    like = None
 
     def ascend(phase: Search) -> bool:
         nonlocal like
+        is_finished = True
         for position, period in enumerate(periods):
-            share = 1 / (len(periods) - position) if position else 0.6
-            like = period.ascend(phase.within(phase.remaining * share), like, has_lp)
-        return all(period.has_ascended for period in periods)
-
-    def cut(phase: Search) -> bool:
-        whole.share_out(phase, lambda period, own: period.is_tight or period.cut(own))
-        return all(period.is_tight or not period.gap(search) for period in periods)
+            own = phase.within(phase.remaining * (1 / (len(periods) - position) if position else 0.6))
+            like = period.ascend(own, like, keeps_traffic=has_lp)
+            is_finished &= own.running
+        return is_finished
 
     yield from stage(search, 0.1 if has_lp else 0.95, ascend)
     if has_lp:
-        yield from stage(search, 0.35, cut)
-        yield from whole.branch_in_turns(search, _Period.branch)
+        yield from cut_and_branch_on(search, periods, root_share=0.35)
 
 
-class _Period(Period):
-    def prepare(self) -> None:
-        self._price = capacity_prices(self.problem)
-        self._traffic: list[Floats] = []
-        self.has_ascended = self.is_tight = False
-        self._planes: CuttingPlanes | None = None
+class _RoutedPeriod(PeriodModel):
+    _traffic: list[Floats]
+    """For each scenario, the ascent's best mixture."""
 
-    def ascend(self, search: Search, like: Ascent | None, keep_traffic: bool) -> Ascent | None:
-        """The heaviest scenario is charged for the capacity. The others pay only their unit costs."""
-        problem, total, self._traffic = self.problem, 0.0, []
+    def ascend(self, search: Search, like: Ascent | None, keeps_traffic: bool) -> Ascent | None:
+        """The heaviest scenario is charged for the capacity, and its ascent is returned. The others pay unit costs."""
+        problem, price, total, self._traffic = self.problem, capacity_prices(self.problem), 0.0, []
         heaviest = problem.demands.volume.sum(axis=(1, 2)).argmax()
         for situation in problem.situations():
             pays = situation.scenario == heaviest
-            ascent = Ascent(
-                problem, situation, self._price * pays, problem.probability[situation.scenario], like
-            )
+            ascent = Ascent(problem, situation, price * pays, problem.probability[situation.scenario], like)
             for _ in range(_ASCENT_STEPS):
                 ascent.step()
                 if ascent.gap < _ASCENT_GAP or not search.running:
                     break
             total += ascent.bound
-            self._traffic += [ascent.traffic] * keep_traffic
+            self._traffic += [ascent.traffic] * keeps_traffic
             like = ascent if pays else like
-        self.has_ascended = search.running
-        self.raise_to(total - unpaid_capacity(problem, self._price))
+        self.prove(total - unpaid_capacity(problem, price))
         return like
 
-    def cut(self, search: Search) -> CuttingPlanes:
-        if self._planes is None and aggregation_obstacle(self.problem) is None:
-            self._formulation = Formulation(self.problem, formulation="aggregated")
-            cut_sets = CutSets(self._formulation, search.rng)
-            self._planes = CuttingPlanes(search, self._formulation.program, [cut_sets.violated])
-        elif self._planes is None:
-            self._formulation = Formulation(
-                self.problem, formulation="disaggregated", strong=False, lazy_capacity=True
-            )
-            assignments, cut_sets = AssignmentCuts(self._formulation), CutSets(self._formulation, search.rng)
-            self._planes = CuttingPlanes(
-                search, self._formulation.program, [assignments.violated, cut_sets.violated]
-            )
-            self._planes.add(assignments.rows_for(np.array(self._traffic)))
-        self.is_tight = self._planes.tighten(search, self.raise_to)
-        return self._planes
-
-    def branch(self, search: Search) -> None:
-        """Until the model is solved and its solution violates nothing."""
-        planes = self.cut(search.within(search.remaining / 20))
-
-        def start() -> Floats | None:
-            return None if (plan := self.part_of(search.best)) is None else self._formulation.start(plan)
-
-        loop = LazyLoop(planes.program, planes.separate, self.raise_to, start, last=1, options=FOR_BOUNDS)
-        self.is_solved = loop.run(search, search.gap / 2)
+    def build(self, search: Search) -> tuple[Formulation, CuttingPlanes]:
+        if aggregation_obstacle(self.problem) is None:
+            model = Formulation(self.problem, formulation="aggregated")
+            return model, CuttingPlanes(search, model.program, [CutSets(model, search.rng).violated])
+        model = Formulation(self.problem, formulation="disaggregated", strong=False, lazy_capacity=True)
+        assignments, cut_sets = AssignmentCuts(model), CutSets(model, search.rng)
+        planes = CuttingPlanes(search, model.program, [assignments.violated, cut_sets.violated])
+        planes.add(assignments.rows_for(np.array(self._traffic)))
+        return model, planes

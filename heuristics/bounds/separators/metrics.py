@@ -1,38 +1,41 @@
-"""Metric inequalities, for a master that has the design alone.
+"""Metric inequalities, for a master that has the design of one period alone.
 
 For any lengths π >= 0 on the channels, a design that carries a situation's traffic within the ceilings u has
 
     Σ_c π_c · u_c · installed_c  >=  Σ_d (the shortest path of d, if channel c is π_c · a_dc long)
 
-with a_dc the carried volume, or under bands what the demand brings in a mixture of assignments. The prices of a routing
-LP that overflows are such lengths. Situations are tried in the order in which they were last found too tight, and at
-a point between the master's solution and one that fits, against zigzags.
+with a_dc the carried volume, or under uncertainty what the demand brings in a mixture of worst cases. The prices of a
+routing LP that overflows are such lengths. Situations are tried in the order in which they were last found too tight.
+They are first tried at a point between the master's solution and a design that fits, which keeps it from zigzagging.
 """
 
 import numpy as np
 
-from ndc.base.arrays import Floats
-from ndc.compiler.builder import ABSENT, get
+from ndc.base.arrays import Floats, floats
+from ndc.compiler.builder import ABSENT
 from ndc.compiler.formulation import Formulation
-from ndc.heuristics.bounds.periods.cheapest_paths import Pathfinder
+from ndc.heuristics.bounds.cheapest_paths import Lengths, Pathfinder
 from ndc.heuristics.bounds.separators.rounding import rounded
 from ndc.heuristics.loads.ceilings import carried_shares, ceilings, useful_capacity
 from ndc.heuristics.loads.mixture import mixture_for, worsen
 from ndc.heuristics.milp.rows import Cut
+from ndc.heuristics.milp.variables import capacity_terms
 from ndc.heuristics.routers.lp.lps import RoutingLps
 from ndc.heuristics.search import Search
 
 _KEPT_BASES = 400
 _TRIED_A_ROUND = 120
+"""Situations; four times as many while none of them is too tight."""
 _TOWARDS_MASTER = 0.6
 """Nearer to the master's solution, inequalities cut deeper and zigzag more."""
-_ASCENT_STEPS = 6
+_FIRST_MIXING_STEPS, _MIXING_STEPS = 20, 6
 _LEAST_VIOLATION = 5e-4
 
 
 class Metrics:
-    def __init__(self, search: Search, model: Formulation, fitting: Floats | None) -> None:
-        """For a problem with one period. `fitting` is the links' capacities in some design that holds."""
+    """Situations go by their numbers in `Problem.situations`. Separation stops when `search` has no time left."""
+
+    def __init__(self, search: Search, model: Formulation) -> None:
         self.search, self._model, problem = search, model, model.problem
         self._situations = situations = problem.situations()
         self._carried, self._ceiling = carried_shares(problem, situations), ceilings(problem, situations)
@@ -41,124 +44,99 @@ class Metrics:
         self._lps = RoutingLps(problem, [situations[-1]] * min(len(situations), _KEPT_BASES), search.rng)
         self._lps.terms.is_priced[:] = False
         self._lps.traffic.tariff[:] = len(self._lps.traffic.unit_cost) - 1
-        self._held = np.full(len(self._lps.situations), -1)
+        self._situation_in_lp = np.full(len(self._lps.situations), -1)
         self._useful = float(useful_capacity(problem)[0])
-        self._fitting = (
-            np.full(len(problem.links.names), self._useful / 4)
-            if fitting is None
-            else fitting.clip(max=self._useful)
-        )
+        self._capacity = capacity_terms(model, 0, most=self._useful)
+        self._fitting = np.full(len(problem.links.names), self._useful / 4)
+        """L: capacities at which no inequality is known to be violated."""
         self._pathfinder = Pathfinder(problem)
-        bands = problem.uncertainty
-        self._mixtures = [
-            mixture_for(problem, each) for each in problem.intact_situations() if bands is not None
-        ]
+        uncertain = problem.intact_situations() if problem.uncertainty is not None else []
+        self._mixtures = [mixture_for(problem, each) for each in uncertain]
         self._inflation = 1.0
-        self.found: list[tuple[Floats, float]] = []
+        """About how much more capacity the worst case takes than the forecast, which is all that the LPs route."""
+        self._found: list[tuple[Floats, float]] = []
         """All inequalities so far, as the links' weights and what their weighted capacity must reach."""
 
-    def first(self, price: Floats, steps: int) -> list[Cut]:
-        """The intact situations' inequalities, with the channels' prices as lengths."""
-        for number in range(len(self._model.problem.scenarios)):
-            self._learn(number, price, steps)
-        if self._mixtures and 0 < (nominal := self._distance(number, price, np.zeros(0))) < np.inf:
-            self._inflation = max(self.found[-1][1] / nominal, 1.0)
-        return [self.cut(*each) for each in self.found]
+    def start_from(self, capacity: Floats) -> None:
+        """Give it the links' capacities in a feasible design."""
+        self._fitting = capacity.clip(max=self._useful)
 
-    def cut(self, weight: Floats, least: float) -> Cut:
-        links, design = self._model.problem.links, self._model.design
-        columns = np.column_stack([design.open[0], design.owned[0]])
-        sizes = (
-            np.column_stack([links.capacity[0].clip(max=self._useful), links.module_size]) * weight[:, None]
-        )
-        counted, unit = (columns != ABSENT) & (sizes > 0), max(sizes.max(), 1e-6 * least, 1e-300)
-        return Cut(columns[counted], sizes[counted] / unit, least * (1 - 2e-6) / unit)
+    def intact_distance(self, length: Floats) -> float:
+        """The largest right side of an intact situation. Call it first: it also prepares the mixtures."""
+        scenarios = range(len(self._model.problem.scenarios))
+        distances = [self._worst_distance(number, length, _FIRST_MIXING_STEPS) for number in scenarios]
+        if self._mixtures and 0 < (nominal := self._nominal_distance(scenarios[-1], length)) < np.inf:
+            self._inflation = max(distances[-1] / nominal, 1.0)
+        return max(distances)
 
     def violated(self, values: Floats) -> list[Cut]:
-        installed, count = self._installed(values), len(self.found)
+        installed, count = self._capacity.installed(values), len(self._found)
         for share in (_TOWARDS_MASTER, 1.0):
             point = share * installed + (1 - share) * self._fitting
             tight: list[int] = []
-            waiting = list(self._order)
-            while (
-                waiting
-                and len(self._order) - len(waiting) < _TRIED_A_ROUND * (1 if tight else 4)
-                and self.search.remaining
-            ):
-                if self._separate(number := waiting.pop(0), point, installed):
-                    tight.append(number)
-            self._order = (
-                tight
-                + waiting
-                + [each for each in self._order[: len(self._order) - len(waiting)] if each not in tight]
-            )
+            fitting: list[int] = []
+            for number in self._order:
+                if len(tight + fitting) >= _TRIED_A_ROUND * (1 if tight else 4) or not self.search.remaining:
+                    break
+                (tight if self._separate(number, point, installed) else fitting).append(number)
+            self._order = tight + self._order[len(tight + fitting) :] + fitting
             if tight:
                 break
             self._fitting = point if share < 1 else self._fitting
-        return [self.cut(*each) for each in self.found[count:]]
+        return [self._cut(*each) for each in self._found[count:]]
 
     def rounded(self, values: Floats) -> list[Cut]:
         """Mixed-integer roundings of the known inequalities that are nearly tight."""
-        if not self.found:
+        if not self._found:
             return []
-        weights, least = map(np.array, zip(*self.found))
-        slack = weights @ self._installed(values) / least.clip(min=1e-300)
+        weights, least = map(np.array, zip(*self._found))
+        slack = weights @ self._capacity.installed(values) / least.clip(min=1e-300)
         nearest = np.argsort(slack + self.search.rng.normal(0, 0.01, len(slack)))[:100]
-        return [
-            cut for each in nearest for cut in rounded(self._model, values, 0, weights[each], least[each])
-        ]
+        return [cut for each in nearest for cut in rounded(self._model, values, 0, weights[each], least[each])]
 
-    def _installed(self, values: Floats) -> Floats:
-        links, design = self._model.problem.links, self._model.design
-        own = links.capacity[0].clip(max=self._useful) * values[design.open[0]]
-        return own + (get(values, design.owned[0]) * links.module_size).sum(axis=1)
+    def _cut(self, weight: Floats, least: float) -> Cut:
+        columns, sizes = self._capacity.columns, self._capacity.sizes * weight[:, None]
+        counted, unit = (columns != ABSENT) & (sizes > 0), max(sizes.max(), 1e-6 * least, 1e-300)
+        return Cut(columns[counted], sizes[counted] / unit, least * (1 - 2e-6) / unit)
 
     def _separate(self, number: int, point: Floats, installed: Floats) -> bool:
-        """The first prices add up every bottleneck. Those of a wider network single out the worst."""
-        lps, slot = self._lps, number % len(self._held)
-        afresh, self._held[slot] = self._held[slot] != number, number
+        """Route a situation on the capacities `point`. True if that gives an inequality that `installed` violates.
+
+        The first LP's prices add up every bottleneck. A second LP, on a wider network, singles out the worst.
+        """
+        lps, slot = self._lps, number % len(self._situation_in_lp)
+        afresh, self._situation_in_lp[slot] = self._situation_in_lp[slot] != number, number
         lps.traffic.volume[slot], lps.traffic.ceiling[slot] = self._volume[number], self._ceiling[number]
         capacity = (point + 1e-6 * self._useful) / self._inflation
         metrics: list[tuple[Floats, float]] = []
         while len(metrics) < 2 and not lps.solve(slot, capacity, afresh and not metrics, None, True).fits:
             length = (lps.work.price - lps.work.slope) / lps.terms.penalty
             length = np.where(length > 0.02, length, 0).round(3) * (self._ceiling[number] > 0)
-            offered, nominal = length @ lps.work.room, self._distance(number, length, np.zeros(0))
+            offered, nominal = length @ lps.work.room, self._nominal_distance(number, length)
             if not 0 < offered < nominal < np.inf:
                 break
             metrics.append((length, nominal))
             capacity = capacity * (1 + 0.9 * (nominal / offered - 1))
-        return any(
-            self._learn(number, length, _ASCENT_STEPS, installed, nominal)
-            for length, nominal in metrics[::-1]
-        )
+        for length, nominal in reversed(metrics):
+            least = self._worst_distance(number, length, _MIXING_STEPS) if self._mixtures else nominal
+            weight = floats(np.bincount(self._model.problem.arcs.channel_link, length * self._ceiling[number]))
+            if weight @ installed < least * (1 - _LEAST_VIOLATION) < np.inf:
+                self._found.append((weight, least))
+                return True
+        return False
 
-    def _learn(
-        self, number: int, length: Floats, steps: int, installed: Floats | None = None, nominal: float = 0.0
-    ) -> bool:
-        least = nominal or self._distance(number, length, np.zeros(0))
-        if self._mixtures:
-            mixture, least = self._mixtures[self._situations[number].scenario], 0.0
-            for step in range(steps):
-                least = max(least, self._distance(number, length, mixture.traffic))
-                worsen(
-                    mixture,
-                    self._pathfinder.share,
-                    length,
-                    0.5 / np.sqrt(1 + step),
-                )
-        weight = np.bincount(self._model.problem.arcs.channel_link, length * self._ceiling[number]).astype(
-            float
-        )
-        if least == np.inf or (
-            installed is not None and weight @ installed >= least * (1 - _LEAST_VIOLATION)
-        ):
-            return False
-        self.found.append((weight, least))
-        return True
+    def _nominal_distance(self, number: int, length: Floats) -> float:
+        return self._pathfinder.total(np.where(self._ceiling[number] > 0, length, np.inf), self._volume[number])
 
-    def _distance(self, number: int, length: Floats, traffic: Floats) -> float:
-        length = np.where(self._ceiling[number] > 0, length, np.inf)
-        if len(traffic):
-            return self._pathfinder.total(length, traffic, self._carried[number] * (self._volume[number] > 0))
-        return self._pathfinder.plain_total(length, self._volume[number])
+    def _worst_distance(self, number: int, length: Floats, steps: int) -> float:
+        """The right side, after so many steps of the scenario's mixture towards the worst for these lengths."""
+        if not self._mixtures:
+            return self._nominal_distance(number, length)
+        mixture, least = self._mixtures[self._situations[number].scenario], 0.0
+        barred = np.where(self._ceiling[number] > 0, 0, np.inf)[None, self._model.problem.arcs.channel]
+        carried = self._carried[number] * (self._volume[number] > 0)
+        for step in range(steps):
+            lengths = Lengths(length, mixture.traffic * carried, floats(barred), carried)
+            least = max(least, self._pathfinder.route(lengths, rate=1.0))
+            worsen(mixture, self._pathfinder.share, length, 0.5 / np.sqrt(1 + step))
+        return least

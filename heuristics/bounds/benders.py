@@ -4,6 +4,7 @@
 
 is the operating cost on design y if more could be bought at κ times the price. It is convex, finite, and
 never above z(y), so its tangents bound z, and a design that cannot carry the traffic needs no other kind of cut.
+That holds for any prices; the real ones make the cuts tight soonest.
 """
 
 from dataclasses import replace
@@ -18,8 +19,9 @@ from ndc.compiler.solvers import highs
 from ndc.compiler.solvers.interface import Request
 from ndc.heuristics.bounds.separators.linking import linking_rows
 from ndc.heuristics.milp.rows import Cut
-from ndc.heuristics.milp.variables import operating_costs
+from ndc.heuristics.milp.variables import capacity_terms, operating_costs
 from ndc.plan.plan import Routing
+from ndc.plan.purchasing.rates import lowest_prices
 from ndc.problem.problem import Problem, Situation
 
 
@@ -27,6 +29,7 @@ class Subproblem:
     """The design's variables come first in every formulation, so they have the master's numbers."""
 
     def __init__(self, problem: Problem, situation: Situation, form: str, cost_column: int) -> None:
+        """`form` is the master's formulation, and `cost_column` its variable for this situation's operating cost."""
         self.situation, self._cost_column = situation, cost_column
         # The master keeps the rules on the design. Here they only still say which variables are free to vary.
         rules = tuple(
@@ -38,11 +41,10 @@ class Subproblem:
         self._formulation = formulation = Formulation(
             replace(problem, rules=rules), [situation], form, strong=False
         )
-        design, links, period = formulation.design, problem.links, situation.period
-        offered = design.owned[period] != ABSENT
-        self._columns = np.append(design.open[period], design.owned[period][offered]).astype(np.int32)
-        opening = links.open_cost[period] + links.keep_cost[period]
-        self._price = np.append(opening, links.module_cost[period][offered])
+        links, period = problem.links, situation.period
+        columns = capacity_terms(formulation, period).columns
+        price = np.column_stack([(links.open_cost + links.keep_cost)[period], lowest_prices(links)[period]])
+        self._columns, self._price = columns[columns != ABSENT].astype(np.int32), price[columns != ABSENT]
         self._price += 1e-3 * (self._price.mean() or 1)
         self._most = formulation.program.upper[self._columns]
         program = formulation.program.with_rows("linking", "", *linking_rows(formulation))
@@ -51,12 +53,9 @@ class Subproblem:
         self._highs.changeColsCost(len(cost), np.arange(len(cost), dtype=np.int32), cost)
 
     def tangent(self, values: Floats, markup: float) -> Cut | None:
-        """At the design in the master's `values`. None if the LP has no optimum."""
-        columns, design, price = (
-            self._columns,
-            np.clip(values[self._columns], 0, self._most),
-            markup * self._price,
-        )
+        """The cut at the design in the master's `values`, with κ = `markup`. None if the LP has no optimum."""
+        columns, price = self._columns, markup * self._price
+        design = np.clip(values[columns], 0, self._most)
         self._highs.changeColsCost(len(columns), columns, price)
         self._highs.changeColsBounds(len(columns), columns, design, self._most)
         self._highs.run()

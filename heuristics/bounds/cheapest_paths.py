@@ -37,7 +37,9 @@ class Pathfinder:
         """C×D: how much of each demand the average routing has on each channel."""
         self.path_share = np.zeros(len(self._paths or ()))
         """P: the same for the candidate paths."""
-        self._routes = _Routes(*map(ints, (arcs.channel, demands.source, demands.target)), self.share, self.path_share)
+        self._routes = _Routes(
+            *map(ints, (arcs.channel, demands.source, demands.target)), self.share, self.path_share
+        )
         self._graph = graph_of(problem)
         self._tree, self._by_source = tree_for(self._graph), ints(np.argsort(demands.source, kind="stable"))
 
@@ -46,9 +48,13 @@ class Pathfinder:
         self.share *= 1 - rate
         self.path_share *= 1 - rate
         if not (paths := self._paths):
-            return _over_all_paths(self._graph, self._tree, np.zeros(len(self._graph.tail)), self._routes, lengths, rate)
+            return _over_all_paths(
+                self._graph, self._tree, np.zeros(len(self._graph.tail)), self._routes, lengths, rate
+            )
         first_path = np.searchsorted(paths.demand, np.arange(len(lengths.volume) + 1))
-        return _over_candidates(first_path, ints(paths.arcs.start), ints(paths.arcs.values), self._routes, lengths, rate)
+        return _over_candidates(
+            first_path, ints(paths.arcs.start), ints(paths.arcs.values), self._routes, lengths, rate
+        )
 
     def total(self, length: Floats, volume: Floats) -> float:
         """The total length if a unit of every demand sees the same `length` (C), which may be infinite."""
@@ -88,7 +94,9 @@ def _over_candidates(
 
 
 @tight
-def _over_all_paths(graph: Graph, tree: Tree, length: Floats, routes: _Routes, lengths: Lengths, rate: float) -> float:
+def _over_all_paths(
+    graph: Graph, tree: Tree, length: Floats, routes: _Routes, lengths: Lengths, rate: float
+) -> float:
     """`length` (A) is workspace."""
     total = 0.0
     for demand, target in enumerate(routes.target):
@@ -106,7 +114,9 @@ def _over_all_paths(graph: Graph, tree: Tree, length: Floats, routes: _Routes, l
 
 
 @tight
-def _from_each_source(graph: Graph, tree: Tree, length: Floats, routes: _Routes, by_source: Ints, volume: Floats) -> float:
+def _from_each_source(
+    graph: Graph, tree: Tree, length: Floats, routes: _Routes, by_source: Ints, volume: Floats
+) -> float:
     """The demands from one source share a tree."""
     total, root = 0.0, -1
     for demand in by_source:

@@ -26,7 +26,6 @@ from ndc.heuristics.bounds.separators.cut_sets import CutSets
 from ndc.heuristics.bounds.separators.linking import linking_separator
 from ndc.heuristics.bounds.stages import stage
 from ndc.heuristics.milp.cut_loop import CuttingPlanes
-from ndc.heuristics.milp.diving import dive
 from ndc.heuristics.milp.lazy_loop import LazyLoop
 from ndc.heuristics.milp.rows import Cut
 from ndc.heuristics.milp.variables import build_costs, tags
@@ -42,6 +41,7 @@ _WHOLE_FLOWS = 5000
 _MASTER_FLOWS = 3000
 """Otherwise the master takes situations until it has about this many flow variables, and one in any case."""
 _FIXED_CHARGE_FLOWS = 60_000
+"""Up to this many flow variables in a situation, a problem with opening costs and no modules is not aggregated."""
 _MOST_MARKUP = 1e5
 _CHECKED_SOLUTIONS = 6
 _FOR_BOUNDS = {f"mip_heuristic_run_{name}": False for name in ("rins", "rens", "root_reduced_cost")}
@@ -52,10 +52,6 @@ def run(search: Search) -> Turns:
     master = Master(search)
     planes = CuttingPlanes(search, master.program, master.separators)
     yield from stage(search, 0.5, lambda phase: planes.tighten(phase, search.prove))
-    if not master.subproblems and search.problem.links.module_size.any():
-        phase = search.within(search.remaining / 5)
-        if (dived := dive(phase, planes.program(), master.cut_sets.violated)) is not None:
-            master.cuts_at_whole(dived)
 
     def refutes(values: Floats) -> bool:
         planes.add(cuts := master.cuts_at_whole(values))
@@ -95,11 +91,8 @@ class Master:
         # The root's linking rows are too few for a proof by branching, so a whole model has all that it can afford.
         strong = False if len(others) else None
         # Under the semideviation the formulation has the expectation, and lets links that cost nothing close.
-        linear = (
-            problem
-            if problem.objective.measure == "semideviation"
-            else replace(problem, objective=Objective())
-        )
+        is_linear = problem.objective.measure == "semideviation"
+        linear = problem if is_linear else replace(problem, objective=Objective())
         self._formulation = Formulation(linear, [situations[each] for each in own], form, strong)
         self._first = len(self._formulation.program.cost)
         self.program = self._extended(own)
@@ -110,15 +103,16 @@ class Master:
         ]
         self._markup = float(len(problem.scenarios))
         self._core: Floats | None = None
-        self.cut_sets = CutSets(self._formulation, search.rng, [situations[each] for each in heaviest[:20]])
+        cut_sets = CutSets(self._formulation, search.rng, [situations[each] for each in heaviest[:20]])
         self.separators = [
             linking_separator(self._formulation),
-            self.cut_sets.violated,
+            cut_sets.violated,
             self._risk_cuts,
             self._benders_cuts,
         ]
 
     def start(self) -> Floats | None:
+        """The best design, as a solution of the master."""
         problem, plan = self._search.problem, self._search.best
         if plan is None or (cost := verify(problem, plan).cost) is None:
             return None
@@ -140,15 +134,11 @@ class Master:
         while True:
             cuts = self._tangents(values, values) + self._risk_cuts(values)
             routings = {each.situation: each.routing(values) for each in self.subproblems}
-            if (
-                None not in routings.values()
-                or cuts
-                or self._markup > _MOST_MARKUP
-                or not self._search.running
-            ):
+            is_carried = None not in routings.values()
+            if is_carried or cuts or self._markup > _MOST_MARKUP or not self._search.running:
                 break
             self._markup *= 4
-        if None not in routings.values():
+        if is_carried:
             plan = self._formulation.plan(values)
             idle = next(iter(plan.routings.values())).take(np.zeros(0, np.int64))
             every = {each: plan.routings.get(each) or routings.get(each) or idle for each in self._situations}
@@ -199,7 +189,7 @@ class Master:
         return [Cut(np.append(columns, len(values) - 1), np.append(-weights[self._scenario], 1), 0.0)]
 
     def _benders_cuts(self, values: Floats) -> list[Cut]:
-        """Tangents are taken between the master's solution and a point that follows it slowly, against zigzags."""
+        """Tangents are taken at a point that follows the master's solution slowly, which keeps it from zigzagging."""
         if self._core is None:
             start = self.start()
             self._core = values if start is None else start

@@ -4,7 +4,7 @@ With z(y) the scenarios' cheapest operating costs on design y, and weights q fro
 
     build(y) + q·z(y)  <=  build(y) + E + w · semideviation,
 
-and the left side is a MILP. Its best design is priced exactly and taken out of the model, until the model's
+and the left side is a MILP. Its best design is evaluated exactly and taken out of the model, until the model's
 bound passes the incumbent. More capacity never raises a z, so two designs with the same z enclose a whole
 box of such designs, which goes out at once: idle links that cost nothing would otherwise double the work each.
 """

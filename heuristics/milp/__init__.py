@@ -1,1 +1,1 @@
-"""What methods that solve linear and integer programs share: rows, the cut loop, the lazy loop and dives."""
+"""What methods that solve linear and integer programs share: rows, the cut loop and the lazy loop."""

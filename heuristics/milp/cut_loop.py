@@ -20,15 +20,18 @@ _MOST_POOLED = 20_000
 
 @dataclass(frozen=True)
 class Pace:
-    """Patience raises the bound at the root, and takes the time from what comes after."""
+    """When the cut loop stops. More rounds give a better root bound, and leave less time for branching."""
 
     stalled_rounds: int = 4
+    """The loop ends when this many rounds in a row have gained too little. At least 1."""
     least_gain: float = 2e-5
-    """The loop ends when so many rounds together have raised the bound by less than this share for each."""
+    """What is too little: the share of the bound that those rounds add on average."""
     idle_rounds: int = 6
-    """A cut that is slack for so long leaves the LP, and waits in a pool until it is violated again."""
+    """A cut that is slack for this many rounds leaves the LP, and waits in a pool until it is violated again."""
     cuts_a_round: int = 10**9
+    """Of more violated cuts than this, only the deepest are added. Fewer keep the LP small, and need more rounds."""
     lp_options: Mapping[str, Any] = field(default_factory=dict)
+    """For HiGHS."""
 
 
 class CuttingPlanes:
@@ -55,9 +58,8 @@ class CuttingPlanes:
         while search.running and fruitless < 2 and (values := self.solve(search)) is not None:
             on_bound(self.bound)
             bounds.append(self.bound)
-            if len(bounds) > rounds and self.bound <= bounds[-1 - rounds] * (
-                1 + rounds * self._pace.least_gain
-            ):
+            least = 1 + rounds * self._pace.least_gain
+            if len(bounds) > rounds and self.bound <= least * bounds[-1 - rounds]:
                 return True
             # Some separators draw their candidates, so one round without a cut doesn't settle it.
             fruitless = 0 if self.separate(values) else fruitless + 1
@@ -66,7 +68,7 @@ class CuttingPlanes:
         return search.running
 
     def solve(self, search: Search) -> Floats | None:
-        """None if time runs out, or if no solution is left."""
+        """The LP's optimal solution; None if time runs out, or if it is infeasible."""
         # HiGHS counts its time limit over all runs of an instance.
         self._highs.setOptionValue("time_limit", self._highs.getRunTime() + max(search.remaining, 1e-3))
         self._highs.run()

@@ -28,11 +28,13 @@ class LazyLoop:
     on_bound: Callable[[float], object]
     """Also told of an infinite bound, if the model is infeasible."""
     start: Callable[[], Floats | None] = lambda: None
+    """A solution of the whole problem for the solver to start from, if there is one."""
     patience: float = 1.0
     """Seconds that a solve may take once one of its solutions is refuted. Less checks more designs, and proves less."""
     last: int = 0
     """If not 0, only so many of a solve's last solutions are checked, after it. For checks that are slow."""
     options: Mapping[str, Any] = field(default_factory=dict)
+    """For HiGHS."""
     is_users: bool = False
     """Use the solver, and the options, that the user has chosen."""
     is_done: Callable[[], bool] = lambda: False
@@ -54,6 +56,7 @@ class LazyLoop:
         return is_solved
 
     def _solve(self, search: Search, gap: float) -> tuple[Outcome, bool]:
+        """One solve, and whether its result is refuted."""
         program, start = self.program(), self.start()
         found: list[Floats] = []
         refuted: list[bool] = []

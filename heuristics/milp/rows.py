@@ -58,6 +58,7 @@ class Rows(NamedTuple):
         return self.take(self.slack(values) < -VIOLATED)
 
     def distinct(self) -> "Rows":
+        """Without repeated rows, which are told by their products with a random vector."""
         weight = np.random.default_rng(0).integers(2**36, size=self.matrix.shape[1]).astype(float)
         return self.take(np.sort(np.unique(self.matrix @ weight + self.rhs, return_index=True)[1]))
 

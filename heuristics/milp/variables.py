@@ -1,19 +1,43 @@
-"""What a formulation's variables belong to, and what they cost."""
+"""What a formulation's variables belong to, what they cost, and what capacity they give."""
 
 from collections.abc import Mapping
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from ndc.base.arrays import Bools, Floats, Ints
-from ndc.compiler.builder import joined_terms
+from ndc.compiler.builder import get, joined_terms
 from ndc.compiler.formulation import Formulation
 from ndc.compiler.program import Program
 
 DESIGN = "open", "kept", "buy", "owned"
 
 
+class CapacityTerms(NamedTuple):
+    """Links × terms. A link's capacity is the sum of its sizes times their variables; the first is its `open`."""
+
+    columns: Ints  # the variables, or ABSENT
+    sizes: Floats
+
+    def installed(self, values: Floats) -> Floats:
+        """Each link's capacity in a solution."""
+        return (get(values, self.columns) * self.sizes).sum(axis=1)
+
+
+def capacity_terms(
+    formulation: Formulation, period: int | Ints, link: Ints | slice = slice(None), most: float = np.inf
+) -> CapacityTerms:
+    """Of the links in a period, indexed as in numpy. A link's own capacity counts up to `most`."""
+    links, design = formulation.problem.links, formulation.design
+    return CapacityTerms(
+        np.column_stack([design.open[period, link], design.owned[period, link]]),
+        np.column_stack([np.minimum(links.capacity[period, link], most), links.module_size[link]]),
+    )
+
+
 def of_families(program: Program, *names: str) -> Bools:
+    """For each variable, whether it belongs to one of the named families."""
     chosen = np.zeros(len(program.cost), bool)
     for family in program.variables:
         chosen[family.span] = family.name in names
@@ -36,7 +60,7 @@ def build_costs(formulation: Formulation) -> Floats:
 
 
 def operating_costs(formulation: Formulation) -> sparse.csr_array:
-    """S × variables"""
+    """S × variables: the coefficients of each scenario's operating cost."""
     scenario, column, cost = joined_terms(formulation.model.operating_costs)
     shape = len(formulation.problem.scenarios), len(formulation.program.cost)
     return sparse.csr_array((cost, (scenario, column)), shape=shape)

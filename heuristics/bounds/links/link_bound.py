@@ -14,7 +14,7 @@ from ndc.heuristics.bounds.stages import stage
 from ndc.heuristics.search import Search, Turns
 from ndc.problem.transforms.periods import period_problems, total_traffic
 
-_QUICK_BATCHES, _ROOT_BATCHES, _LONG_BATCHES = 60, 600, 6000
+_QUICK_BATCHES, _ROOT_BATCHES, _LONG_BATCHES = 60, 400, 6000
 """The lengths of the first ascent, of the one before branching, and of the one that no branching follows."""
 _FIRST_STEP, _LAST_STEP = 0.1, 1e-3
 _BATCHES_BETWEEN_CUTS, _BATCHES_BETWEEN_PROOFS = 25, 100
@@ -49,6 +49,7 @@ class _Periods:
         )
         self.rent = (links.open_cost[0] + links.keep_cost[1:].sum(axis=0)) / len(parts)
         """L: what a period costs a link that is open throughout."""
+        self._has_modules = bool(links.module_size.any())
         self._is_tied = bool(links.open_cost.any() or links.keep_cost.any())
         by_period, like = {}, None
         for period in np.argsort(total_traffic(problem), kind="stable")[::-1]:
@@ -72,12 +73,12 @@ class _Periods:
                     relaxation.move(1, step)
             for relaxation in self._relaxations:
                 relaxation.end_batch(step)
-                if done % _BATCHES_BETWEEN_CUTS == 0 and step > 2 * _LAST_STEP and CUTS:
+                # Without modules, cut-sets slow the ascent by more than they raise its bound.
+                if done % _BATCHES_BETWEEN_CUTS == 0 and step > 2 * _LAST_STEP and self._has_modules:
                     relaxation.rows.separate(relaxation.mean_chosen)
             if done % _BATCHES_BETWEEN_PROOFS == 0:
                 self._prove()
         self._prove()
-        print([(len(r.rows.multipliers),np.count_nonzero(r.rows.multipliers)) for r in self._relaxations])
         return done == batches
 
     def branch(self, search: Search) -> Turns:
@@ -110,6 +111,3 @@ class _Periods:
             self._search.prove(total - self._ledger.allowance)
         else:
             self._ledger.record(self._search, dict(enumerate(each.proven() for each in self._relaxations)))
-
-
-CUTS = True

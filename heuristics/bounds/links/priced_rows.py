@@ -11,6 +11,7 @@ from ndc.compiler.builder import ABSENT
 from ndc.heuristics.bounds.separators.cut_sets import CutSets
 from ndc.heuristics.design_rules import design_model, open_counts
 from ndc.heuristics.milp.rows import Rows
+from ndc.heuristics.milp.variables import capacity_terms
 from ndc.plan.purchasing.ladders import Ladders
 from ndc.problem.problem import Problem
 
@@ -25,7 +26,7 @@ class PricedRows:
         model = design_model(problem)
         self._cut_sets = CutSets(model, rng, problem.intact_situations())
         link = np.repeat(np.arange(len(ladders.highest)), np.diff(ladders.first))
-        columns = np.column_stack([model.design.open[0], model.design.owned[0]])[link]
+        columns = capacity_terms(model, 0, link).columns
         amounts = np.column_stack([np.arange(len(link)) > ladders.first[link], ladders.modules])
         step, kind = np.nonzero(amounts * (columns != ABSENT))
         entries = amounts[step, kind] * 1.0, (columns[step, kind], step)

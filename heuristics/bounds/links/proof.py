@@ -16,7 +16,9 @@ def values_by_tolls(choices: Choices, gain: Floats, traffic: Floats) -> Floats:
     room, toll = choices.room[choices.best_step[link], None], choices.toll[..., None]
     points, ceiling = choices.points, choices.ceiling[..., None]
     corners = np.where(
-        choices.by_utilization[..., None], room * np.minimum(points, ceiling), np.minimum(points, room * ceiling)
+        choices.by_utilization[..., None],
+        room * np.minimum(points, ceiling),
+        np.minimum(points, room * ceiling),
     )
     cost_less_tolls = (np.minimum(choices.slopes - toll, 0) * np.diff(corners)).sum(axis=(0, 2))
     surplus = np.maximum(gain - toll * traffic, 0).sum(axis=(0, 2))

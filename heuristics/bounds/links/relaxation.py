@@ -18,8 +18,8 @@ import numpy as np
 from ndc.base.arrays import Floats
 from ndc.heuristics.bounds.links import kernels
 from ndc.heuristics.bounds.links.filling import choices_of, empty_table, flows_of, unit_costs
-from ndc.heuristics.bounds.links.proof import values_by_sorting, values_by_tolls
 from ndc.heuristics.bounds.links.priced_rows import PricedRows
+from ndc.heuristics.bounds.links.proof import values_by_sorting, values_by_tolls
 from ndc.heuristics.loads.ceilings import useful_capacity
 from ndc.heuristics.loads.mixture import mixture_for, worsen
 from ndc.plan.purchasing.envelopes import arc_prices

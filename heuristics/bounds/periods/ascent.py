@@ -1,19 +1,19 @@
-"""The robust linear relaxation without its model: ascent over mixtures of assignments.
+"""The robust linear relaxation without its model: an ascent over mixtures of worst cases.
 
-Price each channel's capacity at μ_c. Under a fixed mixture of assignments, demand d brings the traffic
+Price each channel's capacity at μ_c. Under a fixed mixture of worst cases, demand d brings the traffic
 a_dc to channel c, and every design costs at least
 
     Σ_d (the shortest path of d, with unit costs plus μ_c · a_dc as lengths) - Σ_c μ_c · capacity_c.
 
-Routings and assignments then answer each other: the mixture moves towards the worst case of the
+The routing and the mixture then answer each other: the mixture moves towards the worst case of the
 average routing, and that towards the shortest paths. The bound approaches the robust relaxation's.
 """
 
 import numpy as np
 
-from ndc.base.arrays import Floats, floats, ints
+from ndc.base.arrays import Floats, floats
 from ndc.base.ragged import Ragged
-from ndc.heuristics.bounds.periods.cheapest_paths import Lengths, Pathfinder
+from ndc.heuristics.bounds.cheapest_paths import Lengths, Pathfinder
 from ndc.plan.worst_case import NO_BAND, worst_bands
 from ndc.problem.problem import Problem, Situation
 
@@ -47,6 +47,7 @@ class Ascent:
         self._counts = None if bands is None else bands.counts[cell]
         self._paths = Pathfinder(problem)
         self.bound, self.gap = 0.0, 1.0
+        """The best sum of shortest paths so far, and the share by which further steps could raise it at most."""
         self.traffic = floats(np.broadcast_to(self._volume, self._eligible.shape))
         """C×D: what each demand brings to each channel, under the best mixture so far."""
         self.path_share = self._paths.path_share
@@ -85,8 +86,7 @@ class Ascent:
 
     def _route(self, traffic: Floats, rate: float) -> float:
         """Move the average routing towards the shortest paths, and give their total length."""
-        channel = ints(self._problem.arcs.channel)
-        return self._paths.route(Lengths(channel, self._price, traffic, self._unit_cost, self._volume), rate)
+        return self._paths.route(Lengths(self._price, traffic, self._unit_cost, self._volume), rate)
 
     def _worst_traffic(self) -> Floats:
         bands, traffic = self._problem.uncertainty, np.tile(self._volume, (len(self._share), 1))

@@ -79,7 +79,11 @@ class _Master(PeriodModel):
             if len(cuts) < _PLENTY:
                 cuts += self._cut_sets.violated(point)
         self._has_plenty = len(cuts) > _PLENTY
-        return cuts if self._has_plenty else cuts + self._metrics.violated(values) + self._metrics.rounded(values)
+        return (
+            cuts
+            if self._has_plenty
+            else cuts + self._metrics.violated(values) + self._metrics.rounded(values)
+        )
 
 
 def _least_operating_cost(problem: Problem) -> float:

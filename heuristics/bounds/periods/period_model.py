@@ -39,7 +39,7 @@ class PeriodModel(ABC):
         """The one with the most at stake first."""
         problems = period_problems(ledger_of(search).priced(search.problem))
         periods = [cls(search, number, problem) for number, problem in enumerate(problems)]
-        return sorted(reversed(periods), key=lambda period: -period.stake)
+        return sorted(periods, key=lambda period: (-period.stake, -period._number))
 
     @abstractmethod
     def build(self, search: Search) -> tuple[Formulation, CuttingPlanes]:
@@ -63,7 +63,9 @@ class PeriodModel(ABC):
         def start() -> Floats | None:
             return None if (plan := self.part_of_best()) is None else formulation.start(plan)
 
-        loop = LazyLoop(planes.program, planes.separate, self.prove_by_model, start, last=1, options=_FOR_BOUNDS)
+        loop = LazyLoop(
+            planes.program, planes.separate, self.prove_by_model, start, last=1, options=_FOR_BOUNDS
+        )
         self.is_solved = loop.run(search, search.gap / 2)
 
     def part_of_best(self) -> Plan | None:
@@ -88,7 +90,9 @@ def cut_and_branch_on(search: Search, periods: Sequence[PeriodModel], root_share
 
     def tighten(phase: Search) -> bool:
         loose = [period for period in periods if not period.is_tight]
-        return all(period.is_tight for period in _share_out(phase, loose, lambda each, own: each.tighten(own)))
+        return all(
+            period.is_tight for period in _share_out(phase, loose, lambda each, own: each.tighten(own))
+        )
 
     yield from stage(search, root_share, tighten)
     while True:
@@ -106,7 +110,9 @@ def _share_out(
     weight = {period: period.gap() ** 0.7 for period in periods}
     waiting = sorted((period for period in periods if weight[period] > 0), key=weight.__getitem__)
     for position, period in enumerate(waiting):
-        phase = search.within(search.remaining * weight[period] / sum(map(weight.__getitem__, waiting[position:])))
+        phase = search.within(
+            search.remaining * weight[period] / sum(map(weight.__getitem__, waiting[position:]))
+        )
         if phase.running:
             work(period, phase)
     return waiting

@@ -1,7 +1,7 @@
 """Robust capacity rows as they are needed, and residual capacity inequalities on them.
 
-A channel must hold its load under every assignment, and so under any mixture of assignments. With a_d
-the carried traffic of demand d in one of them, x_d its share on the channel and s its only module size:
+A channel must hold its load under every assignment of demands to bands, and so under any mixture of them.
+With a_d the carried traffic of demand d in one such, x_d its share on the channel and s its only module size:
 
     Σ_d a_d x_d <= installed          (all capacities at the share of them that may be used)
     Σ_{d in S} a_d (1 - x_d) >= r · (⌈a(S)/s⌉ - owned),     r = a(S) - s · (⌈a(S)/s⌉ - 1)
@@ -19,6 +19,7 @@ from ndc.base.ragged import Ragged
 from ndc.compiler.builder import ABSENT, get
 from ndc.compiler.formulation import Formulation
 from ndc.heuristics.milp.rows import Cut
+from ndc.heuristics.milp.variables import capacity_terms
 from ndc.plan.worst_case import worst_bands
 from ndc.problem.transforms.headroom import intact_ceilings
 
@@ -45,11 +46,7 @@ class AssignmentCuts:
         self._volume = model.volume[self._cell // self._channels, self._demand]
         link = np.tile(problem.arcs.channel_link, len(model.situations))
         period = np.repeat(model.period, self._channels)
-        # For each cell, the variables that give it capacity, and how much of that it may use.
-        self._design = np.column_stack(
-            [formulation.design.open[period, link], formulation.design.owned[period, link]]
-        )
-        self._sizes = np.column_stack([problem.links.capacity[period, link], problem.links.module_size[link]])
+        self._design, self._sizes = capacity_terms(formulation, period, link)
         headroom = intact_ceilings(problem)[model.scenario, model.period]
         ceiling = np.where(model.intact[:, None], headroom, model.utilization[:, problem.arcs.channel_link])
         self._sizes = np.minimum(self._sizes * ceiling.reshape(-1, 1), model.most_worst_load.reshape(-1, 1))
@@ -64,10 +61,8 @@ class AssignmentCuts:
         share = np.minimum(self._columns.sums(values), 1)
         amount = self._worst_traffic(share)
         built = get(values, self._design)
-        load, installed = (
-            np.bincount(self._cell, amount * share, len(built)),
-            (built * self._sizes).sum(axis=1),
-        )
+        load = np.bincount(self._cell, amount * share, len(built))
+        installed = (built * self._sizes).sum(axis=1)
         cuts = [
             self._capacity_row(cell, amount)
             for cell in np.flatnonzero(load > installed * (1 + 2e-4) + 1e-7).tolist()
@@ -75,13 +70,11 @@ class AssignmentCuts:
         for cell in np.flatnonzero((load > 0) & (np.count_nonzero(self._sizes[:, 1:], axis=1) == 1)).tolist():
             cuts += self._residual_capacity(cell, amount, share, built[cell, 1])
         shortfall = (share - built.sum(axis=1)[self._cell]) * (amount > 0)
-        worst = np.argsort(-shortfall * (1 + np.cos(np.arange(len(share)) * shortfall.sum()) / 2))[
-            :_MOST_LINKING_CUTS
-        ]
+        # The noise spreads the linking cuts over the cells, where many members fall short by the same amount.
+        noise = 1 + np.cos(np.arange(len(share)) * shortfall.sum()) / 2
+        worst, each_once = np.argsort(-shortfall * noise)[:_MOST_LINKING_CUTS], np.ones(self._design.shape[1])
         for member in worst[shortfall[worst] > 0.02]:
-            cuts.append(
-                self._cut(self._cell[member], np.ones(self._design.shape[1]), member[None], np.ones(1), 0)
-            )
+            cuts.append(self._cut(self._cell[member], each_once, member[None], amounts=np.ones(1), lower=0))
         return cuts
 
     def _worst_traffic(self, share: Floats) -> Floats:
@@ -117,15 +110,8 @@ class AssignmentCuts:
         spared = amount[members] @ (1 - share[members])
         if beyond <= 0 or remainder * (modules - owned) - spared < 0.01 * size or remainder < 1e-3 * size:
             return []
-        return [
-            self._cut(
-                cell,
-                remainder * np.eye(self._design.shape[1])[1],
-                members,
-                amount[members],
-                remainder * modules - total,
-            )
-        ]
+        on_modules = remainder * np.eye(self._design.shape[1])[1]
+        return [self._cut(cell, on_modules, members, amount[members], lower=remainder * modules - total)]
 
     def _cut(self, cell: int, on_design: Floats, members: Ints, amounts: Floats, lower: float) -> Cut:
         """Σ on_design · design - Σ amounts · share >= lower"""

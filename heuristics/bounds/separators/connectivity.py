@@ -1,6 +1,7 @@
 """Partition inequalities: where the demands tie k parts of the network together, k - 1 links between them are used.
 
-A used link is open, and has a capacity of its own or a module. Each link stands for whichever the solution has less of.
+A used link is open, and has a capacity of its own or a module. In the row, each link counts by its `open` or by
+its number of modules, whichever the solution has less of.
 """
 
 import math
@@ -13,6 +14,7 @@ from ndc.base.arrays import Floats
 from ndc.compiler.builder import ABSENT, get
 from ndc.compiler.formulation import Formulation
 from ndc.heuristics.milp.rows import Cut
+from ndc.heuristics.milp.variables import capacity_terms
 from ndc.problem.problem import Situation
 
 _LEAST_VIOLATION = 1e-3
@@ -22,7 +24,7 @@ def partition_cuts(
     formulation: Formulation, situation: Situation, values: Floats, rng: np.random.Generator
 ) -> list[Cut]:
     """Contract the links that are built most, one by one, and keep the most violated partition on the way."""
-    problem, design, period = formulation.problem, formulation.design, situation.period
+    problem = formulation.problem
     links, demands, nodes = problem.links, problem.demands, len(problem.nodes.names)
     least = demands.volume[situation[:2]]
     if problem.uncertainty is not None:
@@ -35,10 +37,8 @@ def partition_cuts(
     group = csgraph.connected_components(ties, directed=False)[1]
     terminal = group == np.bincount(group).argmax()
 
-    columns = np.column_stack([design.open[period], design.owned[period]])
-    by_opening = (links.capacity[period] > 0) | (
-        values[columns[:, 0]] < get(values, columns[:, 1:]).sum(axis=1)
-    )
+    columns, sizes = capacity_terms(formulation, situation.period)
+    by_opening = (sizes[:, 0] > 0) | (values[columns[:, 0]] < get(values, columns[:, 1:]).sum(axis=1))
     columns[by_opening, 1:] = columns[~by_opening, 0] = columns[~problem.working(situation)] = ABSENT
     built = get(values, columns).sum(axis=1)
     if np.count_nonzero((built > 1e-6) & (built < 1 - 1e-6)) < 2:

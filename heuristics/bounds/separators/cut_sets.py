@@ -7,11 +7,10 @@ within the share u of its capacity that it may use. With s a module size, f the 
     Σ_{c in F} φ(u_c · capacity_c) · open_c + Σ_m φ(u_c · size_cm) · owned_cm  >=  ⌈r/s⌉
 
 A closed link's modules carry nothing, so a link's terms may give way to ⌈r/s⌉ · open. Under uncertainty each channel
-must hold its own worst case, so any one assignment for each gives a valid r: every channel fills its bands with the
-largest crossing demands, and a demand counts with the least that it is on any channel of F that it may use.
+must hold its own worst case, so any one case for each channel gives a valid r. Every channel takes the one that is worst
+for the crossing demands, and a demand counts with the least that it brings to any channel of F that it may use.
 """
 
-from collections import deque
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -19,19 +18,18 @@ from scipy import sparse
 
 from ndc.base.arrays import Bools, Floats
 from ndc.base.ragged import Ragged
-from ndc.compiler.builder import get
 from ndc.compiler.formulation import Formulation
 from ndc.heuristics.bounds.separators.connectivity import partition_cuts
 from ndc.heuristics.bounds.separators.node_sets import tight_sets
 from ndc.heuristics.bounds.separators.rounding import rounded
 from ndc.heuristics.milp.rows import Cut
+from ndc.heuristics.milp.variables import capacity_terms
 from ndc.plan.worst_case import worst_bands
 from ndc.problem.problem import INTACT, Situation
 from ndc.problem.transforms.headroom import intact_ceilings
 
 _MOST_NODES = 1200
 """Node sets are searched on dense matrices."""
-_MOST_ORIGINS = 20_000
 _MOST_REMEMBERED = 200_000
 
 
@@ -47,11 +45,10 @@ class CutSets:
         rng: np.random.Generator,
         situations: Sequence[Situation] | None = None,
     ) -> None:
-        self._formulation, self._design, self._rng = formulation, formulation.design, rng
+        self._formulation, self._rng = formulation, rng
         self._situations = formulation.situations if situations is None else situations
         self._problem = problem = formulation.problem
         self._requirements: dict[tuple[Situation, bytes], float] = {}
-        self._origins: deque[tuple[Cut, Situation, Bools]] = deque(maxlen=_MOST_ORIGINS)
         self._headroom = intact_ceilings(problem)
         self._both_ways = problem.arcs.channel_count < len(problem.arcs)
         if (paths := problem.paths) is not None:
@@ -70,14 +67,16 @@ class CutSets:
         chosen = self._rng.permutation(len(self._situations))[: max(effort // 20, 1)]
         cuts = []
         for situation in (self._situations[position] for position in chosen):
-            installed = self._installed(values, situation)
+            plenty = 2 * self._problem.demands.volume[situation[:2]].sum()
+            terms = capacity_terms(self._formulation, situation.period, most=plenty)
+            installed = terms.installed(values) * self._problem.working(situation)
             for inside in self._node_sets(installed, situation)[: effort // len(chosen)]:
                 for each in (situation, *self._worst_failures(installed, situation, inside)):
-                    cuts += self.across(values, each, inside)
+                    cuts += self._across(values, each, inside)
             cuts += partition_cuts(self._formulation, situation, values, self._rng)
         return cuts
 
-    def across(self, values: Floats, situation: Situation, inside: Bools) -> list[Cut]:
+    def _across(self, values: Floats, situation: Situation, inside: Bools) -> list[Cut]:
         """The most violated inequality of one node set, if there is any."""
         problem, arcs, demands = self._problem, self._problem.arcs, self._problem.demands
         crosses = np.not_equal if self._both_ways else np.greater
@@ -90,19 +89,7 @@ class CutSets:
             crossing = crosses(inside[demands.source], inside[demands.target])
             self._requirements[key] = self._requirement(situation, channels, crossing)
         usable = np.bincount(arcs.channel_link, channels * self._ceiling(situation)).astype(float)
-        cuts = rounded(self._formulation, values, situation.period, usable, self._requirements[key])
-        self._origins.extend((cut, situation, inside) for cut in cuts)
-        return cuts
-
-    def tight(self, values: Floats) -> list[tuple[Situation, Bools]]:
-        """The situations and node sets of the recent inequalities that a solution meets with little to spare."""
-        return list(
-            {
-                (situation, inside.tobytes()): (situation, inside)
-                for cut, situation, inside in self._origins
-                if cut.coefficients @ values[cut.columns] < 1.02 * cut.lower + 0.05
-            }.values()
-        )
+        return rounded(self._formulation, values, situation.period, usable, self._requirements[key])
 
     def _ceiling(self, situation: Situation) -> Floats:
         """C: the share of its capacity that a channel may use."""
@@ -110,15 +97,8 @@ class CutSets:
             return self._headroom[situation[:2]]
         return self._problem.allowed_utilization(situation)[self._problem.arcs.channel_link]
 
-    def _installed(self, values: Floats, situation: Situation) -> Floats:
-        """L: what the working links have in a solution."""
-        problem, design, period = self._problem, self._design, situation.period
-        plenty = 2 * problem.demands.volume[situation[:2]].sum()
-        own = np.minimum(problem.links.capacity[period], plenty) * values[design.open[period]]
-        modules = (get(values, design.owned[period]) * problem.links.module_size).sum(axis=1)
-        return (own + modules) * problem.working(situation)
-
     def _node_sets(self, installed: Floats, situation: Situation) -> Bools:
+        """Sets × N: those that look tightest under the links' `installed` capacities, in a module size drawn at random."""
         problem, arcs, demands = self._problem, self._problem.arcs, self._problem.demands
         volume, ceiling = demands.volume[situation[:2]], self._ceiling(situation)
         capacity, traffic, adjacent = np.zeros((3, len(problem.nodes.names), len(problem.nodes.names)))
@@ -138,6 +118,7 @@ class CutSets:
         return tight_sets(capacity / step, traffic / step, adjacent, self._both_ways, self._rng)
 
     def _worst_failures(self, installed: Floats, situation: Situation, inside: Bools) -> Iterator[Situation]:
+        """For each `survive` statement, about the failure that takes most capacity from the cut."""
         links, failures = self._problem.links, self._problem.failures
         if situation.failure == INTACT and len(failures):
             crosses = inside[links.source] != inside[links.target]
@@ -149,6 +130,7 @@ class CutSets:
                     yield situation._replace(failure=int(own.argmax()))
 
     def _requirement(self, situation: Situation, channels: Bools, crossing: Bools) -> float:
+        """r, for the cut's working `channels` (C) and the `crossing` demands (D)."""
         problem, bands = self._problem, self._problem.uncertainty
         volume, cut = problem.demands.volume[situation[:2]], np.flatnonzero(channels)
         carried, crossings = problem.carried(situation), crossing.astype(float)

@@ -1,7 +1,9 @@
 """Strong linking rows, added as they are violated.
 
-a commodity's traffic on a link <= (all of it) · open
-a commodity's traffic on a link <= (all of it) · Σ_m owned_m        where the link has no capacity of its own
+Each commodity has
+
+    its traffic on a link <= (all of it) · open
+    its traffic on a link <= (all of it) · Σ_m owned_m        where the link has no capacity of its own
 """
 
 import numpy as np

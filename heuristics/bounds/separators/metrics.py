@@ -92,7 +92,9 @@ class Metrics:
         weights, least = map(np.array, zip(*self._found))
         slack = weights @ self._capacity.installed(values) / least.clip(min=1e-300)
         nearest = np.argsort(slack + self.search.rng.normal(0, 0.01, len(slack)))[:100]
-        return [cut for each in nearest for cut in rounded(self._model, values, 0, weights[each], least[each])]
+        return [
+            cut for each in nearest for cut in rounded(self._model, values, 0, weights[each], least[each])
+        ]
 
     def _cut(self, weight: Floats, least: float) -> Cut:
         columns, sizes = self._capacity.columns, self._capacity.sizes * weight[:, None]
@@ -119,14 +121,18 @@ class Metrics:
             capacity = capacity * (1 + 0.9 * (nominal / offered - 1))
         for length, nominal in reversed(metrics):
             least = self._worst_distance(number, length, _MIXING_STEPS) if self._mixtures else nominal
-            weight = floats(np.bincount(self._model.problem.arcs.channel_link, length * self._ceiling[number]))
+            weight = floats(
+                np.bincount(self._model.problem.arcs.channel_link, length * self._ceiling[number])
+            )
             if weight @ installed < least * (1 - _LEAST_VIOLATION) < np.inf:
                 self._found.append((weight, least))
                 return True
         return False
 
     def _nominal_distance(self, number: int, length: Floats) -> float:
-        return self._pathfinder.total(np.where(self._ceiling[number] > 0, length, np.inf), self._volume[number])
+        return self._pathfinder.total(
+            np.where(self._ceiling[number] > 0, length, np.inf), self._volume[number]
+        )
 
     def _worst_distance(self, number: int, length: Floats, steps: int) -> float:
         """The right side, after so many steps of the scenario's mixture towards the worst for these lengths."""

@@ -6,6 +6,7 @@ from ndc.base.arrays import Floats
 from ndc.compiler.builder import ABSENT, get
 from ndc.compiler.formulation import Formulation
 from ndc.heuristics.milp.rows import Cut
+from ndc.heuristics.milp.variables import capacity_terms
 
 _LEAST_VIOLATION = 1e-3
 
@@ -14,10 +15,9 @@ def rounded(
     formulation: Formulation, values: Floats, period: int, usable: Floats, requirement: float
 ) -> list[Cut]:
     """The most violated rounding, over the sizes that the solution uses. `usable` is u, by link."""
-    links, design, link = formulation.problem.links, formulation.design, np.flatnonzero(usable)
-    columns = np.column_stack([design.open[period, link], design.owned[period, link]])
-    sizes = np.column_stack([links.capacity[period, link], links.module_size[link]]) * usable[link, None]
-    stays_open = ~design.may_close[period, link]
+    link = np.flatnonzero(usable)
+    columns, sizes = capacity_terms(formulation, period, link)
+    sizes, stays_open = sizes * usable[link, None], ~formulation.design.may_close[period, link]
     # What the verifier forgives must stay feasible.
     requirement = requirement * (1 - 2e-6) - sizes[stays_open, 0].sum()
     sizes[stays_open, 0] = 0

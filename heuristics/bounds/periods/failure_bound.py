@@ -2,22 +2,24 @@
 
     minimise  the period's build cost,  subject to the metric and rounded cut-set inequalities of every situation
 
-Its size doesn't grow with the failures, only with those that bind. Unit costs count at their shortest paths.
+Its size doesn't grow with the failures, only with those that bind. Unit costs count at their shortest paths. The
+heaviest period goes first, and the others start with the node sets that are tight in it.
 """
 
 import math
 
-from ndc.base.arrays import Floats
+from ndc.base.arrays import Bools, Floats
 from ndc.compiler.formulation import Formulation
 from ndc.heuristics.bounds.periods.ascent import Ascent
-from ndc.heuristics.bounds.periods.period_model import PeriodModel, cut_and_branch_on
+from ndc.heuristics.bounds.periods.period_model import PeriodModel, branch_on_all, tighten_all
 from ndc.heuristics.bounds.separators.cut_sets import CutSets
 from ndc.heuristics.bounds.separators.metrics import Metrics
+from ndc.heuristics.bounds.stages import stage
 from ndc.heuristics.design_rules import design_model
 from ndc.heuristics.milp.cut_loop import CuttingPlanes, Pace
 from ndc.heuristics.milp.rows import Cut
 from ndc.heuristics.search import Search, Turns
-from ndc.problem.problem import Problem
+from ndc.problem.problem import Problem, Situation
 from ndc.problem.transforms.periods import capacity_prices, unpaid_capacity
 
 _PLENTY = 100
@@ -29,7 +31,18 @@ _PACE = Pace(stalled_rounds=5, least_gain=1e-4, idle_rounds=4)
 
 
 def run(search: Search) -> Turns:
-    yield from cut_and_branch_on(search, _Master.for_all_periods(search), root_share=0.8)
+    heaviest, *others = periods = _Master.for_all_periods(search)
+
+    def tighten(phase: Search) -> bool:
+        if not heaviest.is_tight:
+            planes = heaviest.tighten(phase.within(phase.remaining * (0.6 if others else 1)))[1]
+            hints = [] if planes.values is None else heaviest.cut_sets.tight(planes.values)
+            for period in others:
+                period.hints = hints
+        return tighten_all(phase, others) and heaviest.is_tight
+
+    yield from stage(search, 0.8 if others else 0.6, tighten)
+    yield from branch_on_all(search, periods)
 
 
 class _Master(PeriodModel):
@@ -37,7 +50,9 @@ class _Master(PeriodModel):
         super().__init__(search, number, problem)
         self._operating_cost, self._has_plenty = _least_operating_cost(problem), False
         self._model = design_model(problem)
-        self._cut_sets = CutSets(self._model, search.rng, problem.intact_situations())
+        self.cut_sets = CutSets(self._model, search.rng, problem.intact_situations())
+        self.hints: list[tuple[Situation, Bools]] = []
+        """Node sets to try before any are searched for."""
         self._metrics = Metrics(search, self._model)
         # The intact network gives a first bound. As a row, it would leave the LP many equally cheap solutions.
         price = capacity_prices(problem)
@@ -67,17 +82,19 @@ class _Master(PeriodModel):
         opened, all_open = self._model.design.open, values.copy()
         all_open[opened] = 1
         cuts: list[Cut] = []
-        while self._near_best and len(cuts) <= _PLENTY:
+        while self._near_best and not self.hints and len(cuts) <= _PLENTY:
             best, share = self._near_best[0]
             between = best + share * (all_open - best)
             between[opened] = 1
-            cuts += self._cut_sets.violated(between)
+            cuts += self.cut_sets.violated(between)
             if len(cuts) < 2 * _PLENTY:
                 del self._near_best[0]
         # While modules are lacking, a cut that offers opening in their place is met at little cost.
         for point in (all_open, values) if (all_open > values).any() else (values,):
             if len(cuts) < _PLENTY:
-                cuts += self._cut_sets.violated(point)
+                cuts += [cut for hint in self.hints for cut in self.cut_sets.across(point, *hint)]
+            if len(cuts) < (_PLENTY / 4 if self.hints else _PLENTY):
+                cuts += self.cut_sets.violated(point)
         self._has_plenty = len(cuts) > _PLENTY
         return (
             cuts

@@ -11,7 +11,7 @@ from ndc.base.arrays import Floats
 from ndc.compiler.formulation import Formulation, aggregation_obstacle
 from ndc.compiler.size import coefficient_count
 from ndc.heuristics.bounds.periods.ascent import Ascent
-from ndc.heuristics.bounds.periods.period_model import PeriodModel, cut_and_branch_on
+from ndc.heuristics.bounds.periods.period_model import PeriodModel, branch_on_all, tighten_all
 from ndc.heuristics.bounds.separators.assignments import AssignmentCuts
 from ndc.heuristics.bounds.separators.cut_sets import CutSets
 from ndc.heuristics.bounds.stages import stage
@@ -41,7 +41,8 @@ def run(search: Search) -> Turns:
 
     yield from stage(search, 0.1 if has_lp else 0.95, ascend)
     if has_lp:
-        yield from cut_and_branch_on(search, periods, root_share=0.35)
+        yield from stage(search, 0.35, lambda phase: tighten_all(phase, periods))
+        yield from branch_on_all(search, periods)
 
 
 class _RoutedPeriod(PeriodModel):

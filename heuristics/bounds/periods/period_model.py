@@ -10,7 +10,6 @@ from typing import Self
 from ndc.base.arrays import Floats
 from ndc.compiler.formulation import Formulation
 from ndc.heuristics.bounds.periods.ledger import ledger_of
-from ndc.heuristics.bounds.stages import stage
 from ndc.heuristics.milp.cut_loop import CuttingPlanes
 from ndc.heuristics.milp.lazy_loop import LazyLoop
 from ndc.heuristics.search import Search, Turns
@@ -85,16 +84,14 @@ class PeriodModel(ABC):
         return max(cost.total * (1 - self._search.gap / 2) - self._ledger.bounds[self._number], 0)
 
 
-def cut_and_branch_on(search: Search, periods: Sequence[PeriodModel], root_share: float) -> Turns:
-    """The roots get at most `root_share` of the time, as `stage` counts it. Returns when no period has a gap left."""
+def tighten_all(search: Search, periods: Sequence[PeriodModel]) -> bool:
+    """Go on with the cut loops. True if all have stalled."""
+    loose = [period for period in periods if not period.is_tight]
+    return all(period.is_tight for period in _share_out(search, loose, lambda each, own: each.tighten(own)))
 
-    def tighten(phase: Search) -> bool:
-        loose = [period for period in periods if not period.is_tight]
-        return all(
-            period.is_tight for period in _share_out(phase, loose, lambda each, own: each.tighten(own))
-        )
 
-    yield from stage(search, root_share, tighten)
+def branch_on_all(search: Search, periods: Sequence[PeriodModel]) -> Turns:
+    """Until no period has a gap left."""
     while True:
         for _ in search.rounds():
             unsolved = [period for period in periods if not period.is_solved]

@@ -11,6 +11,7 @@ must hold its own worst case, so any one case for each channel gives a valid r. 
 for the crossing demands, and a demand counts with the least that it brings to any channel of F that it may use.
 """
 
+from collections import deque
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -30,6 +31,7 @@ from ndc.problem.transforms.headroom import intact_ceilings
 
 _MOST_NODES = 1200
 """Node sets are searched on dense matrices."""
+_MOST_ORIGINS = 20_000
 _MOST_REMEMBERED = 200_000
 
 
@@ -49,6 +51,7 @@ class CutSets:
         self._situations = formulation.situations if situations is None else situations
         self._problem = problem = formulation.problem
         self._requirements: dict[tuple[Situation, bytes], float] = {}
+        self._origins: deque[tuple[Cut, Situation, Bools]] = deque(maxlen=_MOST_ORIGINS)
         self._headroom = intact_ceilings(problem)
         self._both_ways = problem.arcs.channel_count < len(problem.arcs)
         if (paths := problem.paths) is not None:
@@ -72,11 +75,11 @@ class CutSets:
             installed = terms.installed(values) * self._problem.working(situation)
             for inside in self._node_sets(installed, situation)[: effort // len(chosen)]:
                 for each in (situation, *self._worst_failures(installed, situation, inside)):
-                    cuts += self._across(values, each, inside)
+                    cuts += self.across(values, each, inside)
             cuts += partition_cuts(self._formulation, situation, values, self._rng)
         return cuts
 
-    def _across(self, values: Floats, situation: Situation, inside: Bools) -> list[Cut]:
+    def across(self, values: Floats, situation: Situation, inside: Bools) -> list[Cut]:
         """The most violated inequality of one node set, if there is any."""
         problem, arcs, demands = self._problem, self._problem.arcs, self._problem.demands
         crosses = np.not_equal if self._both_ways else np.greater
@@ -89,7 +92,18 @@ class CutSets:
             crossing = crosses(inside[demands.source], inside[demands.target])
             self._requirements[key] = self._requirement(situation, channels, crossing)
         usable = np.bincount(arcs.channel_link, channels * self._ceiling(situation)).astype(float)
-        return rounded(self._formulation, values, situation.period, usable, self._requirements[key])
+        cuts = rounded(self._formulation, values, situation.period, usable, self._requirements[key])
+        self._origins.extend((cut, situation, inside) for cut in cuts)
+        return cuts
+
+    def tight(self, values: Floats) -> list[tuple[Situation, Bools]]:
+        """The situations and node sets of the recent inequalities that a solution meets with little to spare."""
+        distinct = {
+            (situation, inside.tobytes()): (situation, inside)
+            for cut, situation, inside in self._origins
+            if cut.coefficients @ values[cut.columns] < 1.02 * cut.lower + 0.05
+        }
+        return list(distinct.values())
 
     def _ceiling(self, situation: Situation) -> Floats:
         """C: the share of its capacity that a channel may use."""

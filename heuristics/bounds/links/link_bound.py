@@ -51,14 +51,15 @@ class _Periods:
         """L: what a period costs a link that is open throughout."""
         self._has_modules = bool(links.module_size.any())
         self._is_tied = bool(links.open_cost.any() or links.keep_cost.any())
-        by_period, like = {}, None
-        for period in np.argsort(total_traffic(problem), kind="stable")[::-1]:
-            rented = replace(parts[period].links, open_cost=self.rent[None], keep_cost=self.rent[None])
-            first_step, share = (0.05, 0.3 / len(parts)) if like else (0.3, 0.3)
-            like = by_period[period] = LinkRelaxation(replace(parts[period], links=rented), search.rng, like)
-            for step in cooling(search, _QUICK_BATCHES, first_step, 0.01, share):
-                like.ascend(step)
-        self._relaxations = [by_period[period] for period in range(len(parts))]
+        rented = [replace(part.links, open_cost=self.rent[None], keep_cost=self.rent[None]) for part in parts]
+        parts = [replace(part, links=own) for part, own in zip(parts, rented)]
+        heaviest = parts[np.argsort(total_traffic(problem), kind="stable")[-1]]
+        first = LinkRelaxation(heaviest, search.rng)
+        for step in cooling(search, _QUICK_BATCHES, 0.3, 0.01, 0.3):
+            first.ascend(step)
+        self._relaxations = [
+            first if part is heaviest else LinkRelaxation(part, search.rng, first) for part in parts
+        ]
         self._prove()
 
     def ascend(self, search: Search, batches: int) -> bool:

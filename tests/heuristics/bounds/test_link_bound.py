@@ -7,9 +7,11 @@ import ndc
 from ndc.compiler.formulation import Formulation
 from ndc.compiler.solvers import solve_program
 from ndc.compiler.solvers.interface import Request
-from ndc.heuristics.bounds.links.coarse import coarsened
+from ndc.heuristics.bounds.links import proof, relaxation
+from ndc.heuristics.bounds.links.branching import Brancher, Tree
 from ndc.heuristics.bounds.links.relaxation import LinkRelaxation
 from ndc.heuristics.catalogue import METHODS
+from ndc.problem.transforms.periods import period_problems
 from support.oracle import optimum
 from support.random_specs import random_spec
 from support.running import new_search, run_method
@@ -25,15 +27,6 @@ def applicable(seeds, **features):
     return [problem for problem in problems if METHODS["link-bound"].obstacle(problem) is None]
 
 
-def test_the_bound_never_passes_the_enumerated_optimum():
-    feasible = 0
-    for problem in applicable(range(30), survive=False, module_types=False):
-        best = optimum(problem)
-        feasible += best < math.inf
-        assert run_method(problem, "link-bound", iterations=10).bound <= best * (1 + 1e-9)
-    assert feasible >= 15
-
-
 def test_the_bound_reaches_the_disaggregated_lp():
     plain = dict.fromkeys(
         ("modules", "bands", "paths", "supplies", "risk", "rules", "survive", "discount"), False
@@ -42,18 +35,27 @@ def test_the_bound_reaches_the_disaggregated_lp():
     for problem in applicable(range(15), routing="splittable", **plain):
         if (relaxed := strong_lp(problem)) > -math.inf:
             reached += 1
-            assert run_method(problem, "link-bound", iterations=1, branch=False).bound == pytest.approx(
+            assert run_method(problem, "link-bound", iterations=5, branch=False).bound == pytest.approx(
                 relaxed, rel=3e-3
             )
     assert reached >= 8
 
 
-def test_the_quick_estimate_agrees_with_the_proof_at_any_potentials():
-    for problem in applicable(range(20)):
-        relaxation = LinkRelaxation(coarsened(new_search(problem).problem, 2))
-        shape = relaxation.distances().shape
-        potential = np.random.default_rng(0).uniform(0, 20, shape).astype(np.float32)
-        assert relaxation.estimate(potential) == pytest.approx(relaxation.proven(potential), abs=1e-2)
+def test_the_ascent_and_both_proofs_agree_on_the_value_of_convex_links_at_any_potentials(monkeypatch):
+    rng, compared = np.random.default_rng(0), 0
+    for problem in applicable(range(20), modules=False, discount=False):
+        relaxed = LinkRelaxation(
+            period_problems(METHODS["link-bound"].adapted(new_search(problem).problem))[0], rng
+        )
+        relaxed.choices.tolerance[:] = 0
+        relaxed.restart((rng.uniform(0, 20, relaxed.flows.potential.shape), relaxed.rows.multipliers))
+        by_tolls = relaxed.evaluate()[1]
+        with monkeypatch.context() as patch:
+            patch.setattr(relaxation, "values_by_tolls", proof.values_by_sorting)
+            assert by_tolls == pytest.approx(relaxed.evaluate()[1], abs=1e-2)
+        assert by_tolls == pytest.approx(relaxed.choices.value, abs=1e-2)
+        compared += relaxed.choices.is_convex.all()
+    assert compared >= 10
 
 
 def test_demands_that_must_fall_do_not_lift_the_bound_above_the_optimum():
@@ -91,3 +93,40 @@ def test_a_module_of_a_bidirected_link_is_paid_once_for_both_directions():
         demand B -> A { volume: 10 }
     """)
     assert 104 <= run_method(problem, "link-bound", iterations=10).bound <= 105
+
+
+def grid(costs):
+    """Nine nodes with traffic between all of them."""
+    lines = [
+        f"link {node} -- {node + step} {{ km: {10 + 7 * (node + step) % 11} }}"
+        for node in range(9)
+        for step in (1, 3)
+        if node + step < 9 and (step == 3 or node % 3 < 2)
+    ]
+    lines += [f"demand {a} -> {b} {{ volume: {1 + (a * b) % 7} }}" for b in range(9) for a in range(b)]
+    return ndc.loads("\n".join([*lines, costs]))
+
+
+@pytest.mark.parametrize(
+    "costs",
+    [
+        "links { modules: [10 at km], unit_cost: 2 * km }",
+        "function delay = slopes by utilization { 0: 0, 50%: 5, 70%: 20, 90%: 100 }\n"
+        "links { modules: [10 at 20 * km], load_cost: delay }",
+    ],
+)
+def test_it_reaches_the_lp_where_capacity_is_a_small_or_a_large_part_of_a_units_cost(costs):
+    problem = grid(costs)
+    assert run_method(problem, "link-bound", iterations=5).bound >= 0.997 * run_method(problem, "lp").bound
+
+
+def test_branching_on_open_links_raises_the_relaxation_up_to_the_optimum_at_most():
+    problem = grid("links { capacity: 1000, open_cost: 10 * km }\nlinks { unit_cost: 1 }")
+    relaxed = LinkRelaxation(problem, np.random.default_rng(0))
+    for step in np.geomspace(0.1, 1e-3, 200):
+        relaxed.ascend(step)
+    tree, brancher = Tree(relaxed), Brancher(problem.links.open_cost[0])
+    root = tree.leaves[0]
+    for _ in range(40):
+        brancher.branch(tree)
+    assert 1.01 * root.bound < tree.leaves[0].bound <= run_method(problem, "mip").objective

@@ -57,7 +57,7 @@ def command(
     )
     situations = [each for each in problem.situations() if not chosen or each.failure in chosen]
     columns = ["node", "destination", "period", "scenario", *["failure"] * problem.survive]
-    columns += ["next_hop", "link", *["share"] * (problem.routing == "ecmp")]
+    columns += ["next_hop", "link", *["share"] * problem.routing.splits]
     guard = Guard((*problem.inputs, solution), force)
     file = None if output is None else OutputFile(output, guard, unless_table_of("node", "destination"))
     with options.listening():

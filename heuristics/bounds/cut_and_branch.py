@@ -99,7 +99,7 @@ class Master:
         self.subproblems = [
             Subproblem(linear, situations[each], form, self._first + each)
             for each in others
-            if search.overtime.running and problem.demands.volume[situations[each][:2]].any()
+            if search.overtime.running and problem.demands.volume[situations[each].when].any()
         ]
         self._markup = float(len(problem.scenarios))
         self._core: Floats | None = None

@@ -54,8 +54,7 @@ def choices_of(problem: Problem, ladders: Ladders) -> Choices:
         points[index, : len(function.points)] = function.points
         slopes[index, : len(function.points)] = function.slopes
     # Costs are on the load as forecast, which is at least what the demands bring over their highest inflation.
-    highest = volume + (0 if problem.uncertainty is None else problem.uncertainty.deviation[..., -1])
-    inflation = (highest / np.where(volume > 0, volume, 1)).max(initial=1)
+    inflation = (problem.highest_volume / np.where(volume > 0, volume, 1)).max(initial=1)
     has_convex_costs = np.array([function.is_convex for function in functions])[links.load_cost[:, 0]]
     high, low, part, toll = np.zeros((4, *function_of.shape))
     return Choices(

@@ -26,10 +26,10 @@ def partition_cuts(
     """Contract the links that are built most, one by one, and keep the most violated partition on the way."""
     problem = formulation.problem
     links, demands, nodes = problem.links, problem.demands, len(problem.nodes.names)
-    least = demands.volume[situation[:2]]
+    least = demands.volume[situation.when]
     if problem.uncertainty is not None:
         # A demand that a band takes to 0 may need no capacity at all.
-        least = least + np.minimum(problem.uncertainty.deviation[situation[:2]][:, 0], 0)
+        least = least + problem.uncertainty.fall[situation.when]
     present = least * problem.carried(situation) > 0
     ties = sparse.csr_array(
         (np.ones(present.sum()), (demands.source[present], demands.target[present])), (nodes, nodes)

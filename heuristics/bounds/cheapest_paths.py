@@ -37,9 +37,8 @@ class Pathfinder:
         """C×D: how much of each demand the average routing has on each channel."""
         self.path_share = np.zeros(len(self._paths or ()))
         """P: the same for the candidate paths."""
-        self._routes = _Routes(
-            *map(ints, (arcs.channel, demands.source, demands.target)), self.share, self.path_share
-        )
+        ends = ints(demands.source), ints(demands.target)
+        self._routes = _Routes(ints(arcs.channel), *ends, self.share, self.path_share)
         self._graph = graph_of(problem)
         self._tree, self._by_source = tree_for(self._graph), ints(np.argsort(demands.source, kind="stable"))
 

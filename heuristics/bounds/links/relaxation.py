@@ -107,7 +107,7 @@ class LinkRelaxation:
         traffic = np.array([self._traffic(scenario) for scenario in range(len(volume))])
         values = values_by_tolls if self.choices.is_convex.all() else values_by_sorting
         constant = total - 1e-9 * abs(total) + self.rows.multipliers @ self.rows.rows.rhs
-        return constant, values(self.choices, gain, traffic)
+        return float(constant), values(self.choices, gain, traffic)
 
     def proven(self) -> float:
         """L, with the links that are held open or closed."""

@@ -112,7 +112,7 @@ class Metrics:
         capacity = (point + 1e-6 * self._useful) / self._inflation
         metrics: list[tuple[Floats, float]] = []
         while len(metrics) < 2 and not lps.solve(slot, capacity, afresh and not metrics, None, True).fits:
-            length = (lps.work.price - lps.work.slope) / lps.terms.penalty
+            length: Floats = (lps.work.price - lps.work.slope) / lps.terms.penalty
             length = np.where(length > 0.02, length, 0).round(3) * (self._ceiling[number] > 0)
             offered, nominal = length @ lps.work.room, self._nominal_distance(number, length)
             if not 0 < offered < nominal < np.inf:

@@ -19,18 +19,21 @@ class Ascent:
     """The link relaxation of the mean period, near its maximum. `mean_open` (1×L) says how far it opens each link."""
 
     def __init__(self, search: Search, moves: int, share: float) -> None:
-        """It takes at most `share` of the time that is left."""
         problem, periods = coarsened(search.problem, 1).problem, len(search.problem.periods)
         links = problem.links
         links = replace(links, open_cost=links.open_cost / periods, module_cost=links.module_cost / periods)
-        self.relaxation = relaxation = LinkRelaxation(replace(problem, links=links), search.rng)
+        self.relaxation = LinkRelaxation(replace(problem, links=links), search.rng)
+        self.duals, self.always_open = self.relaxation.duals, links.always_open
+        self.run(search, moves, share)
+
+    def run(self, search: Search, moves: int, share: float) -> None:
+        """It takes at most `share` of the time that is left."""
+        relaxation = self.relaxation
+        relaxation.choices.required[:], relaxation.choices.barred[:] = self.always_open[0], False
+        relaxation.restart(self.duals)
         for step in cooling(search, moves // BATCH, 0.5, 2e-3, share):
             relaxation.ascend(step)
-        self.duals, self.mean_open, self.always_open = (
-            relaxation.duals,
-            relaxation.mean_open[None],
-            links.always_open,
-        )
+        self.duals, self.mean_open = relaxation.duals, relaxation.mean_open[None]
 
 
 def dive(search: Search, ascent: Ascent, held_open: Bools, held_closed: Bools, share: float) -> Bools:

@@ -62,7 +62,7 @@ def run(search: Search) -> Turns:
         yield
         if ascent is not None:
             # The first turn was too short for it.
-            ascent.run(search, 600, 0.5, 2e-3, 0.05)
+            ascent.run(search, 600, 0.05)
             for level in (rough, middle, fine):
                 level.guide.appeal[:] = ascent.mean_open[0]
 

@@ -102,7 +102,7 @@ class GrowingModel:
             np.bincount(end, room, len(problem.nodes.names)) for end in (links.source, links.target)
         )
         lost = problem.failures.links.sums(room) + problem.failures.nodes.sums(np.asarray(at_node))
-        intact = sorted(self._intact, key=lambda each: -traffic[each[:2]])
+        intact = sorted(self._intact, key=lambda each: -traffic[each.when])
         for failure, each in itertools.product(np.argsort(-lost, kind="stable").tolist(), intact):
             yield each._replace(failure=failure)
 

@@ -90,7 +90,7 @@ class LinkRelaxation:
         if len(self.rows.multipliers):
             self.rows.move_multipliers(chosen, step)
             self._reprice()
-        self._worsen_mixtures(min(10 * step, 1))
+        self._worsen_mixtures(min(10 * step, 1.0))
 
     def ascend(self, step: float) -> None:
         """One batch of moves."""

@@ -15,7 +15,6 @@ from ndc.base.arrays import Floats, floats
 from ndc.compiler.builder import ABSENT
 from ndc.compiler.formulation import Formulation
 from ndc.heuristics.bounds.cheapest_paths import Lengths, Pathfinder
-from ndc.heuristics.bounds.separators.rounding import rounded
 from ndc.heuristics.loads.ceilings import carried_shares, ceilings, useful_capacity
 from ndc.heuristics.loads.mixture import mixture_for, worsen
 from ndc.heuristics.milp.rows import Cut
@@ -54,8 +53,6 @@ class Metrics:
         self._mixtures = [mixture_for(problem, each) for each in uncertain]
         self._inflation = 1.0
         """About how much more capacity the worst case takes than the forecast, which is all that the LPs route."""
-        self._found: list[tuple[Floats, float]] = []
-        """All inequalities so far, as the links' weights and what their weighted capacity must reach."""
 
     def start_from(self, capacity: Floats) -> None:
         """Give it the links' capacities in a feasible design."""
@@ -70,39 +67,32 @@ class Metrics:
         return max(distances)
 
     def violated(self, values: Floats) -> list[Cut]:
-        installed, count = self._capacity.installed(values), len(self._found)
+        installed = self._capacity.installed(values)
         for share in (_TOWARDS_MASTER, 1.0):
             point = share * installed + (1 - share) * self._fitting
-            tight: list[int] = []
+            cuts: dict[int, Cut] = {}
             fitting: list[int] = []
-            for number in self._order:
-                if len(tight + fitting) >= _TRIED_A_ROUND * (1 if tight else 4) or not self.search.remaining:
+            for tried, number in enumerate(self._order):
+                if tried >= _TRIED_A_ROUND * (1 if cuts else 4) or not self.search.remaining:
                     break
-                (tight if self._separate(number, point, installed) else fitting).append(number)
-            self._order = tight + self._order[len(tight + fitting) :] + fitting
-            if tight:
-                break
+                if cut := self._separate(number, point, installed):
+                    cuts[number] = cut
+                else:
+                    fitting.append(number)
+            self._order = [*cuts, *self._order[len(cuts) + len(fitting) :], *fitting]
+            if cuts:
+                return list(cuts.values())
             self._fitting = point if share < 1 else self._fitting
-        return [self._cut(*each) for each in self._found[count:]]
-
-    def rounded(self, values: Floats) -> list[Cut]:
-        """Mixed-integer roundings of the known inequalities that are nearly tight."""
-        if not self._found:
-            return []
-        weights, least = map(np.array, zip(*self._found))
-        slack = weights @ self._capacity.installed(values) / least.clip(min=1e-300)
-        nearest = np.argsort(slack + self.search.rng.normal(0, 0.01, len(slack)))[:100]
-        return [
-            cut for each in nearest for cut in rounded(self._model, values, 0, weights[each], least[each])
-        ]
+        return []
 
     def _cut(self, weight: Floats, least: float) -> Cut:
+        """Σ_l weight_l · installed_l >= least, less what the verifier forgives."""
         columns, sizes = self._capacity.columns, self._capacity.sizes * weight[:, None]
         counted, unit = (columns != ABSENT) & (sizes > 0), max(sizes.max(), 1e-6 * least, 1e-300)
         return Cut(columns[counted], sizes[counted] / unit, least * (1 - 2e-6) / unit)
 
-    def _separate(self, number: int, point: Floats, installed: Floats) -> bool:
-        """Route a situation on the capacities `point`. True if that gives an inequality that `installed` violates.
+    def _separate(self, number: int, point: Floats, installed: Floats) -> Cut | None:
+        """Route a situation on the capacities `point`, to find an inequality that `installed` violates.
 
         The first LP's prices add up every bottleneck. A second LP, on a wider network, singles out the worst.
         """
@@ -125,9 +115,8 @@ class Metrics:
                 np.bincount(self._model.problem.arcs.channel_link, length * self._ceiling[number])
             )
             if weight @ installed < least * (1 - _LEAST_VIOLATION) < np.inf:
-                self._found.append((weight, least))
-                return True
-        return False
+                return self._cut(weight, least)
+        return None
 
     def _nominal_distance(self, number: int, length: Floats) -> float:
         return self._pathfinder.total(

@@ -12,9 +12,8 @@ def stage(search: Search, share: float, work: Callable[[Search], bool]) -> Turns
     of the time that the whole job had left, so that the stages after it get the rest.
     """
     while True:
-        allowed = share * search.overtime.remaining
-        is_last_call = allowed <= search.remaining
-        if work(search.within(allowed)) or is_last_call:
+        left_in_turn, allowed = search.remaining, share * search.overtime.remaining
+        if work(search.within(allowed)) or allowed <= left_in_turn:
             break
         yield
     if not search.running:

@@ -9,7 +9,8 @@ from ndc.base.arrays import Bools, Floats
 from ndc.heuristics.bounds.links.relaxation import BATCH, Duals, LinkRelaxation
 
 _FEWEST_MOVES, _MOST_MOVES = 60, 1500
-_FIRST_STEP = 0.12
+_FIRST_STEP, _FIRST_STEP_ON_LADDERS = 0.12, 0.04
+"""Steps are in units of an arc's cost. Where links buy modules, opening is a smaller part of that."""
 _WHOLE = 0.03
 """A link that is open in nearly all rounds or nearly none, to within this share, counts as decided."""
 
@@ -40,7 +41,8 @@ class Tree:
         relaxation.choices.required[:] = parent.required | required
         relaxation.choices.barred[:] = parent.barred | barred
         relaxation.restart(parent.duals)
-        for step in np.geomspace(_FIRST_STEP, 0.25 / moves, moves // BATCH):
+        first = _FIRST_STEP if relaxation.choices.is_convex.all() else _FIRST_STEP_ON_LADDERS
+        for step in np.geomspace(first, 0.25 / moves, moves // BATCH):
             relaxation.ascend(step)
         return self._leaf(relaxation, parent.bound)
 

@@ -96,11 +96,7 @@ class _Master(PeriodModel):
             if len(cuts) < (_PLENTY / 4 if self.hints else _PLENTY):
                 cuts += self.cut_sets.violated(point)
         self._has_plenty = len(cuts) > _PLENTY
-        return (
-            cuts
-            if self._has_plenty
-            else cuts + self._metrics.violated(values) + self._metrics.rounded(values)
-        )
+        return cuts if self._has_plenty else cuts + self._metrics.violated(values)
 
 
 def _least_operating_cost(problem: Problem) -> float:

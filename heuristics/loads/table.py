@@ -21,24 +21,30 @@ from ndc.problem.problem import Problem, Situation
 
 
 class LoadTable(NamedTuple):
-    """R situations (rows) and J levels. Rank D stands for nobody."""
+    """For R situations (*rows*) and J levels. The rank D stands for nobody."""
 
-    base: Floats  # R×D
-    rank: Ints  # R×D×J
-    demand_at: Ints  # R×D: by rank at level 0
-    step_at: Floats  # R×J×(D+1): by rank
-    places: Ints  # R×C×J
-    users: Ints  # R×C×J×words
+    base: Floats  # R×D: a demand's volume with its lowest deviation
+    rank: Ints  # R×D×J: its position when the demands are sorted by their steps, the largest first
+    demand_at: Ints  # R×D: the demand of each rank at level 0
+    step_at: Floats  # R×J×(D+1): the step, deviation_dj - deviation_d,j+1, of each rank
+    places: Ints  # R×C×J: K_j, how many of a channel's users take the step
+    users: Ints  # R×C×J×words: the users' ranks, as a set of bits
     user_count: Ints  # R×C
-    last_inside: Ints  # R×C×J: nobody while a place is free, -1 if there are no places
-    first_outside: Ints  # R×C×J
-    load: Floats  # R×C
+    last_inside: (
+        Ints  # R×C×J: the rank in the last place; nobody while a place is free, -1 if there are no places
+    )
+    first_outside: Ints  # R×C×J: the best rank among the users without a place
+    load: Floats  # R×C: the worst case
+
+    def copy(self) -> "LoadTable":
+        """It shares the first five arrays, which never change."""
+        return LoadTable(*self[:5], *(array.copy() for array in self[5:]))
 
 
 def empty_table(
     problem: Problem, situations: Sequence[Situation], traffic: Floats | None = None
 ) -> LoadTable:
-    """`traffic` is what the users bring, if not their demands' volumes. Without bands, any number of users may."""
+    """With no users. `traffic` (R×D) replaces the demands' volumes; without bands it may have any number of columns."""
     cell = tuple(np.array(situations)[:, :2].T)
     volume, bands = problem.demands.volume[cell], problem.uncertainty
     traffic = volume if traffic is None else traffic
@@ -72,6 +78,7 @@ def empty_table(
 
 @inlined
 def load_with(table: LoadTable, row: int, channel: int, demand: int) -> float:
+    """The worst case if the demand joined the channel's users."""
     load = table.load[row, channel] + table.base[row, demand]
     for level in range(table.places.shape[2]):
         rank, last = table.rank[row, demand, level], table.last_inside[row, channel, level]
@@ -82,16 +89,15 @@ def load_with(table: LoadTable, row: int, channel: int, demand: int) -> float:
 
 @inlined
 def load_without(table: LoadTable, row: int, channel: int, demand: int) -> float:
+    """The worst case if the demand, which is a user, left."""
     if table.user_count[row, channel] == 1:
         return 0.0
     load = table.load[row, channel] - table.base[row, demand]
     for level in range(table.places.shape[2]):
         rank = table.rank[row, demand, level]
         if rank <= table.last_inside[row, channel, level]:
-            load += (
-                table.step_at[row, level, table.first_outside[row, channel, level]]
-                - table.step_at[row, level, rank]
-            )
+            successor = table.first_outside[row, channel, level]
+            load += table.step_at[row, level, successor] - table.step_at[row, level, rank]
     return load
 
 
@@ -139,6 +145,7 @@ def user_from(table: LoadTable, row: int, channel: int, rank: int) -> int:
 
 @inlined
 def _next(bits: Ints, first: int, nobody: int) -> int:
+    """The lowest bit from `first` on, or else `nobody`."""
     word = first >> 6
     rest = bits[word] & (-1 << (first & 63))
     while rest == 0:

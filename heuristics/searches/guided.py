@@ -8,7 +8,7 @@ routings then give the paths, and a repair brings them within the design, granti
 import numpy as np
 
 from ndc.base.arrays import Floats
-from ndc.heuristics.routers.paths.period import Choice
+from ndc.heuristics.routers.paths.parcels import Choice
 from ndc.heuristics.routers.paths.state import UNROUTED, Routes
 from ndc.heuristics.search import Search
 from ndc.heuristics.searches.designs.periods import PeriodSearch
@@ -33,7 +33,7 @@ class GuidedSearch(PathSearch):
         assert routes is not None
         inflation = _SLACK * self._inflation(routes, choice)
         phase = search.phase(_GUIDE_SHARE * search.remaining)
-        found = self._guide.splitting(phase, self.task, inflation, np.abs(routes.state.need))
+        found = self._guide.splitting(phase, self.task, inflation, routes.state.need)
         if found is None:
             return choice
         capacity, routings = found

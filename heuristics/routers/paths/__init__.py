@@ -1,1 +1,1 @@
-"""Each parcel of traffic on one path, moved one at a time: under any routing rule that the design does not dictate."""
+"""Traffic on explicit paths that are changed one at a time: for any routing rule that the design does not dictate."""

@@ -1,111 +1,136 @@
 """The arrays that the compiled loops on paths work on, for the situations of one period.
 
-A *parcel* is a demand, or a share of one that may split. K counts the parcels, R the situations (*rows*; the S intact
-ones come first), G the destinations, Q the path limits, F the cost functions (the last is free) and J their pieces.
+A *parcel* is the traffic that takes one path: a demand, or an equal share of one that may split. A *row* is a situation
+of the period; the S intact ones come first. K counts the parcels, R the rows, G the destinations, Q the path limits.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from ndc.base.arrays import Bools, Floats, Ints
+from ndc.heuristics.kernels.cost_functions import CostFunctions
 from ndc.heuristics.loads.table import LoadTable
 
 UNROUTED = -1
 
 
-class Network(NamedTuple):
-    tail: Ints  # A
-    head: Ints  # A
+class Topology(NamedTuple):
+    """The first four fields are those of a `Graph`."""
+
+    tail: Ints
+    head: Ints
     leaving_start: Ints
     leaving: Ints
-    channel: Ints  # A
-    link: Ints  # C
-    first_channel: Ints  # L+1
-    onward: Floats  # G×N: the distance to the destination at the links' rates
+    channel: Ints  # A: the channel that an arc loads
+    link: Ints  # C: a channel's link
+    first_channel: Ints  # L+1: where each link's channels begin
+    onward: Floats  # G×N: the distance to the destination at the links' rates, for A*
 
 
 class Parcels(NamedTuple):
     source: Ints  # K
     target: Ints  # K
-    destination: Ints  # K, of G
-    candidates: Ints  # K×2: its range of the store's first paths; no rows if all paths are allowed
-    sibling_start: Ints  # G+1: the parcels of each destination under next-hop routing, else empty
-    siblings: Ints
-    volume: Floats  # R×K, as carried
-    ceiling: Floats  # R×C
-    length: Floats  # S×Q×A
-    limit: Floats  # S×Q×K
-    onward_length: Floats  # S×Q×G×N
+    destination: Ints  # K: the target's number among the G
+    candidates: Ints  # K×2: the range of stored paths that it may take; empty if all paths are allowed
+    sibling_start: Ints  # G+1: where each destination's part of `siblings` begins
+    siblings: Ints  # the parcels by destination under next-hop routing, and otherwise empty
+    volume: Floats  # R×K: what must be carried
+    ceiling: Floats  # R×C: the share of its link's capacity that a channel may use; 0 if it is down
+    length: Floats  # S×Q×A: what an arc counts towards a path limit
+    limit: Floats  # S×Q×K: the longest path that is allowed
+    onward_length: Floats  # S×Q×G×N: the least length from a node to the destination
 
 
 class Costs(NamedTuple):
-    first: Ints  # of the ladders, as are the next three
+    """The first four fields are those of the period's `Ladders`."""
+
+    first: Ints
     lowest: Ints
     room: Floats
     price: Floats
+    envelope: Floats  # L×5: fixed, free, rate, later and surcharge of the `Envelopes`
+    is_smooth: bool  # the envelopes price the links, in place of the ladders
     rate: Floats  # L: about what a unit of capacity costs
-    envelope: Floats  # L×5: `Envelopes` without the best utilization
-    weight: Floats  # S
+    typical_rate: float  # the median of these
+    typical_step: float  # the median price of one more step on a ladder: the unit of temperatures
+    overload: float  # the penalty for a link whose highest step is too small
+    weight: Floats  # S: of a scenario's operating costs
     unit_cost: Floats  # S×(1 or K)×A, weighted
-    function: Ints  # S×L; no rows if nothing is charged
-    points: Floats  # F×J
-    rises: Floats  # F×J: by how much the slope rises at each point
-    by_utilization: Bools  # F
-    count_weight: Floats  # ×L: rows that limit the open links
-    count_limit: Floats
-    tuning: Floats  # by the names below
+    function: Ints  # S×L: a link's cost function; empty if no link has one
+    functions: CostFunctions
+    count_weight: Floats  # one row of L for each rule that limits a weighted count of open links
+    count_limit: Floats  # these rules' limits
 
 
-SMOOTH, TYPICAL_RATE, TYPICAL_STEP, OVERLOAD, FINE, SQUARINGS, TUNINGS = range(7)
-"""Whether envelopes stand in for ladders; two scales; the penalties for a link too full and one too many; log2 of p."""
+TALLY = np.dtype(
+    [
+        ("cost", float),  # at the last commit, with penalties and fines
+        ("fines", float),  # the part of it that is for too many open links
+        ("best_cost", float),  # of `best_path`
+        ("unit_cost_change", float),  # since the last commit
+        ("stored", np.int64),  # how many paths the store holds
+        ("stored_at_commit", np.int64),  # and how many it held then
+        ("logged", np.int64),  # the entries in `log`
+        ("touched", np.int64),  # the entries in `touched`
+        ("overfull", np.int64),  # the entries in the workspace's `overfull`
+        ("effort", np.int64),  # about how many paths have been sought so far
+        ("mover", np.int64),  # the parcel of the last proposal
+        ("branch_node", np.int64),  # where it would leave its present path
+        ("candidate", np.int64),  # the candidate path that it would take, if there are candidates
+        ("proposed", np.int64),  # or else the entries in the workspace's `proposed`
+    ]
+)
 
 
-class State(NamedTuple):
-    path: Ints  # R×K: in the store
-    path_start: Ints  # the store
+class PathState(NamedTuple):
+    """Paths are kept in a *store*, to which new ones are appended. Changes are logged until they are committed."""
+
+    path_start: Ints  # where each stored path begins in `arcs`
     arcs: Ints
-    nominal: Floats  # S×C
-    need: Floats  # L; negative, and then too large, once its highest load has fallen
-    step: Ints  # L
-    link_cost: Floats  # L: its step and its load costs
-    totals: Floats  # by the names below
-    counters: Ints  # likewise
-    log: Ints  # rows of (row, parcel, earlier path) since the last commit
-    touched: Ints  # L: a list of the links whose loads have changed since then
-    is_touched: Bools  # L
+    path: Ints  # R×K: a stored path, or UNROUTED
+    best_path: Ints  # R×K: the paths to start from, and later the cheapest that were met
+    nominal: Floats  # S×C: the loads without deviations
+    need: Floats  # L: the most, over the rows, of a link's load over its ceiling
+    is_stale: Bools  # L: that load has fallen since, so `need` may be too high
+    step: Ints  # L: on the link's ladder, at the last commit
+    link_cost: Floats  # L: the price of that step, and the link's load costs
+    log: Ints  # a row, a parcel and its earlier path for each change since the last commit
+    touched: Ints  # a list of the links whose loads have changed since then
+    is_touched: Bools  # L: the link is in that list
+    tally: Any  # a record of the type TALLY
 
 
-COST, UNIT_COSTS, FINES, TOTALS = range(4)
-"""The cost at the last commit, the change of the unit costs since, and the fines in the cost."""
-STORED, STORED_AT_COMMIT, LOGGED, TOUCHED, WORK, COUNTERS = range(6)
+class PathWorkspace(NamedTuple):
+    """What steers the search for a path, and its scratch arrays. A *label* is a partial path in that search."""
 
-
-class Desk(NamedTuple):
-    """Room for a search for a path. A *label* is a path from its start, to be taken further."""
-
-    bias: Floats  # L: a factor on a link's price
-    limit: Floats  # L: the capacity that a repair may use
-    pressure: Floats  # C: what an overflow weighs in it
-    own: Floats  # A: the weights on the path that is to be left, and -1 elsewhere
-    bundle: Ints  # how many parcels move together, then these
-    forced: Ints  # N: the arc that others' traffic dictates, FREE or BARRED
-    least: Floats  # N: the lowest weight so far of a label without lengths
-    shortest: Floats  # N: the least length of a label that was taken further
-    labels: Ints  # ×2: its last arc, and the label before
+    largest_first: Ints  # K: the order in which parcels are laid out
+    row_order: Ints  # R: those whose repair failed last come first
+    bias: Floats  # L: a factor on a link's price, to draw traffic or drive it off
+    limit: Floats  # L: the capacity that a repair may use; in balancing, what the other rows need
+    need_before: Floats  # L: the needs at the start of a rewiring
+    pressure: Floats  # C: what a unit of overflow weighs in a repair, or a unit of need in balancing
+    overfull: Ints  # a list of the channels that a repair has yet to check
+    is_listed: Bools  # C: the channel is in that list
+    own_weight: Floats  # A: on the path that is to be left, and -1 elsewhere
+    bundle: Ints  # the parcels that move together
+    forced: Ints  # N: the next hop that other parcels dictate, FREE or BARRED
+    least_weight: Floats  # N: of the labels at a node, where no path limit applies
+    least_length: Floats  # N: of the labels that were extended from a node
+    labels: Ints  # each label's last arc, and the label before it
     label_weight: Floats
-    label_length: Floats  # ×Q
-    keys: Floats
-    items: Ints
-    found: Ints  # the number of arcs, then the arcs from the last to the first
-    proposal: Ints  # the parcel, the node at which it leaves its path, the path in the store or NEW, then like `found`
-
-
-FREE, BARRED = -1, -2
+    label_length: Floats  # for each label, Q lengths
+    heap_keys: Floats
+    heap_items: Ints
+    proposed: Ints  # the arcs of the last proposal, from the last to the first
 
 
 class Routes(NamedTuple):
-    network: Network
+    """Everything that the compiled loops need."""
+
+    network: Topology
     parcels: Parcels
     costs: Costs
     table: LoadTable
-    state: State
-    desk: Desk
+    state: PathState
+    work: PathWorkspace

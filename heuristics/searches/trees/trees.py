@@ -1,78 +1,69 @@
-"""`trees`: breed designs on merged periods, refine the best in time, anneal its routing trees; and again for longer.
+"""`trees`: anneal a design on the mean period, refine it over all periods, anneal its routing trees; and again for longer.
 
 While the design is chosen the cost functions' corners are rounded, since a descent would catch on them.
 """
 
 import numpy as np
 
+from ndc.base.arrays import Floats
 from ndc.heuristics.bounds.links.ascent import rough_ascent
-from ndc.heuristics.bounds.links.coarse import coarsened
+from ndc.heuristics.kernels.chance import seed
 from ndc.heuristics.limits import too_many_potentials
 from ndc.heuristics.search import Search, Turns
-from ndc.heuristics.searches.trees import rerouting
-from ndc.heuristics.searches.trees.level import Level, Schedule
-from ndc.heuristics.searches.trees.outlines import Outlines
-from ndc.heuristics.searches.trees.state import State
-from ndc.plan.purchasing.cheapest import provisioned
+from ndc.heuristics.searches.trees.annealer import TreeAnnealer
+from ndc.heuristics.searches.trees.mean_period import mean_period
+from ndc.heuristics.searches.trees.state import TreeState
 
-_FEWEST_MOVES = 100
-_MOST_EFFORT = 64
-_MOST_STRICTNESS = 1e4
+_OUTLINE_SOFTNESS, _OUTLINE_SHARE = 0.1, 0.65
+_FEWEST_MOVES, _MOST_EFFORT, _MOST_STRICTNESS = 100, 64, 1e4
 
 
 def run(search: Search) -> Turns:
-    problem, link_count = search.problem, len(search.problem.links.names)
-    rerouting.seed(int(search.rng.integers(2**31)))
-    has_guide = problem.has_opening_costs and not too_many_potentials(problem)
-    ascent = rough_ascent(search, 600, 0.05) if has_guide else None
-    appeal = np.full(link_count, 0.5) if ascent is None else ascent.mean_open[0]
-    rough, middle, fine = (Level(coarsened(problem, count), appeal) for count in (1, 3, len(problem.periods)))
-    start = rough.guided_state()
-    if problem.links.module_size.any():
-        # A dive chooses no modules, so the best design so far is the better start.
-        ascent, start = None, rough.taken_from(fine, fine.state_of(search.best)) if search.best else start
-    outlines = Outlines(rough, ascent, start)
-    _finish(search, fine, fine.taken_from(rough, outlines.members[0]), 0)
-
-    effort = 1
+    problem, appeal = search.problem, _appeal(search)
+    seed(int(search.rng.integers(2**31)))
+    merged, whole = TreeAnnealer(mean_period(problem), appeal), TreeAnnealer(problem, appeal)
+    outline, effort = merged.first_state(), 1
     while True:
         for _ in search.rounds():
-            breeding = search.phase(0.65 * search.remaining)
-            for _ in range(max(effort**2, 2)):
-                if breeding.running:
-                    outlines.breed(breeding)
-            moves = effort * max(link_count, _FEWEST_MOVES)
-            state = middle.taken_from(rough, outlines.members[0])
-            state = middle.redesigned(search, state, Schedule(0.07, 3 * moves, 0.03, 0.004, 0.35))
-            state = fine.redesigned(
-                search, fine.taken_from(middle, state), Schedule(0.04, moves, 0.005, 0.001, 0.3)
-            )
-            fits = _finish(search, fine, state, 100 * effort)
+            outline = _improved(search.phase(_OUTLINE_SHARE * search.remaining), merged, outline, effort)
+            moves = effort * max(len(appeal), _FEWEST_MOVES)
+            state = whole.state(outline.is_open, outline.hop)
+            state = whole.redesigned(search.phase(0.35 * search.remaining), state, 0.07, 2 * moves, 0.03)
+            state = whole.redesigned(search.phase(0.3 * search.remaining), state, 0.04, moves, 0.005)
+            if not _offered(search, whole, state, 100 * effort):
+                merged.strictness = whole.strictness = min(4 * whole.strictness, _MOST_STRICTNESS)
             if search.best is not None and effort > 1:
-                # It may have come from elsewhere, or have a design that only the true costs favour.
-                state = fine.redesigned(
-                    search, fine.state_of(search.best), Schedule(0.0, moves, 0.005, 0.001, 0.2)
-                )
-                _finish(search, fine, state, 20 * effort)
-            if not fits:
-                for level in (rough, middle, fine):
-                    level.strictness = min(4 * level.strictness, _MOST_STRICTNESS)
-                outlines.reprice()
+                # It may be another method's, or have a design that only the true costs favour.
+                state = whole.state_of(search.best)
+                state = whole.redesigned(search.phase(0.2 * search.remaining), state, 0.0, moves, 0.005)
+                _offered(search, whole, state, 20 * effort)
             effort = min(4 * effort, _MOST_EFFORT)
         yield
-        if ascent is not None:
-            # The first turn was too short for it.
-            ascent.run(search, 600, 0.5, 2e-3, 0.05)
-            for level in (rough, middle, fine):
-                level.guide.appeal[:] = ascent.mean_open[0]
+        # A longer turn gives the relaxation the time to come nearer to its optimum.
+        merged.links.appeal[:] = whole.links.appeal[:] = _appeal(search)
 
 
-def _finish(search: Search, level: Level, state: State, sweeps: int) -> bool:
-    """Anneal the trees under the true costs, and offer the result. True if the traffic fits."""
-    level.reroute(search, state, Schedule(0.0, sweeps, 0.5, 0.01, 0.8))
-    plan, fits = level.plan(state), not level.is_overloaded(state)
+def _appeal(search: Search) -> Floats:
+    """L: how far the link relaxation opens each link."""
+    if not search.problem.has_opening_costs or too_many_potentials(search.problem):
+        return np.full(len(search.problem.links.names), 0.5)
+    return rough_ascent(search, 600, 0.05).mean_open[0]
+
+
+def _improved(search: Search, merged: TreeAnnealer, outline: TreeState, effort: int) -> TreeState:
+    """The *outline*, a design for the mean period, after some coolings. A few of them are hot enough to reshape it."""
+    for _ in range(effort**2):
+        moves_per_link, hot = (30, 0.3) if search.rng.random() < 0.3 else (15, 0.07)
+        if search.running:
+            moves = moves_per_link * len(merged.links.appeal)
+            outline = merged.redesigned(search, outline, _OUTLINE_SOFTNESS, moves, hot)
+    return outline
+
+
+def _offered(search: Search, whole: TreeAnnealer, state: TreeState, passes: int) -> bool:
+    """Anneal the trees under the true costs, and offer the result. False if the traffic does not fit."""
+    whole.reroute(search.phase(0.8 * search.remaining), state, passes)
+    fits = not whole.is_overloaded(state)
     if fits:
-        search.offer(plan)
-    if search.problem.links.module_size.any():
-        search.offer(provisioned(search.problem, plan.routings))
+        search.offer(whole.plan_of(state))
     return fits

@@ -13,12 +13,12 @@ EVERY_NODE = -1
 
 
 class Tree(NamedTuple):
-    """The result of a search, and the room that it works in, to be used again and again."""
+    """A tree of shortest paths, and the heap that finds it. One serves for many searches."""
 
-    distance: Floats
-    arc_into: Ints  # -1 at the source and where it is not reached
-    keys: Floats
-    items: Ints
+    distance: Floats  # N: from the source
+    arc_into: Ints  # N: a node's last arc; -1 at the source and where it is not reached
+    keys: Floats  # the heap's distances
+    items: Ints  # and their nodes
 
 
 def tree_for(graph: Graph) -> Tree:

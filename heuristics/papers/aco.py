@@ -17,7 +17,7 @@ from ndc.heuristics.bounds.mip import solve_relaxation
 from ndc.heuristics.bounds.periods.ascent import Ascent
 from ndc.heuristics.loads.table import empty_table
 from ndc.heuristics.milp.growing_model import formulate
-from ndc.heuristics.papers.ant import UNROUTED, Choosing, ground_of, walk
+from ndc.heuristics.papers.ant import UNROUTED, ChoiceRule, candidates_of, route_ant
 from ndc.heuristics.search import Search
 from ndc.heuristics.searches.sub_mip.driver import SubMip
 from ndc.plan.cost import build_costs
@@ -46,25 +46,25 @@ def run(search: Search) -> None:
 
 def _colonies(search: Search, paths: Paths, shares: Floats, ants: int) -> Plan | None:
     problem, options, links = search.problem, search.options, search.problem.links
-    if (ground := ground_of(problem, paths)) is None:
+    if (candidates := candidates_of(problem, paths)) is None:
         return None
     table = empty_table(problem, problem.situations())
     money = search.board.scale.units.money if options["attractiveness"] == "value" else 0.0
-    choosing = Choosing(options["alpha"], options["sharpness"], options["normalise"], money)
+    rule = ChoiceRule(options["alpha"], options["sharpness"], options["normalise"], money)
     first_channel = problem.arcs.channel_start[:-1]
     trail = first_trail = np.maximum(shares, options["least_trail"])
     recent: deque[float] = deque(maxlen=options["window"] or max(ants // 10, 2))
-    choice, bound, least, best = np.full(ground.volume.shape, UNROUTED), search.bound, np.inf, None
+    choice, bound, least, best = np.full(candidates.volume.shape, UNROUTED), search.bound, np.inf, None
     for _ in search.rounds():
         deposit, champion = np.zeros(trail.shape), None
         for _ant in range(ants):
-            walk(ground, choosing, trail, int(search.rng.integers(2**31)), choice, table)
+            route_ant(candidates, rule, trail, int(search.rng.integers(2**31)), choice, table)
             by_link = np.maximum.reduceat(table.load, first_channel, axis=1)
             need = by_link.reshape(-1, *links.capacity.shape).max(axis=0)
             if (need * (1 - FORGIVEN) <= links.most_installed).all():
                 taken = np.nonzero(choice != UNROUTED)[0], choice[choice != UNROUTED]
                 design = provision(links, need, need > 0)
-                recent.append(cost := np.sum(build_costs(links, design)) + ground.path_cost[taken].sum())
+                recent.append(cost := np.sum(build_costs(links, design)) + candidates.path_cost[taken].sum())
                 mean_gap = max(sum(recent) / len(recent) - bound, 1e-12 * cost, 1e-300)
                 deposit[taken] += first_trail[taken] * (1 - (cost - bound) / mean_gap)
                 if cost < least:

@@ -1,4 +1,4 @@
-"""One ant's walk, compiled, and the nominal relaxation that it consults.
+"""How one ant of `aco` chooses a path for every demand, and the nominal relaxation that it consults.
 
 By the paper's Corollary 1, that relaxation is completed by keeping the ant's choices so far and sending all other
 demands over their shortest paths. Its value is Σ_t holding cost_t · (the highest load up to t), plus unit costs.
@@ -13,35 +13,38 @@ from ndc.base.arrays import Floats, Ints, floats, ints
 from ndc.heuristics.kernels.compiled import compiled, inlined
 from ndc.heuristics.loads.table import LoadTable, add_user, remove_user
 from ndc.heuristics.papers.shortest_path import unit_prices
+from ndc.heuristics.routers.paths.state import UNROUTED
 from ndc.problem.problem import Paths, Problem
 
-UNROUTED = -1
 
+class Candidates(NamedTuple):
+    """The P candidate paths and their prices in Q situations, which go period by period within each scenario."""
 
-class Ground(NamedTuple):
-    """Q situations, period by period within each scenario."""
-
-    first_path: Ints  # D+1
-    path_start: Ints  # P+1, in `channels`
+    first_path: Ints  # D+1: where each demand's paths begin
+    path_start: Ints  # P+1: where each path begins in `channels`
     channels: Ints
     path_cost: Floats  # Q×P: the demand's expected unit costs, infinite where the path cannot be used
     volume: Floats  # Q×D
-    largest_first: Ints  # Q×D
-    holding: Floats  # T×C
-    existing: Floats  # C
-    shortest: Ints  # Q×D
-    shortest_load: Floats  # Q×C
+    largest_first: Ints  # Q×D: the order in which an ant routes the demands
+    holding: Floats  # T×C: what it costs to own a unit of capacity during a period
+    existing: Floats  # C: the capacity that is free
+    shortest: Ints  # Q×D: each demand's path in the relaxation
+    shortest_load: Floats  # Q×C: the loads of these paths
     value: float  # of the relaxation, before any choice
 
 
-class Choosing(NamedTuple):
-    alpha: float
-    sharpness: float
-    normalise: bool
-    money: float  # η is the relaxation's value times this; 0 asks for (least added / added) ^ sharpness
+class ChoiceRule(NamedTuple):
+    """How an ant weighs a path's pheromone trail τ against its attractiveness η."""
+
+    alpha: float  # the weight of τ, from 0 to 1; η has the rest
+    sharpness: (
+        float  # if `money` is 0, η is (the least cost that any path adds / what this one adds) ^ sharpness
+    )
+    normalise: bool  # τ and η are each scaled to add up to 1 over a demand's paths
+    money: float  # otherwise η is the relaxation's value with the path, times this unit
 
 
-def ground_of(problem: Problem, paths: Paths) -> Ground | None:
+def candidates_of(problem: Problem, paths: Paths) -> Candidates | None:
     """None if a demand has no path that it can use."""
     arcs, links, situations = problem.arcs, problem.links, problem.situations()
     volume, price = problem.demands.volume.reshape(len(situations), -1), unit_prices(problem)
@@ -70,40 +73,44 @@ def ground_of(problem: Problem, paths: Paths) -> Ground | None:
     first_path = np.searchsorted(paths.demand, np.arange(volume.shape[1] + 1))
     listed = ints(first_path), ints(paths.arcs.start), ints(arcs.channel[steps]), path_cost
     demands = floats(volume), ints(np.argsort(-volume, axis=1, kind="stable"))
-    return Ground(*listed, *demands, floats(holding), floats(existing), shortest, load, value)
+    return Candidates(*listed, *demands, floats(holding), floats(existing), shortest, load, value)
 
 
 @compiled
-def walk(
-    ground: Ground, choosing: Choosing, trail: Floats, seed: int, choice: Ints, table: LoadTable
+def route_ant(
+    candidates: Candidates, rule: ChoiceRule, trail: Floats, seed: int, choice: Ints, table: LoadTable
 ) -> None:
     """Algorithm 2. Replaces the Q×D `choice` of paths, whose worst-case loads `table` holds."""
     np.random.seed(seed)
-    start, channels = ground.path_start, ground.channels
-    load, value, periods = ground.shortest_load.copy(), ground.value, len(ground.holding)
-    added, appeal, held = np.zeros(trail.shape[1]), np.zeros(trail.shape[1]), np.zeros(ground.holding.shape)
+    start, channels = candidates.path_start, candidates.channels
+    load, value, periods = candidates.shortest_load.copy(), candidates.value, len(candidates.holding)
+    added, appeal, held = (
+        np.zeros(trail.shape[1]),
+        np.zeros(trail.shape[1]),
+        np.zeros(candidates.holding.shape),
+    )
     for row in range(len(load)):
         period = row % periods
-        # What each period holds whatever this one carries.
+        # The capacity that each period needs, whatever this one carries.
         for other in range(periods):
-            held[other] = held[other - 1] if other else ground.existing
+            held[other] = held[other - 1] if other else candidates.existing
             if other != period:
                 np.maximum(held[other], load[row - period + other], held[other])
-        for demand in ground.largest_first[row]:
-            amount, shortest = ground.volume[row, demand], ground.shortest[row, demand]
+        for demand in candidates.largest_first[row]:
+            amount, shortest = candidates.volume[row, demand], candidates.shortest[row, demand]
             if amount == 0:
                 break
             for channel in channels[start[shortest] : start[shortest + 1]]:
                 load[row, channel] -= amount
-            first, end = ground.first_path[demand], ground.first_path[demand + 1]
+            first, end = candidates.first_path[demand], candidates.first_path[demand + 1]
             for path in range(first, end):
-                added[path] = ground.path_cost[row, path]
+                added[path] = candidates.path_cost[row, path]
                 for channel in channels[start[path] : start[path + 1]]:
                     for later in range(period, periods):
                         beyond = min(max(load[row, channel] + amount - held[later, channel], 0.0), amount)
-                        added[path] += ground.holding[later, channel] * beyond
+                        added[path] += candidates.holding[later, channel] * beyond
             value -= added[shortest]
-            chosen = first + _draw(choosing, trail[row, first:end], added[first:end], value, appeal)
+            chosen = first + _draw(rule, trail[row, first:end], added[first:end], value, appeal)
             value += added[chosen]
             for channel in channels[start[chosen] : start[chosen + 1]]:
                 load[row, channel] += amount
@@ -118,20 +125,18 @@ def walk(
 
 
 @inlined
-def _draw(choosing: Choosing, trail: Floats, added: Floats, value: float, appeal: Floats) -> int:
-    """A path, in proportion to α·τ + (1 - α)·η. `appeal` is room for η."""
+def _draw(rule: ChoiceRule, trail: Floats, added: Floats, value: float, appeal: Floats) -> int:
+    """A path, in proportion to α·τ + (1 - α)·η. `added` is what each adds to the relaxation; `appeal` is scratch."""
     least, trails, appeals, chosen = np.inf, 1e-300, 1e-300, 0
     for cost in added:
         least = min(least, cost)
     for path in range(len(added)):
         if added[path] < np.inf:
             ratio = least / added[path] if added[path] > least else 1.0
-            appeal[path] = (
-                choosing.money * (value + added[path]) if choosing.money else ratio**choosing.sharpness
-            )
+            appeal[path] = rule.money * (value + added[path]) if rule.money else ratio**rule.sharpness
             trails, appeals = trails + trail[path], appeals + appeal[path]
-    on_trail = choosing.alpha / (trails if choosing.normalise else 1)
-    on_appeal = (1 - choosing.alpha) / (appeals if choosing.normalise else 1)
+    on_trail = rule.alpha / (trails if rule.normalise else 1)
+    on_appeal = (1 - rule.alpha) / (appeals if rule.normalise else 1)
     draw = np.random.random() * (on_trail * trails + on_appeal * appeals)
     for path in range(len(added)):
         if added[path] < np.inf and draw >= 0:

@@ -3,7 +3,7 @@ import pytest
 
 import ndc
 from ndc.heuristics.loads.table import empty_table
-from ndc.heuristics.papers.ant import UNROUTED, Choosing, ground_of, walk
+from ndc.heuristics.papers.ant import UNROUTED, ChoiceRule, candidates_of, route_ant
 from support.networks import hard_spec
 
 # The relaxation is worth 3 with the demand on the first link, and 6 on the second.
@@ -24,22 +24,25 @@ routing single_path { paths: 2 shortest }
 
 
 @pytest.mark.parametrize(
-    ("spec", "choosing", "chance"),
+    ("spec", "rule", "chance"),
     [
-        (TWO_LINKS, Choosing(0.5, 1.0, False, 1.0), (4 + 3) / (4 + 3 + 1 + 6)),
-        (TWO_LINKS, Choosing(0.25, 2.0, False, 0.0), (1 + 0.75) / (1 + 0.75 + 0.25 + 0.75 / 4)),
-        (TWO_LINKS, Choosing(0.5, 1.0, True, 0.0), 0.5 * 4 / 5 + 0.5 * 2 / 3),
-        (GROWING, Choosing(0.0, 1.0, False, 1.0), 6 / (6 + 5)),
-        (GROWING, Choosing(0.0, 1.0, False, 0.0), 0.5 / (0.5 + 1)),
+        (TWO_LINKS, ChoiceRule(0.5, 1.0, False, 1.0), (4 + 3) / (4 + 3 + 1 + 6)),
+        (TWO_LINKS, ChoiceRule(0.25, 2.0, False, 0.0), (1 + 0.75) / (1 + 0.75 + 0.25 + 0.75 / 4)),
+        (TWO_LINKS, ChoiceRule(0.5, 1.0, True, 0.0), 0.5 * 4 / 5 + 0.5 * 2 / 3),
+        (GROWING, ChoiceRule(0.0, 1.0, False, 1.0), 6 / (6 + 5)),
+        (GROWING, ChoiceRule(0.0, 1.0, False, 0.0), 0.5 / (0.5 + 1)),
     ],
 )
-def test_an_ant_chooses_by_the_papers_formula(spec, choosing, chance):
+def test_an_ant_chooses_by_the_papers_formula(spec, rule, chance):
     problem = ndc.loads(spec)
-    ground, table = ground_of(problem, problem.paths), empty_table(problem, problem.situations())
-    trail, choice = np.tile([4.0, 1.0], (len(ground.volume), 1)), np.full(ground.volume.shape, UNROUTED)
+    candidates, table = candidates_of(problem, problem.paths), empty_table(problem, problem.situations())
+    trail, choice = (
+        np.tile([4.0, 1.0], (len(candidates.volume), 1)),
+        np.full(candidates.volume.shape, UNROUTED),
+    )
     firsts = 0
     for seed in range(3000):
-        walk(ground, choosing, trail, seed, choice, table)
+        route_ant(candidates, rule, trail, seed, choice, table)
         firsts += choice[0, 0] == 0
     assert firsts / 3000 == pytest.approx(chance, abs=0.025)
 

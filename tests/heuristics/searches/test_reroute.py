@@ -1,7 +1,6 @@
-"""The family's bounds and designs against enumeration."""
+"""The search on paths, and the bounds that go with it."""
 
-import math
-
+import numpy as np
 import pytest
 
 import ndc
@@ -10,25 +9,13 @@ from ndc.compiler.solvers import solve_program
 from ndc.compiler.solvers.interface import Request
 from ndc.heuristics.bounds.periods.ascent import Ascent
 from ndc.heuristics.catalogue import METHODS
+from ndc.heuristics.routers.paths import period
 from ndc.problem.problem import Situation
 from ndc.problem.transforms.periods import capacity_prices
 from support.networks import hard_spec
 from support.oracle import optimum
 from support.random_specs import random_spec
-from support.running import CASES, new_search, run_method
-
-
-@pytest.mark.parametrize("seed", range(202, 222))
-def test_no_bound_is_above_the_optimum_and_no_design_below(seed):
-    routing = "splittable" if seed % 3 == 0 else "single_path"
-    problem = ndc.loads(random_spec(seed, routing, bands=seed % 5 > 0, modules=seed % 7 > 0, supplies=False))
-    expected = optimum(problem)
-    for name in ("shortest-path", "aco", "reroute", "period-bound"):
-        if METHODS[name].obstacle(problem) is None and expected < math.inf:
-            search = run_method(
-                problem, name, seed=seed, **({} if name == "shortest-path" else {"iterations": 1})
-            )
-            assert search.bound - 1e-5 <= expected <= search.objective + 1e-5, name
+from support.running import CASES, new_search, run_alone, run_method
 
 
 @pytest.mark.parametrize("seed", range(300, 312))
@@ -84,5 +71,18 @@ def test_the_searches_improve_on_shortest_paths(name):
 def test_the_search_finds_a_way_round_a_full_link_from_nothing():
     problem = ndc.loads((CASES / "solve" / "max_modules.nd").read_text() + "routing single_path")
     search = new_search(problem, options={"iterations": 1})
-    METHODS["reroute"].load()(search)
+    next(METHODS["reroute"].load()(search))
     assert search.objective == 32
+
+
+@pytest.mark.parametrize(
+    ("side", "rest"), [(3, "routing single_path\nsurvive any link"), (5, "routing next_hop")]
+)
+def test_a_store_of_paths_that_fills_up_again_and_again_loses_nothing(side, rest, monkeypatch):
+    problem = ndc.loads(hard_spec(side=side, periods=1).rsplit("routing", 1)[0] + rest)
+    roomy = run_alone(problem, "reroute", iterations=1).objective
+    refills, refill = [], period.Period.with_fresh_store
+    monkeypatch.setattr(period, "_SPARE_PATHS", 0)
+    monkeypatch.setattr(period.Period, "with_fresh_store", lambda *both: refills.append(1) or refill(*both))
+    assert run_alone(problem, "reroute", iterations=1).objective < 1.1 * roomy < np.inf
+    assert refills

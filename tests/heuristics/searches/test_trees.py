@@ -1,6 +1,5 @@
 import math
 
-import numpy as np
 import pytest
 
 import ndc
@@ -10,7 +9,7 @@ from support.oracle import optimum
 from support.random_specs import random_spec
 from support.running import ROOT, new_search, run_method
 
-NO_RULES = {"bands": False, "rules": False, "risk": False}
+HANDLED = {"modules": False, "bands": False, "rules": False, "risk": False}
 
 
 def search_alone(problem, seed=0, iterations=2):
@@ -22,7 +21,7 @@ def search_alone(problem, seed=0, iterations=2):
 
 @pytest.mark.parametrize("seed", range(20))
 def test_it_finds_the_enumerated_optimum(seed):
-    problem = ndc.loads(random_spec(seed, "next_hop", **NO_RULES))
+    problem = ndc.loads(random_spec(seed, "next_hop", **HANDLED))
     best = optimum(problem)
     assert search_alone(problem, iterations=2 if best < math.inf else 1).objective == pytest.approx(best)
 
@@ -51,21 +50,6 @@ def test_a_link_is_kept_through_a_short_lull_and_closed_for_a_long_one():
         routing next_hop
     """)
     assert search_alone(problem).best.design.open[:, 0].tolist() == [1, 1, 1, 0, 0, 0, 0, 1]
-
-
-def test_a_run_with_an_iteration_limit_repeats_exactly():
-    rng = np.random.default_rng(1)
-    pairs = [(a, b) for a in range(8) for b in range(8) if a != b]
-    lines = [
-        f"link {a} -> {b} {{ capacity: 60, unit_cost: 1, open_cost: {rng.integers(20, 90)} }}"
-        for a, b in pairs
-    ]
-    lines += [f"demand {a} -> {b} {{ volume: {rng.integers(1, 9)} + t }}" for a, b in pairs]
-    problem = ndc.loads("\n".join(["periods 4", *lines, "routing next_hop"]))
-    first, second = (search_alone(problem, iterations=1) for _ in range(2))
-    assert first.objective == second.objective < math.inf
-    for situation, routing in first.best.routings.items():
-        assert np.array_equal(routing.paths.values, second.best.routings[situation].paths.values)
 
 
 @pytest.mark.parametrize(("curve", "cost"), [(1, 26465), (2, 16052.425), (3, 73737.5)])

@@ -6,10 +6,10 @@ import numpy as np
 
 from ndc.base import limits
 from ndc.base.diagnostics import Place, listing
+from ndc.dsl.evaluate.entities import Entities
 from ndc.dsl.evaluate.expressions import EVERYWHERE
 from ndc.dsl.evaluate.values import Cells, Type, Value
 from ndc.dsl.readers.imported import MAX_HOPS, Imported, Record
-from ndc.dsl.statements.entities import Entities
 from ndc.dsl.statements.network import Field, Network
 from ndc.dsl.statements.unit_ledger import Stated
 from ndc.dsl.syntax.tree import Name
@@ -103,7 +103,7 @@ def _assign(
     mask: Cells,
     unit: Unit | None = None,
 ) -> None:
-    """`unit` is that of the file's capacities and volumes."""
+    """Sets the attributes of imported records. `unit` is that of the file's capacities and volumes."""
     rows_of: dict[str, list[int]] = {}
     for row, record in enumerate(records):
         for key in record.attributes:
@@ -122,8 +122,6 @@ def _assign(
             doubt = "" if entities.noun == "demand" and key == MAX_HOPS else None
             network.note(Field(entities.noun, key, "field", place, attributes, texts, doubt))
     for attribute, key in in_use.items():
-        if entities.noun == "demand" and key == MAX_HOPS:
-            network.in_first_release &= attribute in network.words_set
         rows = np.array(rows_of[key])
         column = [records[row].attributes[key] for row in rows]
         longest = max((len(value) for value in column if isinstance(value, list)), default=0)

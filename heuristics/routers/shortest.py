@@ -29,6 +29,11 @@ class ArcGraph:
         position = np.searchsorted(self._keys, keys)
         return np.where(np.append(self._keys, -1)[position] == keys, np.append(self._arcs, -1)[position], -1)
 
+    def next_hops(self, targets: Ints) -> Ints:
+        """For each target and node, the first arc of a shortest path. It is -1 at the target, and where none leads there."""
+        _, onward = csgraph.dijkstra(self.matrix.T, indices=targets, return_predecessors=True)
+        return np.where(onward >= 0, self.arc(np.arange(self._size), onward), -1)
+
 
 def shortest_routes(problem: Problem, weight: Floats, demands: Ints) -> Routing:
     """Each demand on its lightest allowed path; one that has none is left out.
@@ -43,19 +48,21 @@ def shortest_routes(problem: Problem, weight: Floats, demands: Ints) -> Routing:
         return Routing.of_paths(paths.demand[chosen], paths.arcs.take(chosen))
     if not len(demands):
         return Routing.of_flow(None)
-    graph = ArcGraph(problem, weight)
     targets, tree = np.unique(problem.demands.target[demands], return_inverse=True)
-    _, onward = csgraph.dijkstra(graph.matrix.T, indices=targets, return_predecessors=True)
-    reachable = onward[tree, problem.demands.source[demands]] >= 0
-    demands, tree = demands[reachable], tree[reachable]
-    route, node = np.arange(len(demands)), problem.demands.source[demands]
-    owners, steps = [route[:0]], [route[:0]]
+    return routes_along(problem, ArcGraph(problem, weight).next_hops(targets), demands, tree)
+
+
+def routes_along(problem: Problem, hop: Ints, demands: Ints, tree: Ints) -> Routing:
+    """Each demand follows the next hops in its row `tree` of `hop`. One whose source has none is left out."""
+    arc = hop[tree, problem.demands.source[demands]]
+    demands, tree, arc = demands[arc >= 0], tree[arc >= 0], arc[arc >= 0]
+    route = np.arange(len(demands))
+    owners, steps = [route], [arc]
     while len(route):
-        following = onward[tree[route], node].astype(np.int64)
+        arc = hop[tree[route], problem.arcs.head[arc]]
+        route, arc = route[arc >= 0], arc[arc >= 0]
         owners.append(route)
-        steps.append(graph.arc(node, following))
-        underway = following != targets[tree[route]]
-        route, node = route[underway], following[underway]
+        steps.append(arc)
     by_route = Ragged.grouping(np.concatenate(owners), len(demands))
     return Routing.of_paths(demands, Ragged(by_route.start, np.concatenate(steps)[by_route.values]))
 

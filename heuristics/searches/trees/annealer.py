@@ -1,17 +1,16 @@
 """Drives the compiled loops on one problem, and converts between their states and plans."""
 
 import numpy as np
-from scipy.sparse import csgraph
 
 from ndc.base.arrays import Bools, Floats, Ints, floats, ints
 from ndc.base.ragged import Ragged
 from ndc.heuristics.annealing import cooling
-from ndc.heuristics.routers.shortest import ArcGraph
+from ndc.heuristics.routers.shortest import ArcGraph, routes_along
 from ndc.heuristics.search import Search
 from ndc.heuristics.searches.trees.redesign import LinkChoices, anneal_design, settle
 from ndc.heuristics.searches.trees.rerouting import anneal_trees
 from ndc.heuristics.searches.trees.state import Penalties, TreeState, tree_problem_of, workspace_for
-from ndc.plan.plan import Design, Plan, Routing
+from ndc.plan.plan import Design, Plan
 from ndc.plan.purchasing.envelopes import arc_prices
 from ndc.problem.problem import Problem
 
@@ -45,11 +44,7 @@ class TreeAnnealer:
         """The links that appeal, and shortest paths that mostly keep to them."""
         problem, appeal = self._problem, self.links.appeal
         graph = ArcGraph(problem, arc_prices(problem) / (appeal[problem.arcs.link] + 0.01))
-        _, onward = csgraph.dijkstra(
-            graph.matrix.T, indices=self._arrays.destination, return_predecessors=True
-        )
-        hop = np.where(onward >= 0, graph.arc(np.arange(onward.shape[1]), onward), -1)
-        return self.state(appeal > 0.2, ints(hop[None]))
+        return self.state(appeal > 0.2, ints(graph.next_hops(self._arrays.destination)[None]))
 
     def state_of(self, plan: Plan) -> TreeState:
         problem, hop = self._problem, self.first_state().hop
@@ -66,15 +61,7 @@ class TreeAnnealer:
         tree = np.searchsorted(self._arrays.destination, problem.demands.target)
         for hop, situation in zip(state.hop, problem.situations()):
             present = np.flatnonzero(problem.demands.volume[situation[:2]] > 0)
-            route, arc = np.arange(len(present)), hop[tree[present], problem.demands.source[present]]
-            owners, steps = [route[:0]], [route[:0]]
-            while (underway := arc >= 0).any():
-                owners.append(route := route[underway])
-                steps.append(arc[underway])
-                arc = hop[tree[present[route]], self._arrays.head[steps[-1]]]
-            by_route = Ragged.grouping(np.concatenate(owners), len(present))
-            paths = Ragged(by_route.start, np.concatenate(steps)[by_route.values])
-            routings[situation] = Routing.of_paths(present, paths)
+            routings[situation] = routes_along(problem, hop, present, tree[present])
         return Plan(Design(state.is_open > 0, np.zeros(problem.links.module_cost.shape, np.int64)), routings)
 
     def is_overloaded(self, state: TreeState) -> bool:

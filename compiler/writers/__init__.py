@@ -14,7 +14,7 @@ from ndc.compiler.program import Program
 class Format(NamedTuple):
     module: str
     data_suffix: str | None = None
-    """Of the file beside the model that holds its numbers."""
+    """The ending of a second file that holds the model's numbers, if the format has one."""
 
 
 FORMATS = {

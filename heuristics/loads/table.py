@@ -15,8 +15,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ndc.base.arrays import Floats, Ints, floats, ints
-from ndc.compiler.dualise import profile
 from ndc.heuristics.kernels.compiled import inlined, inner, leading_zeros, trailing_zeros
+from ndc.problem.bands import as_bands
 from ndc.problem.problem import Problem, Situation
 
 
@@ -38,7 +38,7 @@ class LoadTable(NamedTuple):
 
     def copy(self) -> "LoadTable":
         """It shares the first five arrays, which never change."""
-        return LoadTable(*self[:5], *(array.copy() for array in self[5:]))
+        return LoadTable._make([*self[:5], *(array.copy() for array in self[5:])])
 
 
 def empty_table(
@@ -46,13 +46,13 @@ def empty_table(
 ) -> LoadTable:
     """With no users. `traffic` (R×D) replaces the demands' volumes; without bands it may have any number of columns."""
     cell = tuple(np.array(situations)[:, :2].T)
-    volume, bands = problem.demands.volume[cell], problem.uncertainty
+    volume, bands = problem.demands.volume[cell], as_bands(problem.uncertainty)
     traffic = volume if traffic is None else traffic
     (rows, demands), channels = traffic.shape, problem.arcs.channel_count
     base, steps, places = traffic, traffic[:, :, None], np.zeros((rows, channels, 1), np.int64)
     if bands is not None:
         eligible = ((volume > 0) * 1.0 @ problem.may_use.T).astype(np.int64)
-        theta, neutral = profile(bands.counts[cell], bands.sign, eligible), np.count_nonzero(bands.sign < 0)
+        theta, neutral = bands.profile(bands.counts[cell], eligible), np.count_nonzero(bands.sign < 0)
         theta = np.insert(theta, neutral, eligible - theta.sum(axis=2), axis=2)
         deviation = np.insert(bands.deviation[cell], neutral, 0, axis=2)
         deviation = (

@@ -102,7 +102,7 @@ def _parcel_counts(problem: Problem) -> Ints:
     volume, links = problem.demands.volume.max(axis=(0, 1)), problem.links
     sizes = np.append(links.module_size, links.capacity)
     sizes = sizes[(sizes > 0) & (sizes < volume.sum())]
-    if problem.routing != "splittable" or problem.uncertainty is not None or not len(sizes):
+    if not problem.routing.is_free or problem.uncertainty is not None or not len(sizes):
         return np.ones(len(volume), np.int64)
     size = max(np.quantile(sizes, 0.25, method="lower") / _PARCELS_A_MODULE, volume.sum() / _MOST_PARCELS)
     return np.maximum(np.round(volume / size), 1).astype(np.int64)

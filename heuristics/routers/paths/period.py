@@ -91,7 +91,7 @@ class Period(Parcelling):
         if problem.paths is not None:
             candidates = np.searchsorted(problem.paths.demand, np.column_stack([demand, demand + 1]))
         siblings = Ragged.of([])
-        if problem.routing == "next_hop":
+        if problem.routing.has_one_next_hop:
             siblings = Ragged.grouping(destination, len(self._targets))
         shape = len(problem.scenarios), len(limits)
         length, limit = np.zeros((*shape, len(problem.arcs))), np.zeros((*shape, len(demand)))

@@ -34,7 +34,7 @@ def run(search: Search) -> Turns:
 
         yield from Sweep(search, GuidedSearch).turns(search.remaining / 8, math.inf)
         return
-    if traits & {Trait.PERIODS, Trait.FAILURES, Trait.DESIGN_RULES, Trait.UNCERTAINTY}:
+    if traits & {Trait.PERIODS, Trait.FAILURES, Trait.DESIGN_RULES, Trait.BANDS}:
         yield from Sweep(search, PeriodSearch).turns(search.remaining / 15, math.inf)
         return
     judge = Judge(search)

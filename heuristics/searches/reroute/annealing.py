@@ -29,8 +29,8 @@ class Stages(NamedTuple):
         _NO_ROWS  # rows that take `best_path` where it serves, and otherwise the best that they find
     )
     tidied: Ints = _NO_ROWS  # failures' rows, which return to the intact paths where the links have room
-    balanced: Ints = _NO_ROWS  # rows whose parcels each move once, by the p-norm of the needs
-    squarings: int = 0  # p is 2 to this power
+    balanced: Ints = _NO_ROWS  # rows whose parcels each move once to their best path
+    weighing: Weighing = BY_PRICE  # what makes a path the best in these
     repaired: Ints = (
         _NO_ROWS  # rows that are brought within the workspace's `limit`, which grows where it must
     )
@@ -58,7 +58,7 @@ def _run(arrays: Routes, stages: Stages, seed: int) -> bool:
         _adopt(routes, row, state.path[row % len(costs.weight)], np.bool_(True))
     for row in stages.balanced:
         for parcel in work.largest_first:
-            improve_path(routes, row, parcel, NONE, Weighing(0.0, np.bool_(False), stages.squarings))
+            improve_path(routes, row, parcel, NONE, stages.weighing)
             clear_log(routes.state)
     for row in stages.repaired:
         repair(routes, row, NONE, 1e300)
@@ -120,7 +120,7 @@ def _lay_out(routes: Routes, row: int) -> None:
 
 
 @inner
-def _adopt(routes: Routes, row: int, wanted: Ints, must_fit: bool) -> None:
+def _adopt(routes: Routes, row: int, wanted: Ints, must_fit: np.bool_) -> None:
     """Put a row's parcels on the `wanted` paths (K), where these work and, if they must, fit the links' steps."""
     network, parcels, costs, table, state, work = routes
     for parcel in work.largest_first:

@@ -10,6 +10,7 @@ from ndc.base.arrays import ints
 from ndc.heuristics.annealing import cooling
 from ndc.heuristics.routers.paths.period import Period
 from ndc.heuristics.routers.paths.state import Routes
+from ndc.heuristics.routers.paths.weights import Weighing
 from ndc.heuristics.search import Search
 from ndc.heuristics.searches.reroute.annealing import Stages, advanced
 from ndc.heuristics.searches.sweep import Task
@@ -40,7 +41,9 @@ def balanced(search: Search, period: Period, task: Task, routes: Routes) -> Rout
                 continue
             others = np.maximum(total - np.bincount(link, terms[row]), 0)
             routes.work.limit[:] = unit * others ** (1 / 2**squarings)
-            routes = advanced(period, routes, Stages(balanced=ints([row]), squarings=squarings))
+            routes = advanced(
+                period, routes, Stages(balanced=ints([row]), weighing=Weighing(squarings=squarings))
+            )
             own = np.minimum(load[row] / ceiling[row] / unit[link], 50) ** 2**squarings
             total = others + np.bincount(link, own)
     return routes

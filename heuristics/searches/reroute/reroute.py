@@ -121,7 +121,7 @@ class PathSearch:
         """Bring the failures' paths as near to the intact ones as the design allows, and note what they need and pay."""
         period, problem, scenarios = self.period, self.period.problem, len(self.operating)
         # Under next-hop routing a parcel cannot change its path alone.
-        failures = self._rows[:0] if problem.routing == "next_hop" else self._rows[scenarios:]
+        failures = self._rows[:0] if problem.routing.has_one_next_hop else self._rows[scenarios:]
         routes = self._advanced(self._resumed(choice), Stages(tidied=failures))
         self._choice, self._is_complete = period.choice_in(routes, routes.state.path), True
         need, step, room = routes.state.need, routes.state.step, routes.costs.room[routes.state.step]

@@ -13,7 +13,7 @@ from ndc.heuristics.bounds.links.kernels import Opening, choose_periods
 from ndc.heuristics.kernels.chance import allowance, below
 from ndc.heuristics.kernels.compiled import NONE, inner, tight
 from ndc.heuristics.kernels.copying import copy_matrix
-from ndc.heuristics.searches.trees.rerouting import add_traffic, descend
+from ndc.heuristics.searches.trees.rerouting import Rerouting, add_traffic, descend
 from ndc.heuristics.searches.trees.state import Penalties, TreeProblem, TreeState, TreeWorkspace
 
 _MOST_DRAWS = 40
@@ -44,7 +44,7 @@ def settle(
         add_traffic(problem, state, situation)
     for _ in range(2):
         for situation in range(len(state.cost)):
-            descend(problem, state, work, penalties, situation, np.inf, 0.0)
+            descend(Rerouting(problem, state, work, penalties, situation), np.inf, 0.0)
         _fit_design(problem, links, state)
 
 
@@ -73,7 +73,7 @@ def anneal_design(
         while is_hopeful and done < count:
             situation = links.changed[done]
             goal = state.cost[situation] + (budget + doubt) / count
-            descend(problem, trial, work, penalties, situation, goal, 0.02 * heat / situations)
+            descend(Rerouting(problem, trial, work, penalties, situation), goal, 0.02 * heat / situations)
             done, change = done + 1, change + trial.cost[situation] - state.cost[situation]
             is_hopeful = change * count / done < budget + doubt * count / situations / np.sqrt(done)
         if is_hopeful:

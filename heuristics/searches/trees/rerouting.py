@@ -3,6 +3,8 @@
 A move gives one node a new next hop for one destination, and all the traffic that passes the node follows.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ndc.heuristics.kernels.chance import allowance, below
@@ -10,6 +12,16 @@ from ndc.heuristics.kernels.compiled import inner, tight
 from ndc.heuristics.searches.trees.state import Penalties, TreeProblem, TreeState, TreeWorkspace
 
 _MOST_PASSES = 30
+
+
+class Rerouting(NamedTuple):
+    """The situation that is being rerouted, and all that this takes."""
+
+    problem: TreeProblem
+    state: TreeState
+    work: TreeWorkspace
+    penalties: Penalties
+    situation: int
 
 
 @inner
@@ -37,9 +49,8 @@ def _channel_cost(
 
 
 @inner
-def _fill_workspace(
-    problem: TreeProblem, state: TreeState, work: TreeWorkspace, penalties: Penalties, situation: int
-) -> None:
+def _fill_workspace(rerouting: Rerouting) -> None:
+    problem, state, work, penalties, situation = rerouting
     is_open, load, functions = (
         state.is_open[problem.period[situation]],
         state.load[situation],
@@ -63,7 +74,8 @@ def _fill_workspace(
 
 
 @inner
-def _operating_cost(problem: TreeProblem, state: TreeState, work: TreeWorkspace, situation: int) -> float:
+def _operating_cost(rerouting: Rerouting) -> float:
+    problem, state, work, _, situation = rerouting
     total, unit_cost = 0.0, problem.unit_cost[situation]
     for channel in range(len(work.cost)):
         total += work.cost[channel]
@@ -75,21 +87,12 @@ def _operating_cost(problem: TreeProblem, state: TreeState, work: TreeWorkspace,
 
 
 @inner
-def _try_hop(
-    problem: TreeProblem,
-    state: TreeState,
-    work: TreeWorkspace,
-    penalties: Penalties,
-    situation: int,
-    tree: int,
-    arc: int,
-    probe: float,
-    allowed: float,
-) -> float:
+def _try_hop(rerouting: Rerouting, tree: int, arc: int, probe: float, allowed: float) -> float:
     """Make the arc its tail's next hop if the cost rises by less than `allowed`. Gives the change in cost.
 
     A node that has no traffic is judged as if it had the volume `probe`.
     """
+    problem, state, work, penalties, situation = rerouting
     hop, flow, load = state.hop[situation, tree], state.flow[situation, tree], state.load[situation]
     head, unit_cost, mark = problem.head, problem.unit_cost[situation], work.mark
     work.stamp[0] += 1
@@ -143,15 +146,9 @@ def _try_hop(
 
 
 @inner
-def _improve_tree(
-    problem: TreeProblem,
-    state: TreeState,
-    work: TreeWorkspace,
-    penalties: Penalties,
-    situation: int,
-    tree: int,
-) -> float:
+def _improve_tree(rerouting: Rerouting, tree: int) -> float:
     """Visit a tree from its root outwards, trying the arcs that are cheaper at the margin. Gives the change in cost."""
+    problem, state, work, _, situation = rerouting
     hop, flow = state.hop[situation, tree], state.flow[situation, tree]
     head, channel, unit_cost = problem.head, problem.channel, problem.unit_cost[situation]
     slope, distance = work.slope, work.distance
@@ -179,35 +176,28 @@ def _improve_tree(
             arc = work.usable[index]
             if slope[channel[arc]] + unit_cost[arc] + distance[head[arc]] < current * (1 - 1e-12):
                 allowed = -1e-12 * current * flow[node] if flow[node] > 0 else np.inf
-                change += _try_hop(problem, state, work, penalties, situation, tree, arc, 0.0, allowed)
+                change += _try_hop(rerouting, tree, arc, 0.0, allowed)
                 current = slope[channel[hop[node]]] + unit_cost[hop[node]] + distance[head[hop[node]]]
         distance[node] = current
     return change
 
 
 @inner
-def descend(
-    problem: TreeProblem,
-    state: TreeState,
-    work: TreeWorkspace,
-    penalties: Penalties,
-    situation: int,
-    goal: float,
-    negligible: float,
-) -> None:
+def descend(rerouting: Rerouting, goal: float, negligible: float) -> None:
     """Improve all trees in turn, until the gain is negligible or the cost plainly will not come down to `goal`."""
-    _fill_workspace(problem, state, work, penalties, situation)
+    problem, state, _, _, situation = rerouting
+    _fill_workspace(rerouting)
     trees, first = len(problem.destination), below(len(problem.destination))
-    cost = _operating_cost(problem, state, work, situation)
+    cost = _operating_cost(rerouting)
     for passes in range(_MOST_PASSES):
         gain = 0.0
         for tree in range(first, first + trees):
-            gain -= _improve_tree(problem, state, work, penalties, situation, tree - trees * (tree >= trees))
+            gain -= _improve_tree(rerouting, tree - trees * (tree >= trees))
         cost -= gain
         # The first pass may only have prepared the nodes that have no traffic.
         if passes > 0 and (gain <= negligible or cost - 2 * gain > goal):
             break
-    state.cost[situation] = _operating_cost(problem, state, work, situation)
+    state.cost[situation] = _operating_cost(rerouting)
 
 
 @tight
@@ -221,13 +211,14 @@ def anneal_trees(
 ) -> None:
     """One pass of annealing: offer every node a random next hop, for every destination and situation."""
     for situation in range(len(problem.period)):
-        _fill_workspace(problem, state, work, penalties, situation)
+        rerouting = Rerouting(problem, state, work, penalties, situation)
+        _fill_workspace(rerouting)
         for tree in range(len(problem.destination)):
             for node, hop in enumerate(state.hop[situation, tree]):
                 first, end = problem.leaving_start[node], work.usable_end[node]
                 arc = work.usable[first + below(end - first)] if hop >= 0 and end > first else hop
                 if arc != hop:
-                    _try_hop(problem, state, work, penalties, situation, tree, arc, probe, allowance(heat))
+                    _try_hop(rerouting, tree, arc, probe, allowance(heat))
 
 
 @inner

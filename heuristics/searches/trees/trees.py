@@ -3,6 +3,8 @@
 While the design is chosen the cost functions' corners are rounded, since a descent would catch on them.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from ndc.base.arrays import Floats
@@ -11,8 +13,9 @@ from ndc.heuristics.kernels.chance import seed
 from ndc.heuristics.limits import too_many_potentials
 from ndc.heuristics.search import Search, Turns
 from ndc.heuristics.searches.trees.annealer import TreeAnnealer
-from ndc.heuristics.searches.trees.mean_period import mean_period
 from ndc.heuristics.searches.trees.state import TreeState
+from ndc.problem.problem import Problem
+from ndc.problem.transforms.periods import in_period
 
 _OUTLINE_SOFTNESS, _OUTLINE_SHARE = 0.1, 0.65
 _FEWEST_MOVES, _MOST_EFFORT, _MOST_STRICTNESS = 100, 64, 1e4
@@ -21,7 +24,7 @@ _FEWEST_MOVES, _MOST_EFFORT, _MOST_STRICTNESS = 100, 64, 1e4
 def run(search: Search) -> Turns:
     problem, appeal = search.problem, _appeal(search)
     seed(int(search.rng.integers(2**31)))
-    merged, whole = TreeAnnealer(mean_period(problem), appeal), TreeAnnealer(problem, appeal)
+    merged, whole = TreeAnnealer(_mean_period(problem), appeal), TreeAnnealer(problem, appeal)
     outline, effort = merged.first_state(), 1
     while True:
         for _ in search.rounds():
@@ -41,6 +44,22 @@ def run(search: Search) -> Turns:
         yield
         # A longer turn gives the relaxation the time to come nearer to its optimum.
         merged.links.appeal[:] = whole.links.appeal[:] = _appeal(search)
+
+
+def _mean_period(problem: Problem) -> Problem:
+    """One period with the mean volumes and unit costs, in which a link costs its share of being open throughout."""
+    first, links = in_period(problem, 0), problem.links
+    merged_links = replace(
+        first.links,
+        capacity=links.capacity.max(axis=0, keepdims=True),
+        open_cost=(links.open_cost[:1] + links.keep_cost[1:].sum(axis=0)) / len(problem.periods),
+        always_open=links.always_open.max(axis=0, keepdims=True),
+        failed=links.failed.min(axis=1, keepdims=True),
+    )
+    demands = replace(first.demands, volume=problem.demands.volume.mean(axis=1, keepdims=True))
+    return replace(
+        first, links=merged_links, demands=demands, unit_cost=problem.unit_cost.mean(axis=1, keepdims=True)
+    )
 
 
 def _appeal(search: Search) -> Floats:

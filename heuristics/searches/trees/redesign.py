@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ndc.base.arrays import Bools, Floats, Ints
-from ndc.heuristics.bounds.links.kernels import Opening, choose_periods
+from ndc.heuristics.bounds.links.opening import Opening, choose_periods
 from ndc.heuristics.kernels.chance import allowance, below
 from ndc.heuristics.kernels.compiled import NONE, inner, tight
 from ndc.heuristics.kernels.copying import copy_matrix

@@ -8,9 +8,10 @@ from dataclasses import replace
 import numpy as np
 
 from ndc.base.arrays import Floats
-from ndc.heuristics.bounds.links.ascent import rough_ascent
+from ndc.heuristics.annealing import cooling
+from ndc.heuristics.bounds.links.relaxation import BATCH, LinkRelaxation
 from ndc.heuristics.kernels.chance import seed
-from ndc.heuristics.limits import too_many_potentials
+from ndc.heuristics.limits import too_many_gains
 from ndc.heuristics.search import Search, Turns
 from ndc.heuristics.searches.trees.annealer import TreeAnnealer
 from ndc.heuristics.searches.trees.state import TreeState
@@ -22,9 +23,10 @@ _FEWEST_MOVES, _MOST_EFFORT, _MOST_STRICTNESS = 100, 64, 1e4
 
 
 def run(search: Search) -> Turns:
-    problem, appeal = search.problem, _appeal(search)
+    mean = _mean_period(search.problem)
+    appeal = _appeal(search, mean)
     seed(int(search.rng.integers(2**31)))
-    merged, whole = TreeAnnealer(_mean_period(problem), appeal), TreeAnnealer(problem, appeal)
+    merged, whole = TreeAnnealer(mean, appeal), TreeAnnealer(search.problem, appeal)
     outline, effort = merged.first_state(), 1
     while True:
         for _ in search.rounds():
@@ -43,7 +45,7 @@ def run(search: Search) -> Turns:
             effort = min(4 * effort, _MOST_EFFORT)
         yield
         # A longer turn gives the relaxation the time to come nearer to its optimum.
-        merged.links.appeal[:] = whole.links.appeal[:] = _appeal(search)
+        merged.links.appeal[:] = whole.links.appeal[:] = _appeal(search, mean)
 
 
 def _mean_period(problem: Problem) -> Problem:
@@ -62,11 +64,14 @@ def _mean_period(problem: Problem) -> Problem:
     )
 
 
-def _appeal(search: Search) -> Floats:
-    """L: how far the link relaxation opens each link."""
-    if not search.problem.has_opening_costs or too_many_potentials(search.problem):
-        return np.full(len(search.problem.links.names), 0.5)
-    return rough_ascent(search, 600, 0.05).mean_open[0]
+def _appeal(search: Search, mean: Problem) -> Floats:
+    """L: how far the link relaxation of the mean period opens each link."""
+    if not mean.has_opening_costs or too_many_gains(mean):
+        return np.full(len(mean.links.names), 0.5)
+    relaxation = LinkRelaxation(mean, search.rng)
+    for step in cooling(search, 600 // BATCH, 0.5, 2e-3, share=0.05):
+        relaxation.ascend(step)
+    return relaxation.mean_open
 
 
 def _improved(search: Search, merged: TreeAnnealer, outline: TreeState, effort: int) -> TreeState:

@@ -1,6 +1,7 @@
 """The searches and bounds for supplies."""
 
 from ndc.base.option import Option
+from ndc.compiler.size import situation_count
 from ndc.heuristics.catalogue.trait_sets import (
     CEILINGS,
     COST_FUNCTIONS,
@@ -10,12 +11,13 @@ from ndc.heuristics.catalogue.trait_sets import (
 )
 from ndc.heuristics.limits import too_many_flows
 from ndc.heuristics.method import ITERATIONS, Method, Role
-from ndc.heuristics.routers.supplies.connectivity import connectivity_obstacle, connectivity_of
+from ndc.heuristics.routers.supplies.connectivity import connectivity_obstacle, groups_of
 from ndc.problem.problem import Problem
-from ndc.problem.traits import COMPILED, Trait
+from ndc.problem.traits import Trait
 
 _LINEAR = ONE_MODULE | CEILINGS | {Trait.UNIT_COSTS}
 """What the relaxation of the flow model holds."""
+_MOST_FLOWS_TO_DIVE = 1_000_000
 
 
 def not_only_modules(problem: Problem) -> str | None:
@@ -25,13 +27,19 @@ def not_only_modules(problem: Problem) -> str | None:
     return too_many_flows(problem) if links.module_size.any() else "no link has modules"
 
 
+def _unfit_to_dive(problem: Problem) -> str | None:
+    if situation_count(problem) * len(problem.links.names) > _MOST_FLOWS_TO_DIVE:
+        return "its relaxation has too many flows to be solved again and again"
+    return not_only_modules(problem)
+
+
 def _not_a_forest(problem: Problem) -> str | None:
     return too_many_flows(problem) or connectivity_obstacle(problem)
 
 
 def _not_a_tree(problem: Problem) -> str | None:
     return _not_a_forest(problem) or (
-        None if connectivity_of(problem).is_tree else "the design need not be connected"
+        "the design need not be connected" if groups_of(problem, 0).max() else None
     )
 
 
@@ -47,6 +55,16 @@ METHODS = (
         (ITERATIONS,),
     ),
     Method(
+        "dive",
+        "round the relaxation of cut-bound up step by step, then anneal with it as a guide",
+        "searches.supplies.dive:run",
+        Role.SEARCH,
+        _LINEAR | {Trait.RISK},
+        SUPPLIES,
+        _unfit_to_dive,
+        (ITERATIONS,),
+    ),
+    Method(
         "ruin-repair",
         "annealing: take capacity from a few links, and send their supplies round them",
         "searches.supplies.ruin_repair:run",
@@ -55,16 +73,6 @@ METHODS = (
         SUPPLIES,
         too_many_flows,
         (ITERATIONS, Option("heat", 0.25, "the first temperature, in typical costs of a module", least=1e-6)),
-    ),
-    Method(
-        "dive",
-        "round the relaxation of cut-bound up step by step, then anneal and merge designs",
-        "searches.supplies.dive:run",
-        Role.SEARCH,
-        _LINEAR | {Trait.RISK},
-        SUPPLIES,
-        not_only_modules,
-        (ITERATIONS,),
     ),
     Method(
         "steiner",
@@ -84,25 +92,5 @@ METHODS = (
         SUPPLIES | {Trait.MODULES},
         too_many_flows,
         (ITERATIONS,),
-    ),
-    Method(
-        "polish",
-        "the flow model with the cuts of cut-bound, solved exactly on a growing region",
-        "searches.supplies.polish:run",
-        Role.BOUND,
-        ONE_MODULE,
-        SUPPLIES,
-        not_only_modules,
-        (ITERATIONS, Option("seconds", 2.0, "the time that one small MILP should take", least=0.01)),
-        builds_whole_model=True,
-    ),
-    Method(
-        "dicuts",
-        "the compact MILP with dicut and component inequalities, for supplies with opening costs",
-        "bounds.supplies.dicuts:run",
-        Role.BOUND,
-        COMPILED,
-        SUPPLIES,
-        builds_whole_model=True,
     ),
 )

@@ -82,7 +82,7 @@ def test_a_store_of_paths_that_fills_up_again_and_again_loses_nothing(side, rest
     problem = ndc.loads(hard_spec(side=side, periods=1).rsplit("routing", 1)[0] + rest)
     roomy = run_alone(problem, "reroute", iterations=1).objective
     refills, refill = [], period.Period.with_fresh_store
-    monkeypatch.setattr(period, "_SPARE_PATHS", -len(problem.demands.names))
+    monkeypatch.setattr(period, "_SPARE_PATHS", -2 * len(problem.demands.names))
     monkeypatch.setattr(period.Period, "with_fresh_store", lambda *both: refills.append(1) or refill(*both))
     assert run_alone(problem, "reroute", iterations=1).objective < 1.1 * roomy < np.inf
     assert refills

@@ -36,7 +36,7 @@ class Choices(NamedTuple):
     price: Floats  # Z: its cost without opening, less what the priced rows pay for it
     first_channel: Ints  # L+1
     ceiling: Floats  # S×C: the share of the capacity that a channel may use
-    points: Floats  # S×C×(J+1): where the pieces of its load cost start; infinite after the last
+    points: Floats  # S×C×(J+1): piece j of its load cost ends at point j+1; infinite after the last
     slopes: Floats  # S×C×J
     by_utilization: Bools  # S×C: the points are shares of the capacity, not loads
     is_convex: Bools  # L: the link has one open step and convex load costs, so it needs no gain table

@@ -5,18 +5,17 @@ from scipy.sparse import csgraph
 
 from ndc.base.arrays import Bools, Floats, floats, ints
 from ndc.heuristics.bounds.links.arrays import Choices, Flows, GainTable
+from ndc.heuristics.kernels.cost_functions import cost_functions_of
 from ndc.heuristics.limits import has_arcs_by_demand
 from ndc.heuristics.loads.ceilings import ceilings
 from ndc.heuristics.routers.shortest import ArcGraph
 from ndc.plan.purchasing.ladders import Ladders
-from ndc.problem.problem import CostFunction, Problem
+from ndc.problem.problem import Problem
 
 _BARRED = 1e30
 _BUCKETS = 128
 _TOLERANCE = 2e-3
 """The share of a link's opening cost by which the ascent may misjudge its value. Proofs are exact."""
-_FREE = CostFunction("", by_utilization=False, points=np.zeros(1), slopes=np.zeros(1))
-"""The load cost of a link that has none. Its index is -1, so it goes last."""
 
 
 def flows_of(problem: Problem, length: Floats, unit_cost: Floats) -> Flows:
@@ -47,15 +46,10 @@ def flows_of(problem: Problem, length: Floats, unit_cost: Floats) -> Flows:
 
 def choices_of(problem: Problem, ladders: Ladders) -> Choices:
     links, link, volume = problem.links, problem.arcs.channel_link, problem.demands.volume
-    functions, function_of = (*problem.functions, _FREE), links.load_cost[:, 0, link]
-    pieces = max(len(function.points) for function in functions)
-    points, slopes = np.full((len(functions), pieces + 1), np.inf), np.zeros((len(functions), pieces))
-    for index, function in enumerate(functions):
-        points[index, : len(function.points)] = function.points
-        slopes[index, : len(function.points)] = function.slopes
+    functions, function_of = cost_functions_of(problem), links.load_cost[:, 0, link]
     # Costs are on the load as forecast, which is at least what the demands bring over their highest inflation.
     inflation = (problem.highest_volume / np.where(volume > 0, volume, 1)).max(initial=1)
-    has_convex_costs = np.array([function.is_convex for function in functions])[links.load_cost[:, 0]]
+    has_convex_costs = functions.rises[links.load_cost[:, 0], 1:] >= 0
     high, low, part, toll = np.zeros((4, *function_of.shape))
     return Choices(
         first_step=ladders.first,
@@ -63,10 +57,12 @@ def choices_of(problem: Problem, ladders: Ladders) -> Choices:
         price=ladders.price.copy(),
         first_channel=ints(np.searchsorted(link, np.arange(len(ladders.first)))),
         ceiling=floats(ceilings(problem, problem.intact_situations())),
-        points=floats(inflation * points[function_of]),
-        slopes=floats(slopes[function_of] * problem.probability[:, None, None] / inflation),
-        by_utilization=np.array([function.by_utilization for function in functions])[function_of].copy(),
-        is_convex=has_convex_costs.all(axis=0) & (np.diff(ladders.first) == 2),
+        points=floats(inflation * functions.points[function_of]),
+        slopes=floats(
+            functions.rises.cumsum(axis=1)[function_of] * problem.probability[:, None, None] / inflation
+        ),
+        by_utilization=functions.by_utilization[function_of].copy(),
+        is_convex=has_convex_costs.all(axis=(0, 2)) & (np.diff(ladders.first) == 2),
         tolerance=floats(_TOLERANCE * links.open_cost[0] / len(volume)),
         opening=np.array(links.open_cost[0], float),
         required=links.always_open[0].copy(),
@@ -84,14 +80,15 @@ def choices_of(problem: Problem, ladders: Ladders) -> Choices:
 
 def empty_table(problem: Problem, length: Floats) -> GainTable:
     """The buckets reach up to one and a half times what a unit costs on the channel when its load cost is steepest."""
-    arcs, functions = problem.arcs, (*problem.functions, _FREE)
-    steepening = np.array([function.slopes.max() - function.slopes[0] for function in functions])
-    steepening = steepening[problem.links.load_cost[:, 0, arcs.channel_link]]
+    arcs, rises = problem.arcs, cost_functions_of(problem).rises
+    steepening = (rises.cumsum(axis=1).max(axis=1) - rises[:, 0])[
+        problem.links.load_cost[:, 0, arcs.channel_link]
+    ]
     return GainTable(
         filled=np.zeros((*steepening.shape, _BUCKETS + 1)),
         gained=np.zeros((*steepening.shape, _BUCKETS + 1)),
         loss=np.zeros((*steepening.shape, _BUCKETS)),
-        wanted=np.zeros((*steepening.shape, max(len(function.points) for function in functions))),
+        wanted=np.zeros((*steepening.shape, rises.shape[1])),
         width=1.5 * (length[arcs.first_of_channel] + steepening.max(axis=0)) / _BUCKETS**2,
         gaining=np.zeros(len(problem.demands.names), np.uint32),
     )

@@ -14,13 +14,13 @@ def values_by_tolls(choices: Choices, gain: Floats, traffic: Floats) -> Floats:
     """L: for convex links. By the formula in `convex`, any toll gives a lower bound; these are the ascent's."""
     link = np.repeat(np.arange(len(choices.value)), np.diff(choices.first_channel))
     room, toll = choices.room[choices.best_step[link], None], choices.toll[..., None]
-    points, ceiling = choices.points, choices.ceiling[..., None]
+    points, ceiling = choices.points[..., 1:], choices.ceiling[..., None]
     corners = np.where(
         choices.by_utilization[..., None],
         room * np.minimum(points, ceiling),
         np.minimum(points, room * ceiling),
     )
-    cost_less_tolls = (np.minimum(choices.slopes - toll, 0) * np.diff(corners)).sum(axis=(0, 2))
+    cost_less_tolls = (np.minimum(choices.slopes - toll, 0) * np.diff(corners, prepend=0)).sum(axis=(0, 2))
     surplus = np.maximum(gain - toll * traffic, 0).sum(axis=(0, 2))
     return choices.price[choices.best_step] + np.bincount(link, cost_less_tolls - surplus)
 

@@ -12,113 +12,83 @@ from collections.abc import Iterator
 import numpy as np
 
 from ndc.base.arrays import Bools, Floats
-from ndc.heuristics.ecmp.search import consequences, offer
-from ndc.heuristics.ecmp.topologies import Consequences, Topologies
+from ndc.heuristics.ecmp.purchases import least_module_costs, offer_cheapest
+from ndc.heuristics.ecmp.topologies import PeriodLoads, Topologies
 from ndc.heuristics.search import Search, Turns
 from ndc.plan.cost import load_costs
 from ndc.plan.verify.routing import TOLERANCE
 from ndc.problem.problem import Problem, Situation
-from ndc.problem.transforms.periods import holding_costs, open_period_costs
+from ndc.problem.transforms.periods import open_period_costs, period_problems
 
-_MOST_MIXES = 1_000_000
-"""Of a link's modules. With more, they are so small that the price of the best type is as good a bound."""
 _FEW_LINKS = 10
+"""With this many closed at once, the listing is long enough to tell whether it will end in time."""
 _UNLIMITED = 1e200
-
-
-class _TooMany(Exception):
-    pass
 
 
 def run(search: Search) -> Turns:
     problem, topologies = search.problem, Topologies(search.problem)
-    links, periods = problem.links, range(len(problem.periods))
-    listed: list[list[tuple[Bools, Consequences]]] = [[] for _ in periods]
-    try:
-        for period in periods:
-            for each in _feasible(search.overtime, topologies, period):
-                listed[period].append(each)
-                if not search.running:
-                    yield
-    except _TooMany:
-        return
-    if not all(listed):
-        search.prove_infeasible()
-        return
-    is_open = [np.array([row for row, _ in each]) for each in listed]
-    rest = [_period_costs(problem, period, [each for _, each in listed[period]]) for period in periods]
+    links, alone = problem.links, period_problems(problem)
+    is_open, costs = [], []
+    for period in range(len(problem.periods)):
+        listed, began = [], time.thread_time()
+        for topology, loads in _connected(topologies, period):
+            listed.append((topology, loads))
+            # Every subset of the closed links can be closed too, and will take its time.
+            closed = np.count_nonzero(~topology)
+            foreseen = 2.0**closed * (time.thread_time() - began) / len(listed) if closed > _FEW_LINKS else 0
+            if 2 * foreseen > search.overtime.remaining:
+                return
+            if not search.running:
+                yield
+        if not listed:
+            search.prove_infeasible()
+            return
+        is_open.append(np.array([topology for topology, _ in listed]))
+        costs.append(_least_costs(problem, period, alone[period], [loads for _, loads in listed]))
     # Each period in which opening may be charged gives a bound of its own.
-    totals = [[rest[t] + is_open[t] @ open_period_costs(links, peak)[t] for t in periods] for peak in periods]
-    best = max(totals, key=lambda costs: sum(each.min() for each in costs))
+    totals = [
+        [cost + listed @ price for cost, listed, price in zip(costs, is_open, open_period_costs(links, peak))]
+        for peak in range(len(costs))
+    ]
+    best = max(totals, key=lambda by_period: sum(each.min() for each in by_period))
     search.prove(float(sum(each.min() for each in best)))
-    search = search.overtime.within(max(search.remaining, 2))
-    cheapest = np.array([is_open[t][best[t].argmin()] for t in periods])
+    cheapest = np.array([listed[total.argmin()] for listed, total in zip(is_open, best)])
+    phase = search.overtime.within(max(search.remaining, 2))
     for candidate in (cheapest, *(row | links.always_open for row in np.unique(cheapest, axis=0))):
-        if search.running and (found := consequences(topologies, candidate)) is not None:
-            offer(search, candidate, found)
+        if phase.running and (found := topologies.loads(candidate)) is not None:
+            offer_cheapest(phase, candidate, found)
 
 
-def _feasible(search: Search, topologies: Topologies, period: int) -> Iterator[tuple[Bools, Consequences]]:
-    """A link that cannot be closed here cannot be closed further down either."""
-    began, count = time.thread_time(), 0
+def _connected(topologies: Topologies, period: int) -> Iterator[tuple[Bools, PeriodLoads]]:
+    """Every set of open links that loses no traffic in a period, with its loads. Links are closed depth first."""
 
-    def below(is_open: Bools, closable: list[int], depth: int) -> Iterator[tuple[Bools, Consequences]]:
-        nonlocal count
-        children = []
+    def below(is_open: Bools, closable: list[int]) -> Iterator[tuple[Bools, PeriodLoads]]:
+        children = {}
         for link in closable:
-            child = is_open.copy()
-            child[link] = False
-            # Every subset of the closed links is feasible too, and will take its time.
-            foreseen = (
-                2 ** (depth + 1) * (time.thread_time() - began) / (count + 1) if depth >= _FEW_LINKS else 0
-            )
-            if not search.running or 2 * foreseen > search.remaining:
-                raise _TooMany
-            if (found := topologies.consequences(child, period)) is not None:
-                count += 1
-                children.append((link, child))
-                yield child, found
-        for position, (_, child) in enumerate(children):
-            yield from below(child, [link for link, _ in children[position + 1 :]], depth + 1)
+            child = is_open & (np.arange(len(is_open)) != link)
+            if (loads := topologies.period_loads(child, period)) is not None:
+                children[link] = child
+                yield child, loads
+        # A link that cannot be closed here cannot be closed further down either.
+        for link, child in children.items():
+            yield from below(child, [other for other in children if other > link])
 
-    everything = np.ones(len(search.problem.links.names), bool)
-    if (found := topologies.consequences(everything, period)) is not None:
-        yield everything, found
-        yield from below(everything, np.flatnonzero(~search.problem.links.always_open[period]).tolist(), 0)
+    always_open = topologies.problem.links.always_open[period]
+    everything = np.ones(len(always_open), bool)
+    if (loads := topologies.period_loads(everything, period)) is not None:
+        yield everything, loads
+        yield from below(everything, np.flatnonzero(~always_open).tolist())
 
 
-def _period_costs(problem: Problem, period: int, found: list[Consequences]) -> Floats:
-    links = problem.links
-    need = np.array([each.need for each in found]) / (1 + TOLERANCE)
-    is_allowed = (need <= links.most_installed[period]).all(axis=1) & [not each.too_long for each in found]
-    cost = np.array([problem.probability @ each.unit_cost for each in found])
+def _least_costs(problem: Problem, period: int, alone: Problem, listed: list[PeriodLoads]) -> Floats:
+    """For each topology of a period, a bound on its modules' and operating costs. Infinite if it passes a limit."""
+    cost = least_module_costs(alone, np.array([each.need for each in listed]) / (1 + TOLERANCE))
+    cost += [problem.probability @ each.unit_cost for each in listed]
     # More capacity never raises a load cost.
-    unlimited = np.full(len(links.names), _UNLIMITED)
+    unlimited = np.full(len(problem.links.names), _UNLIMITED)
     for scenario, chance in enumerate(problem.probability if problem.functions else ()):
         situation = Situation(scenario, period)
         cost += [
-            chance * load_costs(problem, situation, each.load[scenario], unlimited).sum() for each in found
+            chance * load_costs(problem, situation, each.load[scenario], unlimited).sum() for each in listed
         ]
-    for link, (size, price) in enumerate(zip(links.module_size, holding_costs(links)[period])):
-        if size.any():
-            cost += _cover(
-                size[size > 0], price[size > 0], np.maximum(need[:, link] - links.capacity[period, link], 0)
-            )
-    return np.where(is_allowed, cost, np.inf)
-
-
-def _cover(size: Floats, price: Floats, lacking: Floats) -> Floats:
-    """The least price of modules that add up to each of `lacking`."""
-    sizes, prices, most = np.zeros(1), np.zeros(1), lacking.max()
-    for unit, cost in zip(size, price):
-        if len(sizes) * (most / unit + 2) > _MOST_MIXES:
-            return lacking * (price / size).min()
-        counts = np.arange(int(most / unit) + 2)
-        sizes, prices = (
-            np.add.outer(sizes, counts * unit).ravel(),
-            np.add.outer(prices, counts * cost).ravel(),
-        )
-        order = np.lexsort((prices, -np.minimum(sizes, most)))
-        kept = order[prices[order] < np.append(np.inf, np.minimum.accumulate(prices[order])[:-1])][::-1]
-        sizes, prices = sizes[kept], prices[kept]
-    return prices[np.searchsorted(sizes, lacking)]
+    return np.where([each.is_within_limits(problem, period) for each in listed], cost, np.inf)

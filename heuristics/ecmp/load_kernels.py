@@ -13,27 +13,27 @@ from ndc.heuristics.kernels.heap import pop, push
 class Moves(NamedTuple):
     """Failure f replaces the intact rows of the demands in rows `row_start[f] : row_start[f + 1]` of `new`."""
 
-    channel: Ints  # A
-    old: Shares
-    row_of_demand: Ints  # D, in `old`
-    new: Shares
-    row_start: Ints
+    channel: Ints  # A: each arc's channel
+    old: Shares  # of the intact network
+    row_of_demand: Ints  # D: in `old`
+    new: Shares  # of the moved demands, failure by failure
+    row_start: Ints  # F+1
 
 
 class Ranking(NamedTuple):
     """Bands in which a demand gains `size × rate`: on each channel the largest users take the highest places."""
 
-    size: Floats  # D
-    rate: Floats  # falling
+    size: Floats  # D: mostly the demand's volume
+    rate: Floats  # for each band, falling
     end: Ints  # C × rates: the rank at which each rate's places end
     user_start: Ints  # C+1: a channel's users in the intact network, largest first
-    user: Ints
-    user_size: Floats
+    user: Ints  # their demands
+    user_size: Floats  # their sizes times their shares on the channel
 
 
 @compiled
 def shift_loads(moves: Moves, volume: Floats, users: Ints, load: Floats) -> None:
-    """`load` and `users` are F×C, and start as in the intact network."""
+    """Brings the F×C loads, and the numbers of demands in them, from the intact network to each failure."""
     channel, old, row_of_demand, new, row_start = moves
     for failure in range(len(row_start) - 1):
         for row in range(row_start[failure], row_start[failure + 1]):
@@ -48,7 +48,7 @@ def shift_loads(moves: Moves, volume: Floats, users: Ints, load: Floats) -> None
 
 @compiled
 def shift_deviations(moves: Moves, ranking: Ranking, deviation: Floats) -> None:
-    """`deviation` is F×C, and starts as in the intact network. Only channels whose users change are redone."""
+    """Brings the F×C worst deviations from the intact network to each failure, where a channel's users change."""
     channel, old, row_of_demand, new, row_start = moves
     size, rate, end, user_start, user, user_size = ranking
     moved_by, touched_by = np.empty(len(size), np.int64), np.empty(len(end), np.int64)

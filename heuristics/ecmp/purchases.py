@@ -1,9 +1,11 @@
-"""The cheapest purchases for a topology, with a proof.
+"""The purchases for a topology under ECMP, and the proof that they are the cheapest.
 
-The loads are then constants, so the failures shrink to `installed >= need`. Unless rules or a risk measure
-tie them together, the links are independent parts of that MILP, and each is solved alone.
+Mostly the purchasing piece gives both: the cheapest purchases for the needs, and lower ladders that show them to be so.
+Where rules bind, or more capacity lowers a load cost, it takes the MILP. The loads are constants in that, so the
+failures shrink to `installed >= need`. Unless rules or a risk measure tie them, each link is then solved alone.
 """
 
+import math
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -18,32 +20,60 @@ from ndc.compiler.formulation import Formulation
 from ndc.compiler.program import Program
 from ndc.compiler.repair import STRICT
 from ndc.compiler.solvers import solve_program
+from ndc.heuristics.ecmp.topologies import PeriodLoads
 from ndc.heuristics.search import Search
-from ndc.plan.plan import Design
-from ndc.plan.purchasing.cheapest import FORGIVEN
+from ndc.plan.cost import build_costs, opening_costs
+from ndc.plan.plan import Design, Plan
+from ndc.plan.purchasing.cheapest import FORGIVEN, provision
+from ndc.plan.purchasing.ladders import lower_ladders
 from ndc.problem.failures import Failures
 from ndc.problem.problem import Problem, Rule, Terms
 from ndc.problem.transforms.headroom import without_headroom
+from ndc.problem.transforms.periods import period_problems
 
 
-def is_rounding_up(problem: Problem) -> bool:
-    """Whether `provision` is exact: one type of module, bought when it is cheapest, and no gain in buying more."""
-    links = problem.links
-    by_utilization = np.array([*(function.by_utilization for function in problem.functions), False])
-    return not (
-        links.module_size[:, 1:].any()
-        or (links.max_modules != links.max_modules[0]).any()
-        or by_utilization[links.load_cost].any()
-        or without_headroom(problem).rules
-    )
+def offer_rounded_up(search: Search, is_open: Bools, loads: list[PeriodLoads]) -> tuple[Design, float]:
+    """Offers the T×L open links with the modules that they need, whatever the rules say. Also gives the objective."""
+    design = Design(is_open, provision(search.problem.links, _needs_of(loads), is_open).buy)
+    return design, search.offer(Plan(design, {}), cheapest=True)
 
 
-def cheapest_purchases(search: Search, is_open: Bools, need: Floats) -> tuple[Design | None, float]:
-    """Also a bound on all designs with these open links, which is infinite if there is none. Both are T×L."""
+def offer_cheapest(search: Search, is_open: Bools, loads: list[PeriodLoads]) -> float:
+    """Offers the T×L open links with their cheapest purchases, and gives a bound on all designs with these links."""
+    problem, need = search.problem, _needs_of(loads)
+    if not all(each.is_within_limits(problem, period) for period, each in enumerate(loads)):
+        return math.inf
+    design, objective = offer_rounded_up(search, is_open, loads)
+    if objective < math.inf and not any(function.by_utilization for function in problem.functions):
+        # Only the modules' cost can differ between the designs with these links.
+        spent = np.sum(build_costs(problem.links, design)) - np.sum(opening_costs(problem.links, is_open))
+        least = np.sum([*map(least_module_costs, period_problems(problem), need[:, None])])
+        if spent - least <= search.gap / 10 * objective:
+            return float(objective - max(spent - least, 0))
+    found, bound = _solved_purchases(search, is_open, need)
+    if found is not None:
+        search.offer(Plan(found, {}), cheapest=True)
+    return bound
+
+
+def least_module_costs(period: Problem, needs: Floats) -> Floats:
+    """For each of K×L needs, a bound on what its modules cost in one of the `period_problems`."""
+    ladders = lower_ladders(period.links, float(needs.max()))
+    # The step above the closed link is the open one without modules.
+    bare = ladders.first[:-1] + 1
+    paid = [ladders.price[np.maximum(ladders.holding(need), bare)] - ladders.price[bare] for need in needs]
+    return np.sum(paid, axis=1)
+
+
+def _needs_of(loads: list[PeriodLoads]) -> Floats:
+    return np.array([each.need for each in loads])
+
+
+def _solved_purchases(search: Search, is_open: Bools, need: Floats) -> tuple[Design | None, float]:
+    """The MILP's design, and its bound, which is infinite if there is no design with these open links."""
     problem = without_headroom(search.problem)
-    problem = replace(
-        problem, failures=Failures.none(), path_limits=(), rules=(*problem.rules, _needs(problem, need))
-    )
+    rules = *problem.rules, _holding(problem, need)
+    problem = replace(problem, failures=Failures.none(), path_limits=(), rules=rules)
     formulation = Formulation(problem, strong=False, topology=is_open)
     program = formulation.program.fixed(formulation.design.open, is_open)
     values = np.where(program.lower == program.upper, program.lower, 0)
@@ -61,7 +91,8 @@ def cheapest_purchases(search: Search, is_open: Bools, need: Floats) -> tuple[De
     return formulation.design.read(values), bound
 
 
-def _needs(problem: Problem, need: Floats) -> Rule:
+def _holding(problem: Problem, need: Floats) -> Rule:
+    """The rule `installed >= need`."""
     period, link = np.nonzero(need * (1 - FORGIVEN) > problem.links.capacity)
     zeros = np.zeros(len(link), np.int64)
     terms = {"installed": Terms(np.arange(len(link)), link, np.ones(len(link)), period)}
@@ -73,8 +104,8 @@ def _independent_parts(program: Program, fixed: Floats) -> Iterator[tuple[Ints, 
     """The variables that are not fixed, in groups that share no row. The first has the rows that are left empty."""
     free, constant = np.flatnonzero(program.lower < program.upper), program.matrix @ fixed
     matrix = program.matrix[:, free]
-    links = sparse.block_array([[None, matrix], [matrix.T, None]], format="csr")
-    count, label = csgraph.connected_components(links, directed=False)
+    incidence = sparse.block_array([[None, matrix], [matrix.T, None]], format="csr")
+    count, label = csgraph.connected_components(incidence, directed=False)
     row_label = np.where(np.diff(matrix.indptr) > 0, label[: matrix.shape[0]] + 1, 0)
     rows_of, columns_of = (
         Ragged.grouping(each, count + 1) for each in (row_label, label[matrix.shape[0] :] + 1)

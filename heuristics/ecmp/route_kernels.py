@@ -30,31 +30,31 @@ class Shares(NamedTuple):
     share: Floats
 
 
-class Network(NamedTuple):
-    """K counts the destinations."""
+class ShortestPaths(NamedTuple):
+    """The intact network's distances to each of the K destinations, and the demands that they put on each arc."""
 
-    weight: Floats  # A, infinite for an arc that is closed or down
-    source: Ints  # D
-    tree: Ints  # D, the demand's position among the destinations
-    destination: Ints  # K
+    weight: Floats  # A: the metric, infinite for an arc that is closed or down
+    source: Ints  # D: each demand's first node
+    tree: Ints  # D: the position of its last node among the destinations
+    destination: Ints  # K: their nodes
     distance: Floats  # K×N
-    user_start: Ints  # A+1: the demands on an arc in the intact network
+    user_start: Ints  # A+1: where each arc's demands start in `user`
     user: Ints
 
 
-class Scratch(NamedTuple):
-    keys: Floats  # 2A+N, a heap
-    items: Ints
-    amount: Floats  # N, 0 between uses
-    hop_count: Ints  # N, NONE between uses
-    hops: Ints  # A, laid out like `Graph.leaving`
-    visited: Ints  # N, the nodes whose hops are known
-    moved: Ints  # N, the nodes whose distance is repaired
-    old_distance: Floats  # N
-    old_weight: Floats  # A
-    first: Ints  # K, NONE between uses: the head of a list of demands to route
-    following: Ints  # D, the rest of that list
-    listed_for: Ints  # D, the last failure that put the demand on a list
+class Workspace(NamedTuple):
+    keys: Floats  # 2A+N: a heap's distances
+    items: Ints  # 2A+N: its nodes
+    amount: Floats  # N: the share of a demand that has reached each node; 0 between uses
+    hop_count: Ints  # N: how many next hops a node has; NONE between uses
+    hops: Ints  # A: those next hops, laid out like `Graph.leaving`
+    visited: Ints  # N: the nodes whose next hops are known
+    moved: Ints  # N: the nodes whose distance a failure has changed
+    old_distance: Floats  # N: their distances before it
+    old_weight: Floats  # A: the metrics of the arcs that it has taken down
+    first: Ints  # K: the head of each destination's list of demands to route; NONE between uses
+    following: Ints  # D: the next demand on that list
+    listed_for: Ints  # D: the last failure that put the demand on a list
 
 
 @inner
@@ -75,9 +75,9 @@ def _settle(graph: Graph, weight: Floats, distance: Floats, keys: Floats, items:
 
 
 @inner
-def _repair(graph: Graph, weight: Floats, distance: Floats, down: Ints, scratch: Scratch) -> int:
+def _repair(graph: Graph, weight: Floats, distance: Floats, down: Ints, work: Workspace) -> int:
     """Brings the distances up to date with the arcs that are down. Gives how many nodes moved."""
-    keys, doubted, moved = scratch.keys, scratch.items, scratch.moved
+    keys, doubted, moved = work.keys, work.items, work.moved
     count, waiting = ZERO, len(down)
     for position in range(waiting):
         doubted[position] = graph.tail[down[position]]
@@ -94,7 +94,7 @@ def _repair(graph: Graph, weight: Floats, distance: Floats, down: Ints, scratch:
                 break
         if is_held:
             continue
-        moved[count], scratch.old_distance[count], distance[node] = node, own, np.inf
+        moved[count], work.old_distance[count], distance[node] = node, own, np.inf
         count += 1
         for position in range(graph.entering_start[node], graph.entering_start[node + 1]):
             arc = graph.entering[position]
@@ -116,13 +116,13 @@ def _repair(graph: Graph, weight: Floats, distance: Floats, down: Ints, scratch:
 
 
 @inner
-def _spread(graph: Graph, network: Network, tree: int, scratch: Scratch, out: Shares, row: int) -> int:
+def _spread(graph: Graph, paths: ShortestPaths, tree: int, work: Workspace, out: Shares, row: int) -> int:
     """Routes the listed demands of one destination into `out`. Gives the next row, or NONE if it is full."""
-    distance, weight = network.distance[tree], network.weight
-    keys, items, amount, hop_count, hops = scratch[:5]
-    demand, known = scratch.first[tree], 0
+    distance, weight = paths.distance[tree], paths.weight
+    keys, items, amount, hop_count, hops = work[:5]
+    demand, known = work.first[tree], 0
     while demand != NONE:
-        entry, source = out.start[row], network.source[demand]
+        entry, source = out.start[row], paths.source[demand]
         if row == len(out.demand) or entry + len(weight) > len(out.arc):
             row = NONE
             break
@@ -141,7 +141,7 @@ def _spread(graph: Graph, network: Network, tree: int, scratch: Scratch, out: Sh
                     if onward < own and onward + weight[arc] <= own * (1 + TIE):
                         hops[first + count] = arc
                         count += 1
-                hop_count[node], scratch.visited[known] = count, node
+                hop_count[node], work.visited[known] = count, node
                 known += 1
             # The floor keeps a share that underflows from passing for a node that is not yet in the heap.
             share, amount[node] = max(amount[node] / hop_count[node], 1e-300), 0.0
@@ -155,62 +155,62 @@ def _spread(graph: Graph, network: Network, tree: int, scratch: Scratch, out: Sh
                     amount[head] += share
         out.demand[row], out.start[row + 1] = demand, entry
         row += 1
-        demand = scratch.following[demand]
+        demand = work.following[demand]
     for index in range(known):
-        hop_count[scratch.visited[index]] = NONE
+        hop_count[work.visited[index]] = NONE
     return row
 
 
 @tight
-def route_intact(graph: Graph, network: Network, demands: Ints, scratch: Scratch, out: Shares) -> bool:
+def route_intact(graph: Graph, paths: ShortestPaths, demands: Ints, work: Workspace, out: Shares) -> bool:
     """Fills in the distances, and a row for each of the demands. False if `out` is too small."""
     for demand in demands:
-        tree = network.tree[demand]
-        scratch.following[demand], scratch.first[tree] = scratch.first[tree], demand
+        tree = paths.tree[demand]
+        work.following[demand], work.first[tree] = work.first[tree], demand
     row = ZERO
-    for tree in range(len(network.destination)):
+    for tree in range(len(paths.destination)):
         if row != NONE:
-            distance, node = network.distance[tree], network.destination[tree]
+            distance, node = paths.distance[tree], paths.destination[tree]
             for each in range(len(distance)):
                 distance[each] = np.inf
-            distance[node], scratch.keys[0], scratch.items[0] = 0.0, 0.0, node
-            _settle(graph, network.weight, distance, scratch.keys, scratch.items, ZERO + 1)
-            row = _spread(graph, network, tree, scratch, out, row)
-        scratch.first[tree] = NONE
+            distance[node], work.keys[0], work.items[0] = 0.0, 0.0, node
+            _settle(graph, paths.weight, distance, work.keys, work.items, ZERO + 1)
+            row = _spread(graph, paths, tree, work, out, row)
+        work.first[tree] = NONE
     return row != NONE
 
 
 @tight
 def route_failures(
     graph: Graph,
-    network: Network,
+    paths: ShortestPaths,
     down_start: Ints,
     down_arcs: Ints,
-    scratch: Scratch,
+    work: Workspace,
     out: Shares,
     row_start: Ints,
 ) -> int:
     """Rows for the demands that each failure moves, from `row_start[f]` on. Gives how many failures fit."""
-    weight, kept_weight = network.weight, scratch.old_weight
-    for demand in range(len(scratch.listed_for)):
-        scratch.listed_for[demand] = NONE
+    weight, kept_weight = paths.weight, work.old_weight
+    for demand in range(len(work.listed_for)):
+        work.listed_for[demand] = NONE
     row = ZERO
     for failure in range(len(down_start) - 1):
         down = down_arcs[down_start[failure] : down_start[failure + 1]]
         for arc in down:
             kept_weight[arc], weight[arc] = weight[arc], np.inf
-            for demand in network.user[network.user_start[arc] : network.user_start[arc + 1]]:
-                if scratch.listed_for[demand] != failure:
-                    tree, scratch.listed_for[demand] = network.tree[demand], failure
-                    scratch.following[demand], scratch.first[tree] = scratch.first[tree], demand
-        for tree in range(len(network.destination)):
-            if scratch.first[tree] != NONE and row != NONE:
-                distance = network.distance[tree]
-                count = _repair(graph, weight, distance, down, scratch)
-                row = _spread(graph, network, tree, scratch, out, row)
+            for demand in paths.user[paths.user_start[arc] : paths.user_start[arc + 1]]:
+                if work.listed_for[demand] != failure:
+                    tree, work.listed_for[demand] = paths.tree[demand], failure
+                    work.following[demand], work.first[tree] = work.first[tree], demand
+        for tree in range(len(paths.destination)):
+            if work.first[tree] != NONE and row != NONE:
+                distance = paths.distance[tree]
+                count = _repair(graph, weight, distance, down, work)
+                row = _spread(graph, paths, tree, work, out, row)
                 for index in range(count):
-                    distance[scratch.moved[index]] = scratch.old_distance[index]
-            scratch.first[tree] = NONE
+                    distance[work.moved[index]] = work.old_distance[index]
+            work.first[tree] = NONE
         for arc in down:
             weight[arc] = kept_weight[arc]
         if row == NONE:

@@ -9,9 +9,9 @@ from ndc.base.arrays import Floats, Ints, floats, ints
 from ndc.base.ragged import Ragged
 from ndc.heuristics.ecmp.load_kernels import Moves
 from ndc.heuristics.ecmp.route_kernels import (
-    Network,
-    Scratch,
     Shares,
+    ShortestPaths,
+    Workspace,
     longest_paths,
     route_failures,
     route_intact,
@@ -35,7 +35,7 @@ class Router:
         self.destination = ints(np.unique(problem.demands.target[self.demands]))
         self.tree = ints(np.searchsorted(self.destination, problem.demands.target))
         nodes, arcs, demands = len(problem.nodes.names), len(problem.arcs), len(self.source)
-        self.scratch = Scratch(
+        self.work = Workspace(
             keys=np.zeros(2 * arcs + nodes),
             items=np.zeros(2 * arcs + nodes, np.int64),
             amount=np.zeros(nodes),
@@ -69,38 +69,38 @@ class Router:
 
 
 class Routes:
-    """`weight` is each arc's metric, and infinite where it is closed."""
+    """The routes of one topology. `weight` is each arc's metric, and infinite where it is closed."""
 
     def __init__(self, router: Router, weight: Floats) -> None:
         self.router, demands = router, router.demands
         distance = np.empty((len(router.destination), len(router.problem.nodes.names)))
         nobody = np.zeros(0, np.int64)
-        network = Network(
+        paths = ShortestPaths(
             floats(weight), router.source, router.tree, router.destination, distance, nobody, nobody
         )
-        out = _room(len(demands), 16 * len(demands) + len(weight))
-        while not route_intact(router.graph, network, demands, router.scratch, out):
-            out = _room(len(demands), 2 * len(out.arc))
+        out = _empty_shares(len(demands), 16 * len(demands) + len(weight))
+        while not route_intact(router.graph, paths, demands, router.work, out):
+            out = _empty_shares(len(demands), 2 * len(out.arc))
         self.shares = shares = _first_rows(out, len(demands))
         self.row_of_demand = np.zeros(len(router.source), np.int64)
         self.row_of_demand[shares.demand] = np.arange(len(demands))
         self.demand_of_entry = np.repeat(shares.demand, np.diff(shares.start))
         self.channel_of_entry = router.channel[shares.arc]
-        self.unrouted = without_path(shares)
+        self.unrouted = shares.demand[shares.start[1:] == shares.start[:-1]]
         users = Ragged.grouping(shares.arc, len(weight))
-        self._network = network._replace(user_start=users.start, user=self.demand_of_entry[users.values])
+        self._paths = paths._replace(user_start=users.start, user=self.demand_of_entry[users.values])
 
     def moves(self, failures: Ints) -> Iterator[tuple[Ints, Moves]]:
-        """The failures in batches, with what they move."""
+        """The failures in batches, each with the new shares of the demands that its failures move."""
         router, done = self.router, 0
         entries = min(_BATCH_ENTRIES, 2 * len(failures) * len(self.shares.arc)) + len(router.channel)
         # A batch's loads are a row of channels for each failure.
         most = max(_BATCH_ENTRIES // max(len(router.channel), 1), 1)
         while done < len(failures):
-            down, out = router.down.take(failures[done : done + most]), _room(entries // 2, entries)
+            down, out = router.down.take(failures[done : done + most]), _empty_shares(entries // 2, entries)
             row_start = np.zeros(len(down) + 1, np.int64)
             count = route_failures(
-                router.graph, self._network, down.start, down.values, router.scratch, out, row_start
+                router.graph, self._paths, down.start, down.values, router.work, out, row_start
             )
             if count == 0:
                 entries *= 2
@@ -142,11 +142,7 @@ def moved_by(moves: Moves, position: int) -> Shares:
     return Shares(new.demand[first:last], start, new.arc[entries], new.share[entries])
 
 
-def without_path(shares: Shares) -> Ints:
-    return shares.demand[shares.start[1:] == shares.start[:-1]]
-
-
-def _room(rows: int, entries: int) -> Shares:
+def _empty_shares(rows: int, entries: int) -> Shares:
     start = np.empty(rows + 1, np.int64)
     start[0] = 0
     return Shares(np.empty(rows, np.int64), start, np.empty(entries, np.int64), np.empty(entries))

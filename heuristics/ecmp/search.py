@@ -1,4 +1,4 @@
-"""The method `ecmp`: anneal over the open links, and buy for the loads that follow.
+"""The method `ecmp`: simulated annealing over the open links, buying for the loads that follow from them.
 
 Closing a link steers traffic even where it saves nothing, so the topology is fixed only if every link is
 `always_open`. The cheapest purchases for its loads are then the optimum.
@@ -10,33 +10,32 @@ import numpy as np
 
 from ndc.base.arrays import Bools
 from ndc.heuristics.annealing import cooling
-from ndc.heuristics.ecmp.purchases import cheapest_purchases, is_rounding_up
-from ndc.heuristics.ecmp.topologies import Consequences, Topologies
+from ndc.heuristics.ecmp.purchases import offer_cheapest, offer_rounded_up
+from ndc.heuristics.ecmp.topologies import PeriodLoads, Topologies
 from ndc.heuristics.search import Search, Turns
 from ndc.plan.cost import build_costs, load_costs, risk_measure
-from ndc.plan.plan import Design, Plan
+from ndc.plan.plan import Design
 from ndc.plan.purchasing.cheapest import FORGIVEN, provision
 from ndc.plan.verify.design import built_part
-from ndc.plan.verify.routing import TOLERANCE
 from ndc.problem.problem import Situation
 
-_HEAT = 0.6, 0.03
-"""The first and the last temperature, in an average link's cost. More heat leaves a valley, but wanders."""
+_HOT, _COLD = 0.6, 0.03
+"""The first and the last temperature, in costs of an average link. More heat leaves a valley, but wanders."""
 _MOVES_A_LINK = 12
-"""In the first cooling, which is for a quick design. Each later one is twice as long."""
-_FAULT = 0.05
+"""In the first cooling, which is for a quick design. Each of the next five is twice as long as the one before."""
+_PENALTY = 0.05
 """The share of its cost that a design is charged for breaking anything, beside the share by which it does."""
 
 
 def run(search: Search) -> Turns:
     topologies, links = Topologies(search.problem), search.problem.links
     everything = np.ones(links.capacity.shape, bool)
-    if (found := consequences(topologies, everything)) is None:
+    if (loads := topologies.loads(everything)) is None:
         search.prove_infeasible()
     elif links.always_open.all():
-        search.prove(offer(search.overtime, everything, found))
+        search.prove(offer_cheapest(search.overtime, everything, loads))
     else:
-        annealer, done = _Annealer(search, topologies), 0
+        annealer, done = _TopologyAnnealer(search, topologies), 0
         while True:
             for _ in search.rounds():
                 annealer.cool(_MOVES_A_LINK * len(links.names) << min(done, 5), is_fresh=done % 2 == 1)
@@ -44,57 +43,38 @@ def run(search: Search) -> Turns:
             yield
 
 
-def consequences(topologies: Topologies, is_open: Bools) -> list[Consequences] | None:
-    found = []
-    for period, row in enumerate(is_open):
-        if (each := topologies.consequences(row, period)) is None:
-            return None
-        found.append(each)
-    return found
+class _TopologyAnnealer:
+    """A topology is T×L: the links that are open in each period."""
 
-
-def offer(search: Search, is_open: Bools, found: list[Consequences], is_exact: bool = True) -> float:
-    """Offers the purchases for a topology, and gives a bound on the designs that have it."""
-    problem, need = search.problem, np.array([each.need for each in found])
-    if any(each.too_long for each in found) or (need > problem.links.most_installed * (1 + TOLERANCE)).any():
-        return math.inf
-    objective = search.offer(
-        Plan(Design(is_open, provision(problem.links, need, is_open).buy), {}), cheapest=True
-    )
-    if is_rounding_up(problem) or not is_exact:
-        return objective if is_exact and objective < math.inf else 0.0
-    design, bound = cheapest_purchases(search, is_open, need)
-    if design is not None:
-        search.offer(Plan(design, {}), cheapest=True)
-    return bound
-
-
-class _Annealer:
     def __init__(self, search: Search, topologies: Topologies) -> None:
         self._search, self._topologies, self._problem = search, topologies, search.problem
         links = search.problem.links
         self._optional = np.flatnonzero(~links.always_open.all(axis=0))
-        self._least_cost = (
-            max(links.module_cost.max(initial=0), links.open_cost.max(), links.keep_cost.max()) or 1.0
+        everything = np.ones(links.capacity.shape, bool)
+        # Added to the cost that a penalty is a share of, so that a design without cost pays one too.
+        built = np.sum(build_costs(links, provision(links, links.capacity + 1, everything)))
+        self._penalty_base = built / len(links.names) or 1.0
+        self._bought_exactly: set[bytes] = set()
+        self._start = self._best = min(
+            links.always_open | (links.most_installed > 0), everything, key=self._energy
         )
-        self._polished: set[bytes] = set()
-        starts = [links.always_open | (links.most_installed > 0), np.ones(links.capacity.shape, bool)]
-        self._start = self._best = min(starts, key=self._energy)
         self._offer(self._best, is_exact=False)
 
     def cool(self, moves: int, is_fresh: bool) -> None:
-        """Most of the moves change all periods alike, which costs one routing. The last ones part the periods."""
-        search, known = self._search, self._search.best
-        self._best = min([self._best, *([known.design.open] if known else [])], key=self._energy)
-        best = current = self._start if is_fresh else self._best[-1] | self._problem.links.always_open
+        """One cooling, from the best topology or afresh from all links.
+
+        Most moves change all periods alike, which takes one routing. Only the last ones let the periods differ.
+        """
+        search, links = self._search, self._problem.links
+        if search.best is not None:
+            self._best = min(self._best, search.best.design.open, key=self._energy)
+        current = self._start if is_fresh else self._best[-1] | links.always_open
+        best = current = current if self._energy(current) < math.inf else self._best
         least = energy = self._energy(current)
-        if energy == math.inf:
-            best = current = self._best
-            least = energy = self._energy(current)
-        unit, (first, last) = energy / len(self._problem.links.names), _HEAT
-        for heat in cooling(search, moves, first, last, share=0.85):
-            trial = self._neighbour(current, parts_periods=heat < 1.6 * last)
-            if (value := self._energy(trial)) <= energy + heat * unit * search.rng.exponential():
+        link_cost = energy / len(links.names)
+        for heat in cooling(search, moves, _HOT, _COLD, share=0.85):
+            trial = self._neighbour(current, may_split_periods=heat < 1.6 * _COLD)
+            if (value := self._energy(trial)) <= energy + heat * link_cost * search.rng.exponential():
                 current, energy = trial, value
                 if energy < least:
                     best, least = current, energy
@@ -103,64 +83,66 @@ class _Annealer:
         self._offer(self._reopened(best), is_exact=least < 1.01 * self._energy(self._best))
 
     def _offer(self, is_open: Bools, is_exact: bool) -> None:
-        found = consequences(self._topologies, is_open)
-        if found is not None and is_open.tobytes() not in self._polished:
-            self._polished |= {is_open.tobytes()} if is_exact else set()
-            phase = self._search.overtime.within(max(self._search.remaining / 5, 2))
-            offer(phase, is_open, found, is_exact)
+        """If `is_exact`, with the cheapest purchases there are, which may take a MILP."""
+        loads, search = self._topologies.loads(is_open), self._search
+        if loads is None or is_open.tobytes() in self._bought_exactly:
+            return
+        if is_exact:
+            self._bought_exactly.add(is_open.tobytes())
+            offer_cheapest(search.overtime.within(max(search.remaining / 5, 2)), is_open, loads)
+        else:
+            offer_rounded_up(search, is_open, loads)
 
     def _reopened(self, is_open: Bools) -> Bools:
-        """Nobody wants a link that is there switched off for nothing."""
+        """With each existing link open that costs nothing to have: nobody wants one switched off without a gain."""
         exists = self._problem.links.capacity > 0
         for link in np.flatnonzero((exists & ~is_open).any(axis=0)):
             trial = is_open | (exists & (np.arange(exists.shape[1]) == link))
-            if self._search.remaining and self._energy(trial) <= self._energy(is_open):
+            if self._search.overtime.remaining and self._energy(trial) <= self._energy(is_open):
                 is_open = trial
         return is_open
 
-    def _neighbour(self, is_open: Bools, parts_periods: bool) -> Bools:
-        """Switches a link, and half of the time one or two more nearby, since a link is mostly replaced."""
+    def _neighbour(self, is_open: Bools, may_split_periods: bool) -> Bools:
+        """Switches a link, and mostly one or two adjacent ones the other way, since a link is usually replaced."""
         rng, links, trial = self._search.rng, self._problem.links, is_open.copy()
-        cut = int(rng.integers(len(trial))) if parts_periods else 0
-        periods = slice(cut, None) if cut == 0 or rng.random() < 0.5 else slice(cut)
-        candidates = self._optional
+        split = int(rng.integers(len(trial))) if may_split_periods else 0
+        periods = slice(split, None) if split == 0 or rng.random() < 0.5 else slice(split)
+        candidates, ends = self._optional, np.column_stack([links.source, links.target])
         for _ in range(rng.choice([1, 1, 2, 2, 2, 3])):
             if len(candidates):
                 link = candidates[rng.integers(len(candidates))]
                 trial[periods, link] = state = ~trial[periods, link][-1]
-                ends = links.source[link], links.target[link]
-                is_near = (links.source[:, None] == ends).any(axis=1) | (links.target[:, None] == ends).any(
-                    axis=1
-                )
-                is_near[link] = False
-                candidates = self._optional[(is_near & (trial[periods][-1] == state))[self._optional]]
+                is_adjacent = (ends[:, :, None] == ends[link]).any(axis=(1, 2))
+                is_adjacent[link] = False
+                candidates = self._optional[(is_adjacent & (trial[periods][-1] == state))[self._optional]]
         return trial | links.always_open
 
     def _energy(self, is_open: Bools) -> float:
-        """The cost, with a charge for what the design breaks."""
+        """The cost, with a penalty for what the design breaks. Infinite if traffic is lost."""
         problem, links = self._problem, self._problem.links
-        if (found := consequences(self._topologies, is_open)) is None:
+        if (loads := self._topologies.loads(is_open)) is None:
             return math.inf
-        wanted = np.array([each.need for each in found])
+        wanted = np.array([each.need for each in loads])
         need = np.minimum(wanted, links.most_installed)
-        faults = sum(each.too_long for each in found)
-        faults += np.maximum(wanted * (1 - FORGIVEN) - need, 0).sum() / (wanted.sum() or 1)
-        # The tariff of the other searches is quicker, but it errs by more than good topologies differ.
         design = Design(is_open, provision(links, need, is_open).buy)
+        operating = np.sum([each.unit_cost for each in loads], axis=0)
+        for scenario, period, _ in problem.intact_situations() if problem.functions else ():
+            load, installed = loads[period].load[scenario], design.installed(problem)[period]
+            operating[scenario] += load_costs(problem, Situation(scenario, period), load, installed).sum()
+        cost = np.sum(build_costs(links, design))
+        cost += risk_measure(problem.objective, operating, problem.probability)
+        violation = np.maximum(wanted * (1 - FORGIVEN) - need, 0).sum() / (wanted.sum() or 1)
+        violation += sum(each.excess_length for each in loads) + self._rule_violation(design, loads)
+        return float(cost + (cost + self._penalty_base) * (_PENALTY + 5 * violation) * (violation > 0))
+
+    def _rule_violation(self, design: Design, loads: list[PeriodLoads]) -> float:
+        """The shares by which the rules' rows are missed, added up."""
+        total = 0.0
         for number, rule in enumerate(self._topologies.rules):
-            value, size = built_part(problem, rule, design)
-            load = sum(each.rule_loads[number] for each in found)
+            value, size = built_part(self._problem, rule, design)
+            load = sum(each.rule_loads[number] for each in loads)
             with np.errstate(invalid="ignore"):
                 miss = np.fmax(value + load - rule.upper, rule.lower - value)
                 is_missed = miss > 1e-9 * np.nan_to_num(size, posinf=0)
-                faults += np.fmin(miss[is_missed] / (size + load + miss)[is_missed], 1).sum()
-        operating = np.sum([each.unit_cost for each in found], axis=0)
-        for scenario, period, _ in problem.intact_situations() if problem.functions else ():
-            load = found[period].load[scenario]
-            operating[scenario] += load_costs(
-                problem, Situation(scenario, period), load, design.installed(problem)[period]
-            ).sum()
-        cost = np.sum(build_costs(links, design)) + risk_measure(
-            problem.objective, operating, problem.probability
-        )
-        return float(cost + (cost + self._least_cost) * (_FAULT + 5 * faults) * (faults > 0))
+                total += np.fmin(miss[is_missed] / (size + load + miss)[is_missed], 1).sum()
+        return total

@@ -36,7 +36,7 @@ _TREE = "node N0 { supply: 1 }\nnode N3, N9, N12, N15 { supply: -0.25 }"
 
 # The slowest to compile come first.
 SAMPLES = {
-    ("reroute", "period-bound", "level-bound", "aco"): _MODULAR + _DEMANDS + _BANDS,
+    ("reroute", "period-bound", "level-bound", "aco", "design-search"): _MODULAR + _DEMANDS + _BANDS,
     ("design-search", "failure-bound"): _MODULAR + _DEMANDS + "survive any link",
     ("trees", "link-bound"): _OPENED + _DEMANDS + "routing next_hop",
     ("ruin-repair", "dive", "cut-bound", "cutset"): _MODULAR + _SUPPLIES,

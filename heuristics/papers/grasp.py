@@ -15,8 +15,11 @@ from ndc.base.ragged import Ragged
 from ndc.dsl.lower.shortest_paths import Path
 from ndc.heuristics.papers.path_lists import listed_paths, shortest
 from ndc.heuristics.search import Search
-from ndc.heuristics.searches.designs.judge import Judge
+from ndc.heuristics.searches.designs.evaluator import Evaluator, whole_ladders
 from ndc.plan.cost import risk_measure
+from ndc.plan.plan import Plan
+from ndc.plan.purchasing.cheapest import provision
+from ndc.plan.verify.cheapest import needs_cheapest_routing
 from ndc.problem.problem import Problem
 
 Choices = frozenset[tuple[int, Path]]
@@ -56,25 +59,26 @@ def distance(first: Choices, second: Choices) -> float:
 
 
 def run(search: Search) -> None:
-    problem, options, judge = search.problem, search.options, Judge(search)
+    problem, options = search.problem, search.options
+    evaluator = Evaluator(search, problem.situations(), whole_ladders(problem))
     present = np.flatnonzero(problem.demands.volume.any(axis=(0, 1))).tolist()
-    lists = {demand: _List(problem, demand, options["paths"]) for demand in present if search.running}
+    lists = {demand: _PathList(problem, demand, options["paths"]) for demand in present if search.running}
     elite = Elite(options["elite"], options["distance"])
     for _ in search.rounds():
         if (built := _construct(search, lists, elite)) is None:
             continue
         choices, peak = built
-        steps, cost = _priced(judge, judge.ladders.holding(peak), afresh=True)
+        steps, cost = _priced(evaluator, evaluator.ladders.holding(peak), afresh=True)
         if options["improve"]:
-            steps, cost = _improved(search, judge, steps, cost)
+            steps, cost = _improved(search, evaluator, steps, cost)
         if cost < search.objective * (1 - 1e-8):
-            judge.offer(steps)
-        is_open = (steps > judge.ladders.first[:-1])[problem.arcs.link]
+            _offer(search, evaluator, steps)
+        is_open = (steps > evaluator.ladders.first[:-1])[problem.arcs.link]
         if cost < math.inf and (kept := frozenset(each for each in choices if is_open[list(each[1])].all())):
             elite.admit(Member(cost, kept))
 
 
-class _List:
+class _PathList:
     """A demand's paths, with what they cross and what a unit costs on them in each scenario."""
 
     def __init__(self, problem: Problem, demand: int, count: int) -> None:
@@ -95,7 +99,7 @@ class _List:
         )
 
 
-def _construct(search: Search, lists: dict[int, _List], elite: Elite) -> tuple[Choices, Floats] | None:
+def _construct(search: Search, lists: dict[int, _PathList], elite: Elite) -> tuple[Choices, Floats] | None:
     """The paths, and each link's highest load. None if some demand finds no room."""
     problem, options, arcs = search.problem, search.options, search.problem.arcs
     volume, link = problem.demands.volume[:, 0], arcs.channel_link
@@ -141,23 +145,33 @@ def _construct(search: Search, lists: dict[int, _List], elite: Elite) -> tuple[C
     return frozenset(choices), peak
 
 
-def _priced(judge: Judge, steps: Ints, afresh: bool) -> tuple[Ints, float]:
+def _priced(evaluator: Evaluator, steps: Ints, afresh: bool) -> tuple[Ints, float]:
     """The design without the links that its cheapest routings leave idle, and its cost."""
-    if judge.route(steps, afresh=afresh) is None:
+    if not evaluator.route(steps, afresh=afresh):
         return steps, math.inf
-    steps = judge.trimmed(steps)
-    return steps, judge.cost(steps)
+    steps = evaluator.trimmed(steps)
+    return steps, evaluator.cost(steps)
 
 
-def _improved(search: Search, judge: Judge, steps: Ints, cost: float) -> tuple[Ints, float]:
+def _offer(search: Search, evaluator: Evaluator, steps: Ints) -> None:
+    ladders, lps, routings, is_cheapest = evaluator.ladders, evaluator.lps, {}, True
+    for number, situation in enumerate(lps.situations):
+        solved = lps.exact(number, ladders.room[steps])
+        is_cheapest &= solved.unit_costs <= solved.bound * (1 + 1e-8)
+        routings[situation] = lps.routing(number)
+    design = provision(search.problem.links, ladders.room[steps][None], ladders.room[steps][None] > 0)
+    search.offer(Plan(design, routings), cheapest=is_cheapest or not needs_cheapest_routing(search.problem))
+
+
+def _improved(search: Search, evaluator: Evaluator, steps: Ints, cost: float) -> tuple[Ints, float]:
     """Ours, not the paper's: try each link closed, from the one that costs most for what it carries."""
-    ladders = judge.ladders
-    burden = ladders.price[steps] / np.maximum(judge.lps.need, 1e-9)
+    ladders = evaluator.ladders
+    burden = ladders.price[steps] / np.maximum(evaluator.lps.need, 1e-9)
     for link in np.argsort(-burden, kind="stable"):
         if steps[link] > ladders.lowest[link] and search.running:
             fewer = steps.copy()
             fewer[link] = ladders.lowest[link]
-            fewer, lower = _priced(judge, fewer, afresh=False)
+            fewer, lower = _priced(evaluator, fewer, afresh=False)
             if lower < cost:
                 steps, cost = fewer, lower
     return steps, cost

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import ndc
-from ndc.heuristics.searches.designs.judge import whole_ladders
+from ndc.heuristics.searches.designs.evaluator import whole_ladders
 from ndc.plan.purchasing.ladders import Horizon, ladders_of, lower_ladders
 
 

@@ -39,8 +39,8 @@ class Metrics:
         self._volume = problem.demands.volume[[each.scenario for each in situations], 0] * self._carried
         self._order = list(np.argsort(-self._volume.sum(axis=1).round(9), kind="stable"))
         self._lps = RoutingLps(problem, [situations[-1]] * min(len(situations), _KEPT_BASES), search.rng)
-        self._lps.terms.is_priced[:] = False
-        self._lps.traffic.tariff[:] = len(self._lps.traffic.unit_cost) - 1
+        self._lps.data.is_priced[:] = False
+        self._lps.data.cost_table[:] = len(self._lps.data.unit_cost) - 1
         self._held = np.full(len(self._lps.situations), -1)
         self._useful = float(useful_capacity(problem)[0])
         self._fitting = (
@@ -117,11 +117,11 @@ class Metrics:
         """The first prices add up every bottleneck. Those of a wider network single out the worst."""
         lps, slot = self._lps, number % len(self._held)
         afresh, self._held[slot] = self._held[slot] != number, number
-        lps.traffic.volume[slot], lps.traffic.ceiling[slot] = self._volume[number], self._ceiling[number]
+        lps.data.volume[slot], lps.data.ceiling[slot] = self._volume[number], self._ceiling[number]
         capacity = (point + 1e-6 * self._useful) / self._inflation
         metrics: list[tuple[Floats, float]] = []
         while len(metrics) < 2 and not lps.solve(slot, capacity, afresh and not metrics, None, True).fits:
-            length = (lps.work.price - lps.work.slope) / lps.terms.penalty
+            length = (lps.work.price - lps.work.slope) / lps.data.penalty
             length = np.where(length > 0.02, length, 0).round(3) * (self._ceiling[number] > 0)
             offered, nominal = length @ lps.work.room, self._distance(number, length, np.zeros(0))
             if not 0 < offered < nominal < np.inf:

@@ -1,74 +1,41 @@
-"""Some situations' routing LPs behind one plain interface."""
+"""The routing LPs of some situations, as Python sees them. Each is addressed by its number among those."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from ndc.base.arrays import Bools, Floats
+from ndc.base.arrays import Floats
 from ndc.heuristics.kernels.compiled import tight
 from ndc.heuristics.kernels.references import by_address
+from ndc.heuristics.routers.lp import basis as arrays
 from ndc.heuristics.routers.lp import simplex
-from ndc.heuristics.routers.lp.basis import (
-    Basis,
-    Traffic,
-    Workspace,
-    basis_for,
-    routing_in,
-    traffic_of,
-    workspace_for,
-)
+from ndc.heuristics.routers.lp.basis import Basis, LpData, Workspace
 from ndc.plan.plan import Routing
-from ndc.plan.purchasing.envelopes import arc_prices
 from ndc.problem.problem import Problem, Situation
-
-_PERTURBATION = 4e-10
-_PENALTY = 1000
-"""For a unit of overflow, in costs of the most expensive path."""
-
-
-class Terms(NamedTuple):
-    """What the LPs are solved under."""
-
-    is_priced: Bools  # Q: its unit costs count. Elsewhere any fitting routing will do.
-    length: Floats  # C: the slopes where nothing else is paid, which keep paths short
-    stretch: Floats  # C: capacities are made unequal by these factors, against degenerate pivots
-    most_paid: float  # by a unit of traffic on any path
-    penalty: float
 
 
 class Solved(NamedTuple):
-    fits: bool
-    unit_costs: float
-    bound: float
+    fits: bool  # no channel overflows
+    unit_costs: float  # what the routing pays
+    bound: float  # on what any routing pays
 
 
 class RoutingLps:
     def __init__(self, problem: Problem, situations: Sequence[Situation], rng: np.random.Generator) -> None:
-        self.situations = list(situations)
-        self.traffic = traffic = traffic_of(problem, situations)
-        self.basis, self.work = basis_for(traffic), workspace_for(traffic)
-        length = np.zeros(len(traffic.link))
-        length[traffic.channel] = arc_prices(problem)
-        highest = traffic.unit_cost.max(axis=(1, 2))
-        scale = highest.max() or length.max()
-        most_paid = float(scale * len(problem.nodes.names))
-        stretch = 1 + _PERTURBATION * rng.uniform(0.2, 1, len(length))
-        is_priced = highest[traffic.tariff] > 0
-        self.terms = Terms(is_priced, length * scale / length.max(), stretch, most_paid, _PENALTY * most_paid)
+        self.situations, self.data = list(situations), arrays.lp_data(problem, situations, rng)
+        self.basis, self.work = arrays.basis_for(self.data), arrays.workspace_for(self.data)
 
     @property
     def need(self) -> Floats:
-        """L: what the last solves ask of the links."""
-        need = np.max([self.need_of(number, load) for number, load in enumerate(self.basis.load)], axis=0)
+        """L: the capacities that the last solves use."""
+        need = self.need_of(self.basis.load, self.data.ceiling).max(axis=0)
         return need * (need > 1e-12 * need.max())
 
-    def need_of(self, number: int, load: Floats) -> Floats:
-        """L: what some loads in a situation ask of the links."""
-        ceiling = self.traffic.ceiling[number]
-        return np.maximum.reduceat(
-            load / np.where(ceiling > 0, ceiling, np.inf), self.traffic.channel[self.traffic.first_arc]
-        )
+    def need_of(self, load: Floats, ceiling: Floats) -> Floats:
+        """The capacities of the links (…×L) that hold the channels' loads (…×C) under their ceilings."""
+        first_channel = self.data.channel[self.data.first_arc]
+        return np.maximum.reduceat(load / np.where(ceiling > 0, ceiling, np.inf), first_channel, axis=-1)
 
     def solve(
         self,
@@ -76,44 +43,40 @@ class RoutingLps:
         capacity: Floats,
         afresh: bool,
         slope: Floats | None = None,
-        any_will_do: bool = False,
+        stop_if_fits: bool = False,
     ) -> Solved:
-        """On the links' capacities, a little stretched. `slope` (C) is added to the unit costs."""
-        terms, work, penalty = self.terms, self.work, self.terms.penalty
-        work.room[:] = capacity[self.traffic.link] * self.traffic.ceiling[number] * terms.stretch
-        work.slope[:] = 0 if terms.is_priced[number] else terms.length
+        """On the links' capacities, a little stretched, from the last basis unless `afresh`.
+
+        `slope` (C) is added to the unit costs. With `stop_if_fits` the routing need not be the cheapest.
+        """
+        data, work, penalty = self.data, self.work, self.data.penalty
+        work.room[:] = capacity[data.link] * data.ceiling[number] * data.stretch
+        work.slope[:] = 0 if data.is_priced[number] else data.length
         if slope is not None:
             work.slope[:] = slope
-            penalty += _PENALTY * float(slope.max()) * len(work.tree.distance)
-        return Solved(*_solve(self.traffic, self.basis, work, number, penalty, afresh, any_will_do))
-
-    def routing(self, number: int, is_whole: bool = False) -> Routing:
-        """Right after its solve. Unless it `is_whole`, what is on channels without room counts as dust."""
-        return routing_in(
-            self.traffic, self.basis, number, self.traffic.ceiling[number] if is_whole else self.work.room
-        )
+            penalty += arrays.PENALTY * float(slope.max()) * len(work.tree.distance)
+        return Solved(*_solve(data, self.basis, work, number, penalty, afresh, stop_if_fits))
 
     def exact(self, number: int, capacity: Floats) -> Solved:
-        """Solve afresh, and then take the stretch away."""
+        """Solve afresh, and then once more on the capacities as they are."""
         self.solve(number, capacity, True)
-        self.work.room[:] = capacity[self.traffic.link] * self.traffic.ceiling[number]
-        return Solved(*_solve(self.traffic, self.basis, self.work, number, self.terms.penalty, False, False))
+        self.work.room[:] = capacity[self.data.link] * self.data.ceiling[number]
+        return Solved(*_solve(self.data, self.basis, self.work, number, self.data.penalty, False, False))
+
+    def routing(self, number: int, fits: bool = True) -> Routing:
+        """Right after its solve. If it `fits`, what is on a channel without room is rounding error, and is dropped."""
+        room = self.work.room if fits else self.data.ceiling[number]
+        return arrays.routing_in(self.data, self.basis, number, room)
 
 
 @tight
 def _solve(
-    traffic: Traffic,
-    basis: Basis,
-    work: Workspace,
-    number: int,
-    penalty: float,
-    afresh: bool,
-    any_will_do: bool,
+    data: LpData, basis: Basis, work: Workspace, number: int, penalty: float, afresh: bool, stop_if_fits: bool
 ) -> tuple[bool, float, float]:
-    traffic_at, basis_at, work_at = by_address(traffic), by_address(basis), by_address(work)
+    data_at, basis_at, work_at = by_address(data), by_address(basis), by_address(work)
     if afresh:
-        simplex.restart(traffic_at, basis_at, work_at, number, penalty)
+        simplex.restart(data_at, basis_at, work_at, number, penalty)
     bound = 0.0
-    if not (any_will_do and simplex.fits(basis_at, work.room, number)):
-        bound = simplex.solve(traffic_at, basis_at, work_at, number, penalty, np.inf, any_will_do)
+    if not (stop_if_fits and simplex.fits(basis_at, work.room, number)):
+        bound = simplex.solve(data_at, basis_at, work_at, number, penalty, np.inf, stop_if_fits)
     return simplex.fits(basis_at, work.room, number), simplex.unit_costs(basis_at, number), bound

@@ -2,13 +2,14 @@
 
 A channel's row is  Σ_j x_j (a_j - a_key(j)) - load = constant,  over the paths j that are not keys. So the
 working basis has a position for each channel, however many demands there are, and its inverse is kept whole.
+A demand's *key path* carries whatever its other paths leave of its volume.
 """
 
 import numpy as np
 
 from ndc.base.arrays import Floats
 from ndc.heuristics.kernels.compiled import inner
-from ndc.heuristics.routers.lp.basis import NOBODY, OVER, PINNED, WITHIN, Basis, Traffic, Workspace
+from ndc.heuristics.routers.lp.basis import NOBODY, OVER, PINNED, WITHIN, Basis, LpData, Workspace
 
 _NEGLIGIBLE = 1e-8
 _LEAST_PIVOT = 1e-6
@@ -17,7 +18,7 @@ _AT_CAPACITY = 1e-13
 
 @inner
 def enter_path(
-    traffic: Traffic, basis: Basis, work: Workspace, situation: int, found: int, cost: float, gain: float
+    data: LpData, basis: Basis, work: Workspace, situation: int, found: int, cost: float, gain: float
 ) -> None:
     """Bring in path number `found` of the workspace, whose reduced cost is `gain`."""
     inverse, route, direction = basis.inverse[situation], basis.route[situation], work.direction
@@ -25,22 +26,18 @@ def enter_path(
     for position in range(channels):
         direction[position] = 0.0
     for hop in range(1, work.found[found, 0] + 1):
-        channel = traffic.channel[work.found[found, hop]]
+        channel = data.channel[work.found[found, hop]]
         for position in range(channels):
             direction[position] += inverse[channel, position]
     for hop in range(1, route[demand, 0] + 1):
-        channel = traffic.channel[route[demand, hop]]
+        channel = data.channel[route[demand, hop]]
         for position in range(channels):
             direction[position] -= inverse[channel, position]
     slot, step = _advance(basis, work, situation, demand, 1.0, np.inf, gain)
     for hop in range(work.found[found, 0] + 1):
         route[slot, hop] = work.found[found, hop]
-    basis.owner[situation, slot], basis.amount[situation, slot], basis.cost[situation, slot] = (
-        demand,
-        step,
-        cost,
-    )
-    basis.changed[situation, channels + slot] = True
+    basis.owner[situation, slot], basis.amount[situation, slot] = demand, step
+    basis.cost[situation, slot], basis.changed[situation, channels + slot] = cost, True
 
 
 @inner
@@ -77,7 +74,7 @@ def release(basis: Basis, work: Workspace, situation: int, penalty: float, toler
 
 
 @inner
-def refine(traffic: Traffic, basis: Basis, work: Workspace, situation: int) -> bool:
+def refine(data: LpData, basis: Basis, work: Workspace, situation: int) -> bool:
     """One step of Newton's iteration X += X (I - B X) takes rounding errors out of the inverse. False if it is past that."""
     inverse, route, owner = basis.inverse[situation], basis.route[situation], basis.owner[situation]
     residual, demands = work.direction, len(work.key_rate)
@@ -94,9 +91,9 @@ def refine(traffic: Traffic, basis: Basis, work: Workspace, situation: int) -> b
                 residual[basis.held[situation, position]] += entry
             else:
                 for hop in range(1, route[slot, 0] + 1):
-                    residual[traffic.channel[route[slot, hop]]] -= entry
+                    residual[data.channel[route[slot, hop]]] -= entry
                 for hop in range(1, route[owner[slot], 0] + 1):
-                    residual[traffic.channel[route[owner[slot], hop]]] += entry
+                    residual[data.channel[route[owner[slot], hop]]] += entry
         for other in range(len(residual)):
             if abs(residual[other]) > 1e-5:
                 return False
@@ -106,21 +103,19 @@ def refine(traffic: Traffic, basis: Basis, work: Workspace, situation: int) -> b
                         residual[other] * inverse[other, position] * (inverse[channel, position] != 0)
                     )
         basis.changed[situation, channel] = True
-    work.wear[situation] = 0
+    work.pivots[situation] = 0
     return True
 
 
 @inner
-def _advance(
-    basis: Basis, work: Workspace, situation: int, entering: int, sign: float, limit: float, gain: float
-) -> tuple[int, float]:
-    """Move along `direction` until a variable blocks, and pivot it out. Gives the freed slot, or -1 at `limit`."""
+def _ratio_test(
+    basis: Basis, work: Workspace, situation: int, entering: int, sign: float, limit: float
+) -> tuple[int, float, int]:
+    """The slot that blocks a move along `direction` first (-1 at `limit`), the step, and the length of `moving`."""
     owner, amount, held = basis.owner[situation], basis.amount[situation], basis.held[situation]
     load, status = basis.load[situation], basis.status[situation]
     direction, moving, key_rate, room = work.direction, work.moving, work.key_rate, work.room
     demands, count = len(key_rate), 0
-    work.effort[0] += 1
-    work.wear[situation] += 1
     if entering != NOBODY:
         key_rate[entering] = -1.0
     for position in range(len(direction)):
@@ -131,7 +126,6 @@ def _advance(
                 key_rate[owner[demands + position]] += sign * direction[position]
         else:
             direction[position] = 0.0
-
     step, leaving = limit, -1
     if entering != NOBODY and key_rate[entering] < -_LEAST_PIVOT:
         step, leaving = amount[entering] / -key_rate[entering], entering
@@ -149,8 +143,23 @@ def _advance(
                 step, leaving = amount[demand] / -key_rate[demand], demand
         if reach < step and abs(rate) > _LEAST_PIVOT:
             step, leaving = reach, demands + position
-    step = max(step, 0.0) if step < np.inf else 0.0
+    return leaving, max(step, 0.0) if step < np.inf else 0.0, count
 
+
+@inner
+def _advance(
+    basis: Basis, work: Workspace, situation: int, entering: int, sign: float, limit: float, gain: float
+) -> tuple[int, float]:
+    """Move along `direction` until a variable blocks, and pivot it out. Gives the freed slot (-1 at `limit`) and the step.
+
+    `entering` is the demand whose path comes in, or NOBODY if a load does.
+    """
+    owner, amount, held = basis.owner[situation], basis.amount[situation], basis.held[situation]
+    load, direction, moving, key_rate = basis.load[situation], work.direction, work.moving, work.key_rate
+    demands = len(key_rate)
+    work.effort[0] += 1
+    work.pivots[situation] += 1
+    leaving, step, count = _ratio_test(basis, work, situation, entering, sign, limit)
     if entering != NOBODY:
         amount[entering] += step * key_rate[entering]
         key_rate[entering] = 0.0
@@ -166,6 +175,7 @@ def _advance(
             key_rate[demand] = 0.0
             partner = position if demand == leaving else partner
     if 0 <= leaving < demands:
+        # A key path leaves. If its demand has another path in the basis, that becomes the key.
         for position in range(len(direction) if partner < 0 else 0):
             partner = position if owner[demands + position] == leaving else partner
         if partner < 0:
@@ -177,10 +187,8 @@ def _advance(
         leaving = demands + partner
     if leaving >= 0:
         if owner[leaving] == NOBODY:
-            status[held[leaving - demands]], load[held[leaving - demands]] = (
-                PINNED,
-                room[held[leaving - demands]],
-            )
+            channel = held[leaving - demands]
+            basis.status[situation, channel], load[channel] = PINNED, work.room[channel]
         _eliminate(basis, work, situation, leaving - demands, count, gain)
     return leaving, step
 
@@ -207,10 +215,8 @@ def _change_key(
     for hop in range(route[slot, 0] + 1):
         route[demand, hop] = route[slot, hop]
     basis.amount[situation, demand] = basis.amount[situation, slot]
-    basis.cost[situation, demand], basis.changed[situation, channels + demand] = (
-        basis.cost[situation, slot],
-        True,
-    )
+    basis.cost[situation, demand] = basis.cost[situation, slot]
+    basis.changed[situation, channels + demand] = True
 
 
 @inner

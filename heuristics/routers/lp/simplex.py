@@ -10,10 +10,10 @@ early, and which certifies an optimum whatever rounding has done to the inverse.
 import numpy as np
 
 from ndc.base.arrays import Floats, Ints
-from ndc.heuristics.kernels.compiled import inner
+from ndc.heuristics.kernels.compiled import ZERO, inner
 from ndc.heuristics.kernels.dijkstra import EVERY_NODE, dijkstra
 from ndc.heuristics.kernels.graph import Graph
-from ndc.heuristics.routers.lp.basis import NOBODY, OVER, PINNED, WITHIN, Basis, Traffic, Workspace
+from ndc.heuristics.routers.lp.basis import NOBODY, OVER, PINNED, WITHIN, Basis, LpData, Workspace
 from ndc.heuristics.routers.lp.pivoting import enter_path, refine, release
 
 _MOST_ROUNDS = 500
@@ -22,9 +22,9 @@ _PIVOTS_BETWEEN_REFINEMENTS = 120
 
 
 @inner
-def restart(traffic: Traffic, basis: Basis, work: Workspace, situation: int, penalty: float) -> None:
+def restart(data: LpData, basis: Basis, work: Workspace, situation: int, penalty: float) -> None:
     """Every demand on its cheapest path, whatever overflows."""
-    channels, demands = len(work.room), len(traffic.source)
+    channels, demands = len(work.room), len(data.source)
     for channel in range(channels):
         work.price[channel] = work.slope[channel] if work.room[channel] > 0 else penalty
         basis.held[situation, channel], basis.status[situation, channel] = channel, WITHIN
@@ -34,88 +34,111 @@ def restart(traffic: Traffic, basis: Basis, work: Workspace, situation: int, pen
             basis.inverse[situation, channel, position] = -1.0 if position == channel else 0.0
     for row in range(basis.changed.shape[1]):
         basis.changed[situation, row] = True
-    costs, route, root = traffic.unit_cost[traffic.tariff[situation]], basis.route[situation], NOBODY
-    for demand in traffic.by_source:
-        volume = traffic.volume[situation, demand]
+    costs, route, root = data.unit_cost[data.cost_table[situation]], basis.route[situation], NOBODY
+    for demand in data.by_source:
+        volume = data.volume[situation, demand]
         basis.owner[situation, demand], basis.amount[situation, demand] = demand, volume
         basis.cost[situation, demand], route[demand, 0] = 0.0, 0
         if volume > 0:
-            _, root = shortest_path(traffic, traffic.graph, work, costs, demand, root, np.inf, route[demand])
+            _, root = shortest_path(data, data.graph, work, costs, demand, root, np.inf, route[demand])
         for hop in range(1, route[demand, 0] + 1):
             basis.cost[situation, demand] += costs[demand if len(costs) > 1 else 0, route[demand, hop]]
-            basis.load[situation, traffic.channel[route[demand, hop]]] += volume
+            basis.load[situation, data.channel[route[demand, hop]]] += volume
 
 
 @inner
 def solve(
-    traffic: Traffic,
+    data: LpData,
     basis: Basis,
     work: Workspace,
     situation: int,
     penalty: float,
     cutoff: float,
-    any_will_do: bool,
+    stop_if_fits: bool,
 ) -> float:
-    """Gives a lower bound, which is the optimum unless it is above `cutoff` or any fitting routing will do."""
-    costs, route = traffic.unit_cost[traffic.tariff[situation]], basis.route[situation]
-    found, found_for, price, channel_of = work.found, work.found_for, work.price, traffic.channel
-    tolerance, bound, count = (1e-3 if any_will_do else 1e-12) * penalty, 0.0, 0
-    keep_open_arcs(traffic, work)
-    steepest = 0.0
+    """Gives a lower bound, which is the optimum unless it is above `cutoff` or the solve stops at a fit."""
+    tolerance, bound = (1e-3 if stop_if_fits else 1e-12) * penalty, 0.0
+    path_count, steepest = ZERO, 0.0
+    _keep_open_arcs(data, work)
     for _ in range(_MOST_ROUNDS):
-        if work.wear[situation] > _PIVOTS_BETWEEN_REFINEMENTS and not refine(traffic, basis, work, situation):
-            restart(traffic, basis, work, situation, penalty)
+        if work.pivots[situation] > _PIVOTS_BETWEEN_REFINEMENTS and not refine(data, basis, work, situation):
+            restart(data, basis, work, situation, penalty)
         _set_prices(basis, work, situation, penalty)
         for _ in range(_MOST_PASSES):
-            least, steepest = max(tolerance, steepest / 2), 0.0
             pivots = release(basis, work, situation, penalty, tolerance)
-            for index in range(min(count, len(found))):
-                demand, cost, gain = found_for[index], 0.0, 0.0
-                for hop in range(1, found[index, 0] + 1):
-                    cost += costs[demand if len(costs) > 1 else 0, found[index, hop]]
-                    gain += price[channel_of[found[index, hop]]]
-                for hop in range(1, route[demand, 0] + 1):
-                    gain -= price[channel_of[route[demand, hop]]]
-                gain += cost - basis.cost[situation, demand]
-                if gain < -least:
-                    enter_path(traffic, basis, work, situation, index, cost, gain)
-                    pivots += 1
-                steepest = max(steepest, -gain)
-            if any_will_do and fits(basis, work.room, situation):
+            entered, steepest = _enter_found(
+                data, basis, work, situation, path_count, max(tolerance, steepest / 2)
+            )
+            pivots += entered
+            if stop_if_fits and fits(basis, work.room, situation):
                 return 0.0
-            if work.wear[situation] > 2 * _PIVOTS_BETWEEN_REFINEMENTS:
-                refine(traffic, basis, work, situation)
+            if work.pivots[situation] > 2 * _PIVOTS_BETWEEN_REFINEMENTS:
+                refine(data, basis, work, situation)
             if pivots == 0 and steepest <= tolerance:
                 break
-        bound, before, root = 0.0, count, NOBODY
-        for channel in range(len(price)):
-            price[channel] = max(price[channel], work.slope[channel])
-            bound -= (price[channel] - work.slope[channel]) * work.room[channel]
-        for demand in traffic.by_source:
-            if traffic.volume[situation, demand] > 0:
-                length = basis.cost[situation, demand]
-                for hop in range(1, route[demand, 0] + 1):
-                    length += price[channel_of[route[demand, hop]]]
-                index, enough = count % len(found), length - 2 * tolerance
-                distance, root = shortest_path(
-                    traffic, work.open_graph, work, costs, demand, root, enough, found[index]
-                )
-                bound += traffic.volume[situation, demand] * distance
-                if distance < enough:
-                    found_for[index], steepest = demand, max(steepest, length - distance)
-                    count += 1
-        if bound > cutoff or (count == before and pivots == 0):
+        before = path_count
+        bound, path_count, gain = _find_paths(data, basis, work, situation, path_count, tolerance)
+        steepest = max(steepest, gain)
+        if bound > cutoff or (path_count == before and pivots == 0):
             break
     return bound
 
 
 @inner
+def _enter_found(
+    data: LpData, basis: Basis, work: Workspace, situation: int, path_count: int, least_gain: float
+) -> tuple[int, float]:
+    """Brings in each path found so far that gains enough for a unit. Gives how many did, and the highest gain."""
+    costs, route = data.unit_cost[data.cost_table[situation]], basis.route[situation]
+    found, price, channel_of, entered, steepest = work.found, work.price, data.channel, 0, 0.0
+    for index in range(min(path_count, len(found))):
+        demand, cost, reduced_cost = work.found_for[index], 0.0, 0.0
+        for hop in range(1, found[index, 0] + 1):
+            cost += costs[demand if len(costs) > 1 else 0, found[index, hop]]
+            reduced_cost += price[channel_of[found[index, hop]]]
+        for hop in range(1, route[demand, 0] + 1):
+            reduced_cost -= price[channel_of[route[demand, hop]]]
+        reduced_cost += cost - basis.cost[situation, demand]
+        if reduced_cost < -least_gain:
+            enter_path(data, basis, work, situation, index, cost, reduced_cost)
+            entered += 1
+        steepest = max(steepest, -reduced_cost)
+    return entered, steepest
+
+
+@inner
+def _find_paths(
+    data: LpData, basis: Basis, work: Workspace, situation: int, path_count: int, tolerance: float
+) -> tuple[float, int, float]:
+    """Notes each shortest path that beats its key path. Gives the prices' bound, the new count and the highest gain."""
+    costs, route, price = data.unit_cost[data.cost_table[situation]], basis.route[situation], work.price
+    bound, root, steepest = 0.0, NOBODY, 0.0
+    for channel in range(len(price)):
+        price[channel] = max(price[channel], work.slope[channel])
+        bound -= (price[channel] - work.slope[channel]) * work.room[channel]
+    for demand in data.by_source:
+        if data.volume[situation, demand] > 0:
+            length = basis.cost[situation, demand]
+            for hop in range(1, route[demand, 0] + 1):
+                length += price[data.channel[route[demand, hop]]]
+            index, enough = path_count % len(work.found), length - 2 * tolerance
+            distance, root = shortest_path(
+                data, work.open_graph, work, costs, demand, root, enough, work.found[index]
+            )
+            bound += data.volume[situation, demand] * distance
+            if distance < enough:
+                work.found_for[index], steepest = demand, max(steepest, length - distance)
+                path_count += 1
+    return bound, path_count, steepest
+
+
+@inner
 def fits(basis: Basis, room: Floats, situation: int) -> bool:
-    load, dust = basis.load[situation], 0.0
+    load, noise = basis.load[situation], 0.0
     for channel in range(len(room)):
-        dust = max(dust, 1e-13 * load[channel])
+        noise = max(noise, 1e-13 * load[channel])
     for channel in range(len(room)):  # noqa: SIM110
-        if load[channel] > room[channel] * (1 + 1e-9) + dust:
+        if load[channel] > room[channel] * (1 + 1e-9) + noise:
             return False
     return True
 
@@ -129,11 +152,11 @@ def unit_costs(basis: Basis, situation: int) -> float:
 
 
 @inner
-def keep_open_arcs(traffic: Traffic, work: Workspace) -> None:
-    graph, kept, count = traffic.graph, work.open_graph, 0
+def _keep_open_arcs(data: LpData, work: Workspace) -> None:
+    graph, kept, count = data.graph, work.open_graph, 0
     for node in range(len(graph.leaving_start) - 1):
         for position in range(graph.leaving_start[node], graph.leaving_start[node + 1]):
-            if work.room[traffic.channel[graph.leaving[position]]] > 0:
+            if work.room[data.channel[graph.leaving[position]]] > 0:
                 kept.leaving[count] = graph.leaving[position]
                 count += 1
         kept.leaving_start[node + 1] = count
@@ -141,7 +164,7 @@ def keep_open_arcs(traffic: Traffic, work: Workspace) -> None:
 
 @inner
 def shortest_path(
-    traffic: Traffic,
+    data: LpData,
     graph: Graph,
     work: Workspace,
     costs: Floats,
@@ -154,13 +177,13 @@ def shortest_path(
 
     `root` is the node that the workspace's tree was grown from under the same prices, or -1. It is given back.
     """
-    source, node, table = traffic.source[demand], traffic.target[demand], demand if len(costs) > 1 else 0
-    if len(traffic.candidates):
-        distance, start, arcs = np.inf, traffic.path_start, traffic.path_arcs
-        for candidate in range(traffic.candidates[demand], traffic.candidates[demand + 1]):
+    source, node, table = data.source[demand], data.target[demand], demand if len(costs) > 1 else 0
+    if len(data.candidates):
+        distance, start, arcs = np.inf, data.path_start, data.path_arcs
+        for candidate in range(data.candidates[demand], data.candidates[demand + 1]):
             length = 0.0
             for step in range(start[candidate], start[candidate + 1]):
-                length += costs[table, arcs[step]] + work.price[traffic.channel[arcs[step]]]
+                length += costs[table, arcs[step]] + work.price[data.channel[arcs[step]]]
             if length < min(distance, enough):
                 path[0] = start[candidate + 1] - start[candidate]
                 for hop in range(path[0]):
@@ -170,7 +193,7 @@ def shortest_path(
     if root != source or len(costs) > 1:
         for position in range(graph.leaving_start[-1] if root < 0 or len(costs) > 1 else 0):
             arc = graph.leaving[position]
-            work.weight[arc] = costs[table, arc] + work.price[traffic.channel[arc]]
+            work.weight[arc] = costs[table, arc] + work.price[data.channel[arc]]
         dijkstra(graph, work.weight, source, node if len(costs) > 1 else EVERY_NODE, work.tree)
         work.effort[0] += 1
     distance, arc_into = work.tree.distance[node], work.tree.arc_into
@@ -178,7 +201,7 @@ def shortest_path(
         hops = 0
         while node != source:
             hops, node = hops + 1, graph.tail[arc_into[node]]
-        path[0], node = hops, traffic.target[demand]
+        path[0], node = hops, data.target[demand]
         for hop in range(hops, 0, -1):
             path[hop], node = arc_into[node], graph.tail[arc_into[node]]
     return distance, source
@@ -186,6 +209,7 @@ def shortest_path(
 
 @inner
 def _set_prices(basis: Basis, work: Workspace, situation: int, penalty: float) -> None:
+    """The dual values of the basis, after the capacities may have changed."""
     status, owner, cost = basis.status[situation], basis.owner[situation], basis.cost[situation]
     basic_cost, demands = work.direction, len(work.key_rate)
     for position in range(len(status)):

@@ -24,26 +24,28 @@ class Box(NamedTuple):
 
 
 Neighbourhood = Callable[[Floats, float], Bools | Box | None]
-"""For the best solution and a size from 0 to 1: the variables to free, or their ranges. None passes the turn."""
+"""For the best solution and a size from 0 to 1: the variables to free, or their ranges. None if it has nothing."""
 
 _MEMORY = 0.8
 """The weight of a neighbourhood's past in its score. More is steadier, and slower to see that it has run dry."""
 _CURIOSITY = 0.4
-"""The share of the turns that go to any neighbourhood, whatever its score."""
+"""The share of the tries that go to any neighbourhood, whatever its score."""
 
 
 @dataclass
-class _Record:
-    size: float
-    turns: int = 0
-    gain: float = 0.0
-    effort: float = 0.0
+class _Score:
+    """How a neighbourhood has fared."""
+
+    size: float  # that it is asked for next
+    tries: int = 0
+    gain: float = 0.0  # in cost, the older the less it counts
+    effort: float = 0.0  # in seconds, likewise
 
     def note(self, gain: float, effort: float, was_easy: bool) -> None:
         """The size settles where half of the MILPs are solved in time, in steps that shrink as in CP-SAT."""
-        self.turns += 1
+        self.tries += 1
         self.gain, self.effort = _MEMORY * self.gain + gain, _MEMORY * self.effort + effort
-        step = 1.15 + 0.5 / self.turns
+        step = 1.15 + 0.5 / self.tries
         self.size = min(self.size * step, 1) if was_easy else self.size / step**1.3
 
 
@@ -63,7 +65,7 @@ class SubMip:
         """A MILP should take `seconds`, or in a repeatable search `nodes`. `offer` makes a plan of a solution."""
         self.formulation, self.program = formulation, formulation.program
         self.neighbourhoods = list(neighbourhoods)
-        self._records = [_Record(size) for _ in neighbourhoods]
+        self._scores = [_Score(size) for _ in neighbourhoods]
         self._seconds, self._nodes, self._offer = seconds, nodes, offer or self._offer_repaired
         self._known: tuple[object, Floats] = None, np.zeros(0)
 
@@ -74,20 +76,15 @@ class SubMip:
         if self._known[0] != (search.best, self.formulation):
             self._known = (search.best, self.formulation), self.formulation.start(search.best)
         chosen, values = self._choose(search), self._known[1]
-        record, began, before = self._records[chosen], time.monotonic(), search.objective
-        part = self.neighbourhoods[chosen](values, record.size)
+        score, began, before = self._scores[chosen], time.monotonic(), search.objective
+        part = self.neighbourhoods[chosen](values, score.size)
         outcome = Outcome("optimal") if part is None else self.solve(search, values, part)
         effort = 1.0 if search.repeatable else time.monotonic() - began + 1e-3
         is_solved = outcome.status == "optimal"
         # Another worker's design may come in meanwhile, and is not this neighbourhood's gain.
-        found = (
-            before
-            if outcome.values is None
-            else max(float(self.program.cost @ outcome.values), search.objective)
-        )
-        record.note(
-            max(before - found, 0), effort, is_solved and (search.repeatable or effort < self._seconds)
-        )
+        found = math.inf if outcome.values is None else float(self.program.cost @ outcome.values)
+        gain = max(before - max(found, search.objective), 0)
+        score.note(gain, effort, was_easy=is_solved and (search.repeatable or effort < self._seconds))
         return is_solved and isinstance(part, np.ndarray) and bool(part.all())
 
     def solve(self, search: Search, values: Floats, part: Bools | Box) -> Outcome:
@@ -117,11 +114,11 @@ class SubMip:
         return outcome
 
     def _choose(self, search: Search) -> int:
-        """Each has a first turn. After that, the chances grow with the recent gain for the effort."""
-        turns = [record.turns for record in self._records]
-        rates = np.sqrt([record.gain / (record.effort or 1) for record in self._records])
-        if not min(turns) or not rates.any():
-            return turns.index(min(turns))
+        """Each is tried once. After that, the chances grow with the recent gain for the effort."""
+        tries = [score.tries for score in self._scores]
+        rates = np.sqrt([score.gain / (score.effort or 1) for score in self._scores])
+        if not min(tries) or not rates.any():
+            return tries.index(min(tries))
         chances = _CURIOSITY / len(rates) + (1 - _CURIOSITY) * rates / rates.sum()
         return int(search.rng.choice(len(rates), p=chances))
 

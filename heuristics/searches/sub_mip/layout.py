@@ -1,29 +1,25 @@
 """Turns a choice of links, periods and commodities into the variables to free."""
 
 import math
-from functools import cached_property
 
 import numpy as np
-from scipy.sparse import csgraph
 
 from ndc.base.arrays import Bools, Floats, Ints
 from ndc.compiler.formulation import Formulation
-from ndc.heuristics.bounds.mip import solve_relaxation
 from ndc.heuristics.milp.variables import DESIGN, of_families, tags
-from ndc.heuristics.routers.shortest import ArcGraph
 from ndc.heuristics.search import Search
 
-SMALL = 60_000
+_SMALL = 60_000
 """Up to this many coefficients, all splittable traffic may move in every neighbourhood."""
-_LP_AFFORDABLE = 300_000
-"""Coefficients beyond which the LP would take the time of many small MILPs."""
 
 
 class Layout:
-    """A *step* is a routing variable on one link that it loads. Each of its arrays has an entry for each."""
+    """Which link, period and commodity each variable belongs to.
+
+    A *step* is a routing variable together with one link that it loads: a flow has one, and a path has several.
+    """
 
     def __init__(self, search: Search, formulation: Formulation) -> None:
-        self._search, self._program = search, formulation.program
         self.problem, self.rng, program = search.problem, search.rng, formulation.program
         arcs, parts = self.problem.arcs, formulation.traffic.carriers
         self.all_links = np.ones(len(self.problem.links.names), bool)
@@ -46,34 +42,11 @@ class Layout:
         self.is_routing[self.step_column] = True
         # Under ECMP the design decides the routing, so it cannot change while the routing is held.
         routing = self.problem.routing
-        self._all_move = routing == "ecmp" or (routing == "splittable" and program.matrix.nnz < SMALL)
-
-    @cached_property
-    def relaxation(self) -> Floats | None:
-        """The LP's solution, if it can be had in good time."""
-        if self._program.matrix.nnz > _LP_AFFORDABLE:
-            return None
-        search = self._search
-        outcome = solve_relaxation(search.phase(search.remaining / 5), self._program)
-        search.prove(outcome.bound)
-        return outcome.values
-
-    def distances(self, length: Floats, nodes: list[int]) -> Floats:
-        """From each of the nodes to all, with the links' lengths disturbed so that the same choice seldom recurs."""
-        disturbed = length * self.rng.uniform(0.7, 1.3, len(length))
-        graph = ArcGraph(self.problem, disturbed[self.problem.arcs.link])
-        return csgraph.dijkstra(graph.matrix, directed=False, indices=nodes)
+        self._all_move = routing == "ecmp" or (routing == "splittable" and program.matrix.nnz < _SMALL)
 
     def users(self, values: Floats) -> Floats:
         """L: how many routing variables load each link."""
         return np.bincount(self.step_link, values[self.step_column] > 0, len(self.all_links)).astype(float)
-
-    def used_link(self, values: Floats) -> int:
-        """Drawn at random. One with few users is likelier, since it is easier to empty."""
-        users = self.users(values)
-        return int(
-            np.argmin(np.where(users > 0, np.sqrt(users), 1e9) * self.rng.exponential(size=len(users)))
-        )
 
     def crossing(self, values: Floats, links: Bools) -> Ints:
         """The commodities that now use some of these links, in random order."""
@@ -82,11 +55,8 @@ class Layout:
 
     def freed(self, values: Floats, links: Bools, periods: Bools, commodities: Ints | None = None) -> Bools:
         """In the periods: the links' design, the commodities' routing over these links, and what depends on both."""
-        if (
-            links.all()
-            and periods.all()
-            and (commodities is None or len(commodities) >= self.commodity_count)
-        ):
+        has_all_traffic = commodities is None or len(commodities) >= self.commodity_count
+        if links.all() and periods.all() and has_all_traffic:
             return np.ones(len(values), bool)
         moves = np.append(periods, True)[self._period[self.step_column]]
         if not self._all_move:
@@ -116,10 +86,3 @@ class Layout:
         steps = (free | (values > 0))[self.step_column]
         present[self.step_commodity[steps], self.step_link[steps]] = True
         return ~present[self._demand, self.link]
-
-
-def lowest(distance: Floats, share: float) -> Bools:
-    """That share of the entries, but three at least."""
-    chosen = np.zeros(len(distance), bool)
-    chosen[np.argsort(distance, kind="stable")[: max(math.ceil(share * len(distance)), 3)]] = True
-    return chosen

@@ -11,7 +11,7 @@ from ndc.base.arrays import Floats
 from ndc.heuristics.routers.paths.period import Choice
 from ndc.heuristics.routers.paths.state import UNROUTED, Routes
 from ndc.heuristics.search import Search
-from ndc.heuristics.searches.designs.periods import PeriodSearch
+from ndc.heuristics.searches.designs.period import DesignSearch
 from ndc.heuristics.searches.reroute.reroute import PathSearch
 
 _GUIDE_SHARE = 0.6
@@ -24,7 +24,7 @@ class GuidedSearch(PathSearch):
 
     def __init__(self, search: Search, number: int) -> None:
         super().__init__(search, number)
-        self._guide = PeriodSearch(search, number)
+        self._guide = DesignSearch(search, number)
 
     def shaped(self, search: Search, choice: Choice) -> Choice:
         if not self._guide.need.any():
@@ -33,7 +33,7 @@ class GuidedSearch(PathSearch):
         assert routes is not None
         inflation = _SLACK * self._inflation(routes, choice)
         phase = search.phase(_GUIDE_SHARE * search.remaining)
-        found = self._guide.splitting(phase, self.task, inflation, np.abs(routes.state.need))
+        found = self._guide.guide(phase, self.task, inflation, np.abs(routes.state.need))
         if found is None:
             return choice
         capacity, routings = found

@@ -1,10 +1,11 @@
 """Answers for a planner, as flat records: how full links get, what sets their size, and what may be lost."""
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
 
-from ndc.base.arrays import Bools, Ints
+from ndc.base.arrays import Bools, Floats, Ints
 from ndc.plan.excuses import Excuses
 from ndc.plan.peaks import Peaks
 from ndc.plan.plan import Design, usable_capacity
@@ -14,10 +15,14 @@ from ndc.problem.problem import Problem, Situation
 REASONS = ("cut off", "at a failed node")
 
 
-def load_records(problem: Problem, design: Design, peaks: Peaks) -> list[Record]:
-    """A bidirected link has one for each direction. A closed link has no capacity."""
+def load_records(problem: Problem, design: Design, peaks: Peaks, **more: Floats) -> list[Record]:
+    """A record of loads for each channel, period and scenario. `more` are further columns, each S×T×C.
+
+    A closed link has no capacity. Without capacity the utilization is None, or infinite if there is a load.
+    """
     capacity = usable_capacity(problem, design)[:, problem.arcs.channel_link].T.tolist()
     nominal, worst, failure = (each.T.tolist() for each in (peaks.nominal, peaks.worst, peaks.worst_failure))
+    columns = {name: values.T.tolist() for name, values in more.items()}
     return [
         {
             **labels,
@@ -25,9 +30,10 @@ def load_records(problem: Problem, design: Design, peaks: Peaks) -> list[Record]
             "scenario": scenario,
             "capacity": (size := capacity[channel][t]),
             "load": nominal[channel][t][s],
-            "worst_load": worst[channel][t][s],
+            "worst_load": (most := worst[channel][t][s]),
             "worst_failure": failure_name(problem, failure[channel][t][s]),
-            "utilization": worst[channel][t][s] / size if size else None,
+            "utilization": most / size if size else math.inf if most else None,
+            **{name: values[channel][t][s] for name, values in columns.items()},
         }
         for channel, labels in enumerate(channel_labels(problem))
         for t, period in enumerate(problem.periods)
@@ -36,7 +42,7 @@ def load_records(problem: Problem, design: Design, peaks: Peaks) -> list[Record]
 
 
 def sizing_records(problem: Problem, design: Design, peaks: Peaks) -> list[Record]:
-    """For each link and period in which it carries anything. The need leaves the spec's rules aside."""
+    """A record for each link and period with traffic: the capacity that it needs, apart from the spec's rules."""
     installed, records = design.installed(problem), []
     starts = problem.arcs.channel_start.tolist()
     for link, name in enumerate(problem.links.names):
@@ -73,7 +79,7 @@ def excused_records(problem: Problem) -> list[Record]:
 
 
 def excused_traffic(problem: Problem) -> Iterator[tuple[Situation, Ints, Ints, Bools]]:
-    """Failures, the demands with a volume that they excuse, and whether that is since an end is down."""
+    """For each intact situation: failures, the demands that they excuse, and whether an end of the demand is down."""
     excuses, demands, nodes = Excuses(problem), problem.demands, problem.failures.nodes
     size = len(problem.nodes.names)
     down = nodes.row_of_value * size + nodes.values

@@ -17,7 +17,7 @@ from ndc.reports.drawing import LOOKS, link_widths
 MOST_DEMANDS = 3000
 MOST_FAILURES = 3000
 MOST_NUMBERS = {"failures": 100_000, "loads": 400_000, "routes": 600_000, "detours": 250_000}
-"""For each part. A number takes about five bytes, so that a page of any size stays at a few megabytes."""
+"""The most numbers in each part of the data. One takes about five bytes, so a page stays at a few megabytes."""
 _FAILURES_AT_ONCE = 64
 _NOT_LISTED = -3
 
@@ -36,13 +36,13 @@ def design_data(evaluation: Evaluation, first: Situation) -> dict[str, Any]:
 
 
 def short(values: Floats) -> list[float | None]:
-    """To seven digits, which keeps a full link from looking overloaded; None for unlimited."""
+    """The values to seven digits, which keeps a full link from looking overloaded. Unlimited is None."""
     rounded = [float(f"{value:.7g}") for value in values.tolist()]
     return [None if value == np.inf else int(value) if value.is_integer() else value for value in rounded]
 
 
 class _Builder:
-    """Demands and failures are numbered among those that are shown."""
+    """Collects a page's data. Demands and failures are numbered among those that are shown."""
 
     def __init__(self, evaluation: Evaluation) -> None:
         self.evaluation, self.problem, self.survey = evaluation, evaluation.problem, evaluation.survey
@@ -56,7 +56,7 @@ class _Builder:
         self.demand_number = np.full(len(problem.demands.names), -1)
         self.demand_number[self.demands] = np.arange(len(self.demands))
         sets_a_size = np.isin(
-            np.arange(len(problem.failures)), [survey.channel_load.failure, survey.channel_strain.failure]
+            np.arange(len(problem.failures)), [survey.channels.worst_failure, survey.strain_failure]
         )
         strain, lost = (each.max(axis=(0, 1))[:INTACT] for each in (survey.strain, survey.lost))
         most = min(MOST_FAILURES, self.room["failures"] // (4 * len(problem.intact_situations())))
@@ -133,10 +133,10 @@ class _Builder:
             "over": survey.over_count,
         }
         top = {
-            "load": short(survey.channel_load.value[cell]),
-            "failure": self.failure_number[survey.channel_load.failure[cell]].tolist(),
-            "sizing": self.failure_number[survey.channel_strain.failure[cell]].tolist(),
-            "over": (survey.channel_strain.value[cell] > 1 + TOLERANCE).astype(int).tolist(),
+            "load": short(survey.channels.worst[cell]),
+            "failure": self.failure_number[survey.channels.worst_failure[cell]].tolist(),
+            "sizing": self.failure_number[survey.strain_failure[cell]].tolist(),
+            "over": (survey.channel_strain[cell] > 1 + TOLERANCE).astype(int).tolist(),
         }
         shares = [terms.utilization[cell] for terms in problem.failures.statements]
         carry = [terms.carry[cell][self.demands] for terms in problem.failures.statements]
@@ -144,8 +144,8 @@ class _Builder:
             "volume": short(problem.demands.volume[cell][self.demands]),
             "traffic": float(problem.demands.volume[cell].sum()),
             "failed": np.flatnonzero(problem.links.failed[cell]).tolist(),
-            "load": short(survey.intact_load[cell]),
-            "worst": short(survey.intact_worst[cell]) if problem.uncertainty else None,
+            "load": short(survey.channels.nominal[cell]),
+            "worst": short(survey.channels.intact_worst[cell]) if problem.uncertainty else None,
             "ceiling": short(survey.limits.ceiling(situation)),
             "allowed": [None if (share == 1).all() else short(share) for share in shares],
             "carry": [None if (share == 1).all() else short(share) for share in carry],
@@ -182,7 +182,10 @@ class _Builder:
 
     def _change(self, block: LoadBlock, position: int) -> dict[str, Any]:
         load, worst = block.nominal[position], block.worst[position]
-        pairs = (load, self.survey.intact_load[block.cell]), (worst, self.survey.intact_worst[block.cell])
+        pairs = (
+            (load, self.survey.channels.nominal[block.cell]),
+            (worst, self.survey.channels.intact_worst[block.cell]),
+        )
         changed = np.flatnonzero(
             ~np.all([np.isclose(new, old, rtol=1e-7, atol=0) for new, old in pairs], axis=0)
         )
@@ -197,7 +200,7 @@ class _Builder:
         return change
 
     def _stored(self, part: str, routing: Routing, moved: Ints) -> int | None:
-        """Equal routings are stored once."""
+        """A routing's position in the page's list, or None if there is no room for it. Equal routings are stored once."""
         routing, moved = (
             routing.take(np.flatnonzero(self.demand_number[routing.demand] >= 0)),
             self.demand_number[moved],

@@ -9,30 +9,24 @@ from ndc.heuristics.routers.lp.basis import NOBODY
 from ndc.heuristics.searches.designs.inequalities import set_step, step_for
 from ndc.heuristics.searches.designs.state import State
 
-_LOWER, _DETOUR, _REBUILD, _RAISE, _KINDS = range(5)
+_RAISE_CHANCE, _REROUTE_CHANCE = 0.4, 0.35
+"""The other moves lower a link. A raise is cheap to try, and is mostly paid for by shedding capacity elsewhere."""
 _MOST_PATHS = 8
 
 
 @inner
 def propose(run: State, situation: int) -> None:
-    """Change one link of the trial, guided by a situation's routing. Sometimes lower a few adjacent ones too."""
-    data, load, kind = run.data, run.move.load, below(_KINDS)
-    link = _pick_link(run, NOBODY, kind == _RAISE)
+    """Raise a link of the trial, reroute a situation's paths over one, or lower one. Sometimes lower its neighbours too."""
+    draw = np.random.random()
+    link = _pick_link(run, NOBODY, draw < _RAISE_CHANCE)
     if link == NOBODY:
         return
-    for channel in range(len(load)):
-        load[channel] = run.basis.load[situation, channel] / max(data.ceiling[situation, channel], 1e-9)
-    if kind == _RAISE:
+    if draw < _RAISE_CHANCE:
         set_step(run, link, run.trial.steps[link] + 1)
-    elif kind == _REBUILD:
+    elif draw < _RAISE_CHANCE + _REROUTE_CHANCE:
         _reroute_over(run, situation, link)
     else:
         _lower(run, link)
-    arc = data.first_arc[link]
-    displaced = load[data.channel[arc]] - run.ladders.room[run.trial.steps[link]]
-    if kind == _DETOUR and displaced > 0:
-        ends = data.graph.tail[arc], data.graph.head[arc]
-        _make_room(run, situation, below(len(data.source)), ends, displaced, link)
     while link != NOBODY and np.random.random() < 0.25:
         link = _pick_link(run, link, False)
         if link != NOBODY:
@@ -65,10 +59,8 @@ def _lower(run: State, link: int) -> None:
 
 
 @inner
-def _make_room(
-    run: State, situation: int, demand: int, ends: tuple[int, int], amount: float, barred: int
-) -> None:
-    """Raise the links on the path between the `ends` that is about the cheapest for an amount of a demand's traffic."""
+def _make_room(run: State, situation: int, demand: int, amount: float, barred: int) -> None:
+    """Raise the links on the path that is about the cheapest for an amount of a demand's traffic, avoiding `barred`."""
     data, ladders, work, steps, load = run.data, run.ladders, run.work, run.trial.steps, run.move.load
     costs, ceiling = data.unit_cost[data.cost_table[situation]], data.ceiling[situation]
     noise, unit_cost = np.random.random(), costs[demand if len(costs) > 1 else 0]
@@ -84,7 +76,7 @@ def _make_room(
             # What doesn't fit will need another path.
             weight = weight * max(amount / spare, 1.0) if spare > 0.2 * amount else np.inf
         work.weight[arc] = weight * (1 + noise * np.random.random())
-    (source, node), arc_into = ends, work.tree.arc_into
+    source, node, arc_into = data.source[demand], data.target[demand], work.tree.arc_into
     dijkstra(data.graph, work.weight, source, node, work.tree)
     while node != source and arc_into[node] >= 0:
         channel, node = data.channel[arc_into[node]], data.graph.tail[arc_into[node]]
@@ -98,6 +90,8 @@ def _reroute_over(run: State, situation: int, link: int) -> None:
     """Take a few paths out, with the capacity that only they need, and make room for their traffic anew."""
     data, load, way = run.data, run.move.load, run.move.way
     route, amount = run.basis.route[situation], run.basis.amount[situation]
+    for channel in range(len(load)):
+        load[channel] = run.basis.load[situation, channel] / max(data.ceiling[situation, channel], 1e-9)
     slots = run.move.listed[: _list_paths(run, situation, link)]
     for slot in slots:
         for hop in range(1, route[slot, 0] + 1):
@@ -110,8 +104,7 @@ def _reroute_over(run: State, situation: int, link: int) -> None:
             set_step(run, crossed, min(step_for(run, crossed, need), run.trial.steps[crossed]))
     barred = link if np.random.random() < 0.7 else NOBODY
     for slot in slots:
-        demand = run.basis.owner[situation, slot]
-        _make_room(run, situation, demand, (data.source[demand], data.target[demand]), amount[slot], barred)
+        _make_room(run, situation, run.basis.owner[situation, slot], amount[slot], barred)
     for other in range(len(way)):
         way[other] = -1 if other == barred else max(way[other], 0)
 

@@ -91,9 +91,11 @@ class DesignSearch:
         if annealer is None or len(annealer.evaluator.scenario) < len(watched):
             self._annealer = annealer = Annealer(search, Evaluator(search, watched, ladders), annealer)
         annealer.set_ceilings(self._ceiling[self._watched] / self._inflation)
-        annealer.reprice(
-            ladders, problem.objective if len(problem.periods) == 1 else Objective(), task.weights
-        )
+        if len(problem.periods) == 1:
+            annealer.reprice(ladders, problem.objective, problem.probability)
+        else:
+            # A risk measure is of the sums over all periods, so one period sees only the sweep's weights for it.
+            annealer.reprice(ladders, Objective(), task.weights)
         starts = [ladders.holding(need) for need in (self.need, *self._starts) if need.any()]
         self._starts = []
         if not self._volume.any():

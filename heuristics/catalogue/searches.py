@@ -55,7 +55,7 @@ METHODS = (
     ),
     Method(
         "design-search",
-        "annealing on designs, which are judged by warm-started path LPs and their metric inequalities",
+        "annealing on designs, which are priced by warm-started path LPs and their metric inequalities",
         "searches.designs.design_search:run",
         Role.SEARCH,
         BASICS | FAILURES | RULES | {Trait.CANDIDATE_PATHS, Trait.SINGLE_PATH, Trait.UNCERTAINTY},
@@ -65,7 +65,7 @@ METHODS = (
     ),
     Method(
         "improve",
-        "free a region, some periods or what differs from the LP, and solve that small MILP",
+        "free a region, some periods or the traffic on a link, and solve that small MILP",
         "searches.sub_mip.improve:run",
         Role.SEARCH,
         COMPILED,

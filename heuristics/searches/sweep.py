@@ -1,7 +1,7 @@
-"""Plans the periods one at a time, the heaviest first, each against ladders that price the whole horizon; and again.
+"""A sweep plans the periods one at a time, the heaviest first, each against ladders that price the whole horizon.
 
-The heaviest period sets the pattern, so its ladders stand for all. Rules on the design enter as prices, and a risk
-measure as weights on the scenarios; both adapt from one sweep to the next.
+The heaviest period sets the pattern for the others, so its ladders stand for all. Rules on the design enter as prices,
+and a risk measure as weights on the scenarios; both adapt from one sweep to the next.
 """
 
 import math
@@ -27,6 +27,7 @@ from ndc.problem.transforms.risk import supporting_weights
 _GROWTH = 3
 """Each sweep is this much longer than the last. The short ones give early designs, and prices for the long ones."""
 _MARGIN = 0.01
+"""The share of the time that is kept back, so that the last sweep is offered before the deadline."""
 _BUYING_SHARE, _LEAST_BUYING_SECONDS = 0.25, 1.5
 """For the MIP that buys within the rules. If it finds nothing in time, the whole sweep is lost."""
 _TRUST = 0.9
@@ -34,32 +35,32 @@ _TRUST = 0.9
 
 
 class Task(NamedTuple):
+    """The costs that one period is to be planned against."""
+
     ladders: Ladders
-    envelopes: Envelopes
+    envelopes: Envelopes  # the same costs without their steps
     weights: Floats  # S: of the scenarios' operating costs
-    leads: bool
-    """It is the first period of the sweep, which sets the pattern."""
+    leads: bool  # it is the first period of the sweep, which sets the pattern
     covered: Floats  # L: what the next period needs anyway; infinite if that is not planned yet
 
 
 class PeriodSearch(Protocol):
-    @property
-    def need(self) -> Floats:
-        """L"""
+    """A search for one period's design and routings. It keeps its state from one sweep to the next."""
 
-    @property
-    def operating(self) -> Floats:
-        """S"""
+    need: Floats  # L: the capacities that its last result needs
+    operating: Floats  # S: what that result's routings pay
 
     def adopt(self, plan: Plan) -> None:
         """Also consider starting from a plan."""
 
     def follow(self, heavier: Any) -> None:
-        """Also consider starting from what another period has found."""
+        """Also consider starting from what the search of the next heavier period has found."""
 
-    def optimise(self, search: Search, task: Task) -> None: ...
+    def optimise(self, search: Search, task: Task) -> None:
+        """Go on from the best start, for the time that `search` has."""
 
-    def routings(self, search: Search) -> Mapping[Situation, Routing] | None: ...
+    def routings(self, search: Search) -> Mapping[Situation, Routing] | None:
+        """Of its last result, or None if it has found none."""
 
 
 class Sweep:
@@ -77,21 +78,21 @@ class Sweep:
         self._rules, self._keeps_counts = RulePrices(problem), keeps_counts
         self._most = np.minimum(most_installed(problem), useful_capacity(problem).max())
         self._weights = problem.probability
+        self._known = math.inf
+        """The cost of the best design that the periods have found, or been told of."""
         # Time goes where the money is, though less than in proportion: light periods have the coarser steps.
         holding = holding_costs(problem.links).sum(axis=(1, 2))
-        self._stake = np.sqrt((holding / (holding.sum() or 1) + 0.02) * traffic)
-        self._stake[self._order[0]] *= 2
+        self._time_share = np.sqrt((holding / (holding.sum() or 1) + 0.02) * traffic)
+        self._time_share[self._order[0]] *= 2
 
     def turns(self, first_seconds: float, longest_seconds: float) -> Turns:
         """Sweep again and again, each time for longer. The last sweep of a turn takes all that is left of it."""
         search, job = self._search, self._search.overtime
-        seconds, known, overrun, holds_others = first_seconds, math.inf, 0.0, False
-        margin = _MARGIN * job.remaining
+        seconds, margin, holds_others = first_seconds, _MARGIN * job.remaining, False
+        overrun = 0.0  # by how much sweeps have lately outlasted their time, in routing, buying and verifying
         while True:
             for _ in search.rounds():
-                if search.best is not None and search.objective < known:
-                    for period in self._periods.values():
-                        period.adopt(search.best)
+                self._adopt_best()
                 left_in_job = job.remaining - 1.5 * overrun - margin
                 if overrun and left_in_job <= min(overrun, seconds / 4) and not search.repeatable:
                     return
@@ -102,13 +103,20 @@ class Sweep:
                 self._sweep(search.within(seconds), holds_others)
                 holds_others = search.objective >= before and not holds_others and len(self._order) > 1
                 overrun = max(time.monotonic() - began - seconds, 0.7 * overrun)
-                known, seconds = search.objective, min(_GROWTH * seconds, longest_seconds)
+                seconds = min(max(_GROWTH * seconds, overrun), longest_seconds)
                 if ends_turn:
                     break
             yield
 
+    def _adopt_best(self) -> None:
+        search = self._search
+        if search.best is not None and search.objective < self._known:
+            self._known = search.objective
+            for period in self._periods.values():
+                period.adopt(search.best)
+
     def _sweep(self, phase: Search, holds_others: bool) -> None:
-        """After a sweep that has gained nothing, one that `holds_others` lets each period differ from the pattern."""
+        """With `holds_others`, each period is planned against the last needs of all others, so it may leave the pattern."""
         search, problem, traffic = self._search, self._search.problem, self._traffic
         prices = [
             _TRUST * price * (not (is_count(rule) and (self._keeps_counts or search.best is not None)))
@@ -129,14 +137,14 @@ class Sweep:
             covered = later[0] if later.any() else np.full(len(links.names), np.inf)
             weights = self._weights * max(stands_for.sum(), 1)
             task = Task(ladders_of(horizon, number), envelopes, weights, leads, covered)
-            share = self._stake[number] / (self._stake[self._order[position:]].sum() or 1)
+            share = self._time_share[number] / (self._time_share[self._order[position:]].sum() or 1)
             period.optimise(search if search.repeatable else phase.within(phase.remaining * share), task)
             need[number] = period.need
             if not search.overtime.remaining:
                 return
         self._offer(need, buying_seconds)
         operating = np.sum([period.operating for period in self._periods.values()], axis=0)
-        self._weights = _shifted(problem, self._weights, operating)
+        self._weights = _shifted_weights(problem, self._weights, operating)
 
     def _most_in(self, period: int) -> Floats:
         """L: what a link may have then. Modules stay, so the limits of later periods hold too."""
@@ -158,10 +166,11 @@ class Sweep:
             if (own := period.routings(job)) is None:
                 return
             routings.update(own)
-        search.offer(Plan(design, routings), cheapest=not needs_cheapest_routing(search.problem))
+        cost = search.offer(Plan(design, routings), cheapest=not needs_cheapest_routing(search.problem))
+        self._known = min(self._known, cost)
 
 
-def _shifted(problem: Problem, weights: Floats, operating: Floats) -> Floats:
+def _shifted_weights(problem: Problem, weights: Floats, operating: Floats) -> Floats:
     """Towards the scenarios that the risk measure counts. None is forgotten, lest it be routed badly and take over."""
     supporting = supporting_weights(problem.objective, operating, problem.probability)
     return 0.5 * weights + 0.5 * (0.8 * supporting + 0.2 * problem.probability)

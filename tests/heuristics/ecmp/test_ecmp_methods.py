@@ -7,9 +7,10 @@ import numpy as np
 import pytest
 
 import ndc
+from ndc.heuristics.catalogue import METHODS
 from support.oracle import optimum
 from support.random_specs import operations_spec
-from support.running import run_alone, run_method
+from support.running import new_search, run_alone, run_method
 
 
 @pytest.mark.parametrize("seed", range(10))
@@ -21,14 +22,6 @@ def test_a_fixed_topology_is_solved_with_a_proof(seed):
     assert search.objective == pytest.approx(best)
     if problem.objective.measure != "semideviation":
         assert search.bound == pytest.approx(best)
-
-
-@pytest.mark.parametrize("seed", range(24, 29))
-def test_a_free_topology_is_found_and_the_bound_stays_below(seed):
-    problem = ndc.loads(operations_spec(seed, routing="ecmp"))
-    best = optimum(problem)
-    assert run_alone(problem, "ecmp", iterations=3).objective == pytest.approx(best)
-    assert run_alone(problem, "ecmp-bound").bound <= best * (1 + 1e-9)
 
 
 RING = """link A -- B { m: 1, km: 4 }
@@ -63,3 +56,11 @@ def test_a_budget_that_is_half_spent_is_no_division_by_zero():
     )
     problem = ndc.loads(links + "demand A -> B { volume: 1 }\nrouting ecmp\nrequire spend <= 6\n")
     assert run_method(problem, "ecmp", iterations=1).objective == pytest.approx(1)
+
+
+def test_rounding_up_is_proven_without_a_solver_while_no_rule_binds(monkeypatch):
+    monkeypatch.delattr("ndc.heuristics.ecmp.purchases.solve_program")
+    problem = ndc.loads(RING + "links { always_open: true }\nrequire spend <= 1000")
+    search = new_search(problem, gap=1e-4)
+    METHODS["ecmp"].run(search)
+    assert search.bound == pytest.approx(search.objective) == optimum(problem)

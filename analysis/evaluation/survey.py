@@ -9,7 +9,7 @@ from ndc.analysis.evaluation.limits import Limits, ratio
 from ndc.base.arrays import Floats, Ints
 from ndc.heuristics.ecmp.loads import LoadBlock
 from ndc.plan.peaks import TIE, Peaks, raise_to
-from ndc.plan.verify.routing import TOLERANCE
+from ndc.plan.tolerances import TOLERANCE
 from ndc.problem.problem import INTACT, Problem, Situation
 
 MOST_FINDINGS = 100_000

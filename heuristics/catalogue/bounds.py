@@ -2,11 +2,11 @@
 
 from ndc.base.option import Option
 from ndc.heuristics import limits
-from ndc.heuristics.catalogue.trait_sets import BASICS, COMPILED, COST_FUNCTIONS, DEMANDS, FAILURES, RULES
+from ndc.heuristics.catalogue.trait_sets import BASICS, COST_FUNCTIONS, DEMANDS, FAILURES, RULES
 from ndc.heuristics.method import ITERATIONS, Method, Role
-from ndc.problem.traits import Trait
+from ndc.problem.traits import COMPILED, Trait
 
-_BY_PERIOD = BASICS | RULES | {Trait.CANDIDATE_PATHS, Trait.UNCERTAINTY}
+_BY_PERIOD = BASICS | RULES | {Trait.CANDIDATE_PATHS, Trait.BANDS}
 
 METHODS = (
     Method(
@@ -14,10 +14,7 @@ METHODS = (
         "a bound under ECMP from listing all topologies, period by period",
         "ecmp.bound:run",
         Role.BOUND,
-        BASICS
-        | COST_FUNCTIONS
-        | FAILURES
-        | {Trait.ECMP, Trait.UNCERTAINTY, Trait.HEADROOM, Trait.PATH_LIMITS},
+        BASICS | COST_FUNCTIONS | FAILURES | {Trait.ECMP, Trait.BANDS, Trait.HEADROOM, Trait.PATH_LIMITS},
         frozenset({Trait.ECMP}),
         limits.too_many_topologies,
     ),
@@ -33,24 +30,16 @@ METHODS = (
     ),
     Method(
         "link-bound",
-        "the link relaxation: a bound for opening costs, without building the LP",
+        "the link relaxation: each link chooses its opening, modules and load alone; then branching",
         "bounds.links.link_bound:run",
-        Role.BOUND,
-        BASICS | COST_FUNCTIONS | {Trait.CANDIDATE_PATHS},
-        DEMANDS | {Trait.OPENING_COSTS},
-        limits.too_many_potentials,
-        (ITERATIONS, Option("branch", True, "go on beyond the LP, by branching on which links are open")),
-        finds_designs=False,
-    ),
-    Method(
-        "level-bound",
-        "the link relaxation with whole modules, falling slopes, bands and path limits, in each period",
-        "bounds.periods.level_bound:run",
         Role.BOUND,
         _BY_PERIOD | COST_FUNCTIONS | {Trait.PATH_LIMITS},
         DEMANDS,
         limits.too_many_gains,
-        (ITERATIONS,),
+        (
+            ITERATIONS,
+            Option("branch", True, "go on beyond the relaxation, by branching on which links are open"),
+        ),
     ),
     Method(
         "period-bound",

@@ -16,7 +16,7 @@ from ndc.heuristics.ecmp.purchases import least_module_costs, offer_cheapest
 from ndc.heuristics.ecmp.topologies import PeriodLoads, Topologies
 from ndc.heuristics.search import Search, Turns
 from ndc.plan.cost import load_costs
-from ndc.plan.verify.routing import TOLERANCE
+from ndc.plan.tolerances import TOLERANCE
 from ndc.problem.problem import Problem, Situation
 from ndc.problem.transforms.periods import open_period_costs, period_problems
 

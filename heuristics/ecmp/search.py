@@ -16,7 +16,7 @@ from ndc.heuristics.search import Search, Turns
 from ndc.plan.cost import build_costs, load_costs, risk_measure
 from ndc.plan.plan import Design
 from ndc.plan.purchasing.cheapest import FORGIVEN, provision
-from ndc.plan.verify.design import built_part
+from ndc.plan.rule_values import built_part
 from ndc.problem.problem import Situation
 
 _HOT, _COLD = 0.6, 0.03

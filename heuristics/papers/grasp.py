@@ -16,10 +16,9 @@ from ndc.dsl.lower.shortest_paths import Path
 from ndc.heuristics.papers.path_lists import listed_paths, shortest
 from ndc.heuristics.search import Search
 from ndc.heuristics.searches.designs.evaluator import Evaluator, whole_ladders
-from ndc.plan.cost import risk_measure
+from ndc.plan.cost import needs_cheapest_routing, risk_measure
 from ndc.plan.plan import Plan
 from ndc.plan.purchasing.cheapest import provision
-from ndc.plan.verify.cheapest import needs_cheapest_routing
 from ndc.problem.problem import Problem
 
 Choices = frozenset[tuple[int, Path]]

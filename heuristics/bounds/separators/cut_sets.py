@@ -7,8 +7,8 @@ within the share u of its capacity that it may use. With s a module size, f the 
     Σ_{c in F} φ(u_c · capacity_c) · open_c + Σ_m φ(u_c · size_cm) · owned_cm  >=  ⌈r/s⌉
 
 A closed link's modules carry nothing, so a link's terms may give way to ⌈r/s⌉ · open. Under uncertainty each channel
-must hold its own worst case, so any one assignment for each gives a valid r: every channel fills its bands with the
-largest crossing demands, and a demand counts with the least that it is on any channel of F that it may use.
+must hold its own worst case, so any one case for each channel gives a valid r. Every channel takes the one that is worst
+for the crossing demands, and a demand counts with the least that it brings to any channel of F that it may use.
 """
 
 from collections import deque
@@ -19,13 +19,13 @@ from scipy import sparse
 
 from ndc.base.arrays import Bools, Floats
 from ndc.base.ragged import Ragged
-from ndc.compiler.builder import get
 from ndc.compiler.formulation import Formulation
 from ndc.heuristics.bounds.separators.connectivity import partition_cuts
 from ndc.heuristics.bounds.separators.node_sets import tight_sets
 from ndc.heuristics.bounds.separators.rounding import rounded
 from ndc.heuristics.milp.rows import Cut
-from ndc.plan.worst_case import worst_bands
+from ndc.heuristics.milp.variables import capacity_terms
+from ndc.problem.fields import declared_values
 from ndc.problem.problem import INTACT, Situation
 from ndc.problem.transforms.headroom import intact_ceilings
 
@@ -47,7 +47,7 @@ class CutSets:
         rng: np.random.Generator,
         situations: Sequence[Situation] | None = None,
     ) -> None:
-        self._formulation, self._design, self._rng = formulation, formulation.design, rng
+        self._formulation, self._rng = formulation, rng
         self._situations = formulation.situations if situations is None else situations
         self._problem = problem = formulation.problem
         self._requirements: dict[tuple[Situation, bytes], float] = {}
@@ -70,7 +70,9 @@ class CutSets:
         chosen = self._rng.permutation(len(self._situations))[: max(effort // 20, 1)]
         cuts = []
         for situation in (self._situations[position] for position in chosen):
-            installed = self._installed(values, situation)
+            plenty = 2 * self._problem.demands.volume[situation.when].sum()
+            terms = capacity_terms(self._formulation, situation.period, most=plenty)
+            installed = terms.installed(values) * self._problem.working(situation)
             for inside in self._node_sets(installed, situation)[: effort // len(chosen)]:
                 for each in (situation, *self._worst_failures(installed, situation, inside)):
                     cuts += self.across(values, each, inside)
@@ -96,31 +98,23 @@ class CutSets:
 
     def tight(self, values: Floats) -> list[tuple[Situation, Bools]]:
         """The situations and node sets of the recent inequalities that a solution meets with little to spare."""
-        return list(
-            {
-                (situation, inside.tobytes()): (situation, inside)
-                for cut, situation, inside in self._origins
-                if cut.coefficients @ values[cut.columns] < 1.02 * cut.lower + 0.05
-            }.values()
-        )
+        distinct = {
+            (situation, inside.tobytes()): (situation, inside)
+            for cut, situation, inside in self._origins
+            if cut.coefficients @ values[cut.columns] < 1.02 * cut.lower + 0.05
+        }
+        return list(distinct.values())
 
     def _ceiling(self, situation: Situation) -> Floats:
         """C: the share of its capacity that a channel may use."""
         if situation.failure == INTACT:
-            return self._headroom[situation[:2]]
+            return self._headroom[situation.when]
         return self._problem.allowed_utilization(situation)[self._problem.arcs.channel_link]
 
-    def _installed(self, values: Floats, situation: Situation) -> Floats:
-        """L: what the working links have in a solution."""
-        problem, design, period = self._problem, self._design, situation.period
-        plenty = 2 * problem.demands.volume[situation[:2]].sum()
-        own = np.minimum(problem.links.capacity[period], plenty) * values[design.open[period]]
-        modules = (get(values, design.owned[period]) * problem.links.module_size).sum(axis=1)
-        return (own + modules) * problem.working(situation)
-
     def _node_sets(self, installed: Floats, situation: Situation) -> Bools:
+        """Sets × N: those that look tightest under the links' `installed` capacities, in a module size drawn at random."""
         problem, arcs, demands = self._problem, self._problem.arcs, self._problem.demands
-        volume, ceiling = demands.volume[situation[:2]], self._ceiling(situation)
+        volume, ceiling = demands.volume[situation.when], self._ceiling(situation)
         capacity, traffic, adjacent = np.zeros((3, len(problem.nodes.names), len(problem.nodes.names)))
         np.add.at(capacity, (arcs.tail, arcs.head), installed[arcs.link] * ceiling[arcs.channel])
         np.add.at(traffic, (demands.source, demands.target), volume * problem.carried(situation))
@@ -128,9 +122,7 @@ class CutSets:
         if self._both_ways:
             traffic += traffic.T
         if problem.uncertainty is not None:
-            traffic *= 1 + 0.5 * max(problem.uncertainty.deviation[situation[:2]][:, -1].sum(), 0) / (
-                volume.sum() or 1
-            )
+            traffic *= 1 + 0.5 * problem.uncertainty.rise[situation.when].sum() / (volume.sum() or 1)
         sizes = np.append(
             problem.links.module_size, np.minimum(problem.links.capacity[situation.period], volume.sum())
         )
@@ -138,6 +130,7 @@ class CutSets:
         return tight_sets(capacity / step, traffic / step, adjacent, self._both_ways, self._rng)
 
     def _worst_failures(self, installed: Floats, situation: Situation, inside: Bools) -> Iterator[Situation]:
+        """For each `survive` statement, about the failure that takes most capacity from the cut."""
         links, failures = self._problem.links, self._problem.failures
         if situation.failure == INTACT and len(failures):
             crosses = inside[links.source] != inside[links.target]
@@ -149,31 +142,27 @@ class CutSets:
                     yield situation._replace(failure=int(own.argmax()))
 
     def _requirement(self, situation: Situation, channels: Bools, crossing: Bools) -> float:
-        problem, bands = self._problem, self._problem.uncertainty
-        volume, cut = problem.demands.volume[situation[:2]], np.flatnonzero(channels)
+        """r, for the cut's working `channels` (C) and the `crossing` demands (D)."""
+        problem, uncertainty = self._problem, self._problem.uncertainty
+        volume, cut = problem.demands.volume[situation.when], np.flatnonzero(channels)
         carried, crossings = problem.carried(situation), crossing.astype(float)
         if problem.paths is not None and len(problem.paths):
             # Candidate paths may cross a cut more often than the network makes them.
             is_broken = self._path_channels @ ~problem.working(situation)[problem.arcs.channel_link] > 0
             times = np.where(is_broken, len(channels), self._path_channels @ channels.astype(float))
             crossings[self._has_paths] = np.minimum.reduceat(times, self._first_path)
-        if bands is None or not len(cut):
+        if uncertainty is None or not len(cut):
             return float(crossings @ (volume * carried))
-        least_counts, most_counts = (
-            bands.counts.at_least[*situation[:2], cut],
-            bands.counts.at_most[*situation[:2], cut],
-        )
-        if (
-            problem.paths is None
-            and (least_counts == least_counts[0]).all()
-            and (most_counts == most_counts[0]).all()
-        ):
+        by_channel = declared_values(uncertainty.protection(*situation.when, cut))
+        if problem.paths is None and all((values == values[0]).all() for _, values in by_channel):
             cut = cut[:1]
         eligible = problem.may_use[cut] & (volume > 0)
         row, demand = np.nonzero(eligible & (crossings * carried > 0))
         users = Ragged.with_lengths(np.bincount(row, minlength=len(cut)), demand)
-        counts = bands.counts[*situation[:2], cut]
-        _, gain = worst_bands(bands, situation, users, carried[demand], counts, eligible.sum(axis=1))
+        protection, weight = uncertainty.protection(*situation.when, cut), carried[demand]
+        gain = weight * uncertainty.worst_case(
+            situation.when, users, weight, protection, eligible.sum(axis=1)
+        )
         least = np.full(len(volume), np.inf)
         np.minimum.at(least, demand, gain)
         return float(crossings @ (volume * carried + np.where(np.isfinite(least), least, 0)))

@@ -42,7 +42,7 @@ class Layout:
         self.is_routing[self.step_column] = True
         # Under ECMP the design decides the routing, so it cannot change while the routing is held.
         routing = self.problem.routing
-        self._all_move = routing == "ecmp" or (routing == "splittable" and program.matrix.nnz < _SMALL)
+        self._all_move = routing.decided_by_design or (routing.is_free and program.matrix.nnz < _SMALL)
 
     def users(self, values: Floats) -> Floats:
         """L: how many routing variables load each link."""

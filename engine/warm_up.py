@@ -28,6 +28,7 @@ _DEMANDS = "".join(f"demand N{node} -> N{15 - node} {{ volume: {3 + node} }}\n" 
 _OPENED = "links { capacity: 40, open_cost: 10 * km, unit_cost: 1 }\n"
 _MODULAR = "links { modules: [2 at km] }\n"
 _BANDS = "routing single_path { paths: 3 shortest }\nuncertainty multiband { band +20% { at_most: 1 } }"
+_ECMP = "routing ecmp\nsurvive any link\nrequire length(km) <= 999 for demands\n"
 _SUPPLIES = "".join(
     f"scenario s{node} {{\nnode N{node} {{ supply: 3 }}\nnode N{15 - node} {{ supply: -3 }}\n}}\n"
     for node in range(6)
@@ -40,7 +41,7 @@ SAMPLES = {
     ("design-search", "failure-bound"): _MODULAR + _DEMANDS + "survive any link",
     ("trees",): _OPENED + _DEMANDS + "routing next_hop",
     ("ruin-repair", "dive", "cut-bound", "cutset"): _MODULAR + _SUPPLIES,
-    ("ecmp",): _MODULAR + _DEMANDS + "routing ecmp\nsurvive any link\n" + _BANDS.partition("\n")[2],
+    ("ecmp",): _MODULAR + _DEMANDS + _ECMP + _BANDS.partition("\n")[2],
     ("period-bound",): _MODULAR + _DEMANDS,
     ("forest", "steiner"): _MODULAR + _TREE,
     ("dicuts",): _OPENED + _SUPPLIES,

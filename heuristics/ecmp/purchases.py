@@ -48,8 +48,8 @@ def offer_cheapest(search: Search, is_open: Bools, loads: list[PeriodLoads]) -> 
         # Only the modules' cost can differ between the designs with these links.
         spent = np.sum(build_costs(problem.links, design)) - np.sum(opening_costs(problem.links, is_open))
         least = np.sum([*map(least_module_costs, period_problems(problem), need[:, None])])
-        if spent - least <= search.gap / 10 * objective:
-            return float(objective - max(spent - least, 0))
+        if (doubt := max(float(spent - least), 0.0)) <= search.gap / 10 * objective:
+            return objective - doubt
     found, bound = _solved_purchases(search, is_open, need)
     if found is not None:
         search.offer(Plan(found, {}), cheapest=True)

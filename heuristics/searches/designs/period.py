@@ -54,7 +54,7 @@ class DesignSearch:
         self.operating: Floats = np.zeros(len(scenarios))
 
     def adopt(self, plan: Plan) -> None:
-        loads = plan.loads(self._problem, self._situations[0])
+        loads = Loads.of(self._problem, plan, self._situations[0])
         seen = np.divide(loads.worst, loads.nominal, out=np.zeros(len(loads.worst)), where=loads.worst > 0)
         self._inflation = np.where(seen > 0, seen, seen.max() or 1)
         self._starts.append(needs(self._problem, plan.routings)[0][self._period] * (1 - 1e-7))

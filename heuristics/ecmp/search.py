@@ -52,7 +52,9 @@ class _TopologyAnnealer:
         self._optional = np.flatnonzero(~links.always_open.all(axis=0))
         everything = np.ones(links.capacity.shape, bool)
         # Added to the cost that a penalty is a share of, so that a design without cost pays one too.
-        built = np.sum(build_costs(links, provision(links, links.capacity + 1, everything)))
+        built = np.sum(
+            build_costs(links, provision(links, np.nan_to_num(links.capacity, posinf=0) + 1, everything))
+        )
         self._penalty_base = built / len(links.names) or 1.0
         self._bought_exactly: set[bytes] = set()
         self._start = self._best = min(

@@ -4,8 +4,6 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse import csgraph
 
 from ndc.base.arrays import Bools, Floats
 from ndc.heuristics.ecmp.loads import EcmpLoads
@@ -33,7 +31,7 @@ class PeriodLoads(NamedTuple):
 
 
 class Topologies:
-    """Remembers the loads of recent topologies, and the cuts that have shown others to lose traffic."""
+    """Remembers the loads of recent topologies."""
 
     def __init__(self, problem: Problem) -> None:
         self.problem, self._ecmp = problem, EcmpLoads(problem)
@@ -45,8 +43,6 @@ class Topologies:
         ]
         self._first_alike = [keys.index(key) for key in keys]
         """For each period, the first with the same metric and failed links, and so with the same routes."""
-        self._cuts: list[list[int]] = [[] for _ in keys]
-        """For each period, sets of links that may not all be closed, as bits."""
         size = 200 + len(keys) * (len(problem.scenarios) + 1) * problem.arcs.channel_count
         self._remembered = lru_cache(_REMEMBERED_NUMBERS // size + len(keys))(self._routed)
 
@@ -61,9 +57,6 @@ class Topologies:
 
     def period_loads(self, is_open: Bools, period: int) -> PeriodLoads | None:
         """Of L open links. None if traffic is lost, as it then is with any more links closed."""
-        closed = _bits(~is_open)
-        if any(cut & closed == cut for cut in self._cuts[period]):
-            return None
         return self._remembered(is_open.tobytes(), self._first_alike[period]).get(period)
 
     def _routed(self, topology: bytes, first: int) -> dict[int, PeriodLoads]:
@@ -75,9 +68,10 @@ class Topologies:
         need, (load, worst) = np.zeros((len(is_open), len(link))), np.zeros((2, *self._ceiling.shape))
         for block in self._ecmp.blocks(is_open, cells):
             situation = block.situation(0)
-            if situation.period in periods and (lost := self._ecmp.lost(block)).any():
+            if situation.period in periods and self._ecmp.lost(block).any():
                 periods.remove(situation.period)
-                self._learn_cut(is_open[0], block.situation(int(lost.argmax())))
+            if not periods:
+                return {}
             if situation.failure == INTACT:
                 load[block.cell], worst[block.cell] = block.nominal[0], block.worst[0]
                 allowed = self._ceiling[block.cell]
@@ -121,22 +115,3 @@ class Topologies:
                             weight.astype(float), rule.protection and rule.protection[row]
                         )
         return unit_cost, excess_length, rule_loads
-
-    def _learn_cut(self, is_open: Bools, situation: Situation) -> None:
-        """A lost demand needs one of the closed links that leave what its source reaches, or that enter the rest."""
-        problem, arcs, size = self.problem, self.problem.arcs, len(self.problem.nodes.names)
-        working, demands = problem.working(situation), problem.demands
-        wanted = demands.volume[situation[:2]] * problem.carried(situation) > 0
-        demand = np.argmax(wanted & problem.cut_off(working & is_open))
-        usable = (working & is_open)[arcs.link]
-        for tail, head, end in (arcs.tail, arcs.head, demands.source), (arcs.head, arcs.tail, demands.target):
-            graph = sparse.csr_array(
-                (np.ones(usable.sum()), (tail[usable], head[usable])), shape=(size, size)
-            )
-            inside = np.isin(np.arange(size), csgraph.breadth_first_order(graph, end[demand], True, False))
-            crossing = np.bincount(arcs.link, inside[tail] & ~inside[head]) > 0
-            self._cuts[situation.period].append(_bits(crossing & working))
-
-
-def _bits(members: Bools) -> int:
-    return int.from_bytes(np.packbits(members).tobytes())

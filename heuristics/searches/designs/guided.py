@@ -8,7 +8,7 @@ routings then give the paths, and a repair brings them within the design, granti
 import numpy as np
 
 from ndc.base.arrays import Floats
-from ndc.heuristics.routers.paths.period import Choice
+from ndc.heuristics.routers.paths.parcels import Choice
 from ndc.heuristics.routers.paths.state import UNROUTED, Routes
 from ndc.heuristics.search import Search
 from ndc.heuristics.searches.designs.period import DesignSearch
@@ -21,19 +21,21 @@ _SLACK = 1.005
 
 class GuidedSearch(PathSearch):
     hot = 0.2
+    """Cooler than `reroute`, so that the annealing on paths keeps the design that it is given."""
 
     def __init__(self, search: Search, number: int) -> None:
         super().__init__(search, number)
         self._guide = DesignSearch(search, number)
 
     def shaped(self, search: Search, choice: Choice) -> Choice:
+        """The paths from which the annealing on paths starts. The first time, `reroute` prepares them as usual."""
         if not self._guide.need.any():
-            choice = super().shaped(search.within(search.remaining / 2), choice)
+            choice = super().shaped(search.phase(search.remaining / 2), choice)
         routes = self.laid_out(choice)
         assert routes is not None
         inflation = _SLACK * self._inflation(routes, choice)
         phase = search.phase(_GUIDE_SHARE * search.remaining)
-        found = self._guide.guide(phase, self.task, inflation, np.abs(routes.state.need))
+        found = self._guide.guide(phase, self.task, inflation, routes.state.need)
         if found is None:
             return choice
         capacity, routings = found

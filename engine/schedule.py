@@ -1,8 +1,9 @@
 """Shares a worker's time among its methods.
 
-Each method gets a short first turn. After that the next turn goes to the one that promises to close the gap fastest,
-judged by its last turn, and is three times as long as that one. A method goes on where it stopped. When none promises
-anything, the reserve comes in; and then a search starts again from scratch, to get out of the best design's valley.
+Each method gets a short first turn, and a second if it is an annealing or has gained. Then the next turn goes to the
+one that promises to close the gap fastest, judged by its last turn. A method goes on where it stopped, each time for three
+times as long. When none promises anything, the reserve comes in; and then a search starts again from scratch, to get
+out of the best design's valley.
 """
 
 import math
@@ -28,6 +29,7 @@ class Entrant:
     search: Search
     is_reserve: bool = False
     steps: Turns | None = None
+    turn_count: int = 0
     began: float = 0.0
     """When its last turn did."""
     seconds: float = 0.0
@@ -36,6 +38,11 @@ class Entrant:
     """By how much its last turn lowered the best design's cost."""
     expected_bound: float = 0.0
     """Its own bound, if that rises in the next turn as it did in the last."""
+
+    @property
+    def is_annealing(self) -> bool:
+        """Whether it is a search that can make designs of its own, and not only solve parts of the best one."""
+        return self.method.role is Role.SEARCH and not self.method.builds_whole_model
 
     def promise(self) -> float:
         """By how much its next turn may narrow the gap."""
@@ -62,7 +69,8 @@ class Entrant:
 
     def take_turn(self, seconds: float) -> bool:
         """False if the method has nothing more to give."""
-        turn, is_first = self.search.turn, not self.seconds
+        turn, is_first = self.search.turn, not self.turn_count
+        self.turn_count += 1
         self.began, self.seconds, before = time.monotonic(), seconds, turn.bound
         turn.end, turn.saved = self.began + seconds, 0.0
         self.steps = self.steps or self.method.turns(self.search)
@@ -88,15 +96,21 @@ def share_time(search: Search, entrants: list[Entrant], guarded: Callable[[Entra
 
 
 def _next_in_turn(entrants: list[Entrant]) -> Entrant:
-    untried = [entrant for entrant in entrants if not entrant.seconds]
-    gaining = [entrant for entrant in entrants if entrant.seconds and not entrant.has_stalled()]
+    untried = [entrant for entrant in entrants if not entrant.turn_count]
+    gaining = [entrant for entrant in entrants if entrant.turn_count and not entrant.has_stalled()]
     if untried and not (untried[0].is_reserve and gaining):
         return untried[0]
+    # A first turn gains more the earlier it comes, and may be too short for any design. Second turns can be compared.
+    unproven = [entrant for entrant in entrants if entrant.turn_count == 1]
+    if unproven := [
+        each for each in unproven if not each.has_stalled() or (each.is_annealing and not each.is_reserve)
+    ]:
+        return unproven[0]
     if gaining:
         # What a method gained long ago says less about today's gap.
         now = time.monotonic()
         return max(gaining, key=lambda entrant: entrant.promise() / (now - entrant.began))
     entrant = min(entrants, key=lambda entrant: entrant.seconds)
-    if entrant.method.role is Role.SEARCH and not entrant.method.builds_whole_model:
+    if entrant.is_annealing:
         entrant.start_again()
     return entrant

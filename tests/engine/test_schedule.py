@@ -62,8 +62,13 @@ def seconds_of(taken, name):
 def test_after_short_first_turns_the_search_that_gains_goes_on_where_it_stopped(turns, better, worse):
     taken = turns(dict(sorted({better: itertools.repeat(5), worse: itertools.repeat(0)}.items())))
     assert [each for each in taken if each[1]][:2] == [("a", 3), ("b", 3)]
-    assert (seconds_of(taken, better), seconds_of(taken, worse)) == (57, 3)
+    assert (seconds_of(taken, better), seconds_of(taken, worse)) == (48, 12)
     assert taken.count((f"{better} starts", 0)) == 1
+
+
+def test_the_easy_gain_of_the_very_first_turn_does_not_win_the_long_one(turns):
+    taken = turns({"a": [40, 8, 1], "b": [5, 6, 5]})
+    assert [each for each in taken if each[1]] == [("a", 3), ("b", 3), ("a", 9), ("b", 9), ("b", 36)]
 
 
 def test_a_bound_that_is_behind_but_rising_gets_the_time_of_one_that_stands_still(turns):

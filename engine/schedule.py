@@ -34,8 +34,6 @@ class Entrant:
     """When its last turn did."""
     seconds: float = 0.0
     """That its last turn was given."""
-    saved: float = 0.0
-    """By how much its last turn lowered the best design's cost."""
     expected_bound: float = 0.0
     """Its own bound, if that rises in the next turn as it did in the last."""
 
@@ -47,20 +45,22 @@ class Entrant:
     def promise(self) -> float:
         """By how much its next turn may narrow the gap."""
         board = self.search.board
-        return self.saved + max(min(self.expected_bound, board.objective) - board.bound, 0)
+        return self.search.turn.saved + max(min(self.expected_bound, board.objective) - board.bound, 0)
 
     def has_stalled(self) -> bool:
         board = self.search.board
         return not self.promise() > _STALLED * (board.objective - board.bound)
 
+    def is_due_a_second_turn(self) -> bool:
+        """A first turn gains more the earlier it comes, and may be too short for any design. Second turns can be compared."""
+        return self.turn_count == 1 and (
+            not self.has_stalled() or (self.is_annealing and not self.is_reserve)
+        )
+
     def last_turn(self) -> str:
         """For the log, as soon as the turn is over."""
-        money = self.search.board.scale.units.money
-        seconds, saved, bound = (
-            time.monotonic() - self.began,
-            self.saved * money,
-            self.search.turn.bound * money,
-        )
+        turn, money = self.search.turn, self.search.board.scale.units.money
+        seconds, saved, bound = time.monotonic() - self.began, turn.saved * money, turn.bound * money
         return f"{self.method.name} ran for {seconds:.1f} s, saved {saved:.7g} and has a bound of {bound:.7g}"
 
     def start_again(self) -> None:
@@ -77,7 +77,7 @@ class Entrant:
         goes_on = next(self.steps, False) is None
         # Most of a first bound comes at once, and tells nothing of how it will go on.
         before = turn.bound_at((self.began + time.monotonic()) / 2) if is_first else before
-        self.saved, self.expected_bound = turn.saved, 2 * turn.bound - before
+        self.expected_bound = 2 * turn.bound - before
         return goes_on
 
 
@@ -100,12 +100,8 @@ def _next_in_turn(entrants: list[Entrant]) -> Entrant:
     gaining = [entrant for entrant in entrants if entrant.turn_count and not entrant.has_stalled()]
     if untried and not (untried[0].is_reserve and gaining):
         return untried[0]
-    # A first turn gains more the earlier it comes, and may be too short for any design. Second turns can be compared.
-    unproven = [entrant for entrant in entrants if entrant.turn_count == 1]
-    if unproven := [
-        each for each in unproven if not each.has_stalled() or (each.is_annealing and not each.is_reserve)
-    ]:
-        return unproven[0]
+    if due := [entrant for entrant in entrants if entrant.is_due_a_second_turn()]:
+        return due[0]
     if gaining:
         # What a method gained long ago says less about today's gap.
         now = time.monotonic()

@@ -136,7 +136,7 @@ class Supervisor:
         if self._run_workers(lanes, known, until_compiling=True) and self._goes_on():
             note(_COMPILING_NOTICE)
             names = {name for lane in lanes for name in lane.names}
-            compile_loops(names, self.stop, supplies=bool(self.problem.nodes.supply.any()))
+            compile_loops(names, self.stop, supplies=self.problem.has_supplies)
             self._ledger.discount(lost := time.monotonic() - began)
             self._deadline += lost
             self._run_workers(lanes, known, until_compiling=False)

@@ -30,9 +30,8 @@ class LoadTable(NamedTuple):
     places: Ints  # R×C×J: K_j, how many of a channel's users take the step
     users: Ints  # R×C×J×words: the users' ranks, as a set of bits
     user_count: Ints  # R×C
-    last_inside: (
-        Ints  # R×C×J: the rank in the last place; nobody while a place is free, -1 if there are no places
-    )
+    last_inside: Ints
+    """R×C×J: the rank in the last place; nobody while a place is free, -1 if there are no places."""
     first_outside: Ints  # R×C×J: the best rank among the users without a place
     load: Floats  # R×C: the worst case
 

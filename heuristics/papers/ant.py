@@ -37,9 +37,8 @@ class ChoiceRule(NamedTuple):
     """How an ant weighs a path's pheromone trail τ against its attractiveness η."""
 
     alpha: float  # the weight of τ, from 0 to 1; η has the rest
-    sharpness: (
-        float  # if `money` is 0, η is (the least cost that any path adds / what this one adds) ^ sharpness
-    )
+    sharpness: float
+    """If `money` is 0, η is (the least cost that any path adds / what this one adds) ^ sharpness."""
     normalise: bool  # τ and η are each scaled to add up to 1 over a demand's paths
     money: float  # otherwise η is the relaxation's value with the path, times this unit
 

@@ -18,6 +18,7 @@ from ndc.heuristics.construction.construct import offer_routings
 from ndc.heuristics.routers.shortest import shortest_routes
 from ndc.heuristics.search import Search
 from ndc.plan.plan import Routing
+from ndc.plan.purchasing.rates import lowest_prices
 from ndc.problem.problem import Problem, Situation
 from ndc.problem.transforms.periods import capacity_prices, period_problems, unpaid_capacity
 from ndc.problem.transforms.relaxations import at_lowest_volumes
@@ -35,7 +36,7 @@ def run(search: Search) -> None:
 
 def unit_prices(problem: Problem) -> Floats:
     """T×C: γ, by the modules' lowest prices up to each period."""
-    lowest = np.minimum.accumulate(problem.links.module_cost)
+    lowest = lowest_prices(problem.links)
     at_price = (replace(problem, links=replace(problem.links, module_cost=cost[None])) for cost in lowest)
     return np.array([capacity_prices(each) for each in at_price])
 

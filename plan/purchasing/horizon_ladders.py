@@ -11,7 +11,7 @@ import numpy as np
 
 from ndc.base.arrays import Bools, Floats, Ints, floats, ints
 from ndc.plan.purchasing.cheapest import FORGIVEN
-from ndc.plan.purchasing.mixes import efficient_mixes
+from ndc.plan.purchasing.mixes import efficient_mixes, thinned
 from ndc.plan.purchasing.rates import lowest_prices, unit_rates
 from ndc.problem.problem import Links
 from ndc.problem.transforms.periods import holding_costs
@@ -48,9 +48,7 @@ def horizon_ladders(links: Links, enough: float) -> HorizonLadders:
         capacity = links.capacity[:, link]
         wanted = enough - capacity.min()
         mixes = efficient_mixes(size, usual_price[link], wanted, allowed[-1, link])
-        mixes = mixes[: np.searchsorted(mixes @ size, wanted) + 1]
-        if len(mixes) > most_steps:
-            mixes = mixes[np.unique(np.geomspace(1, len(mixes), most_steps).round().astype(np.int64) - 1)]
+        mixes = thinned(mixes[: np.searchsorted(mixes @ size, wanted) + 1], most_steps)
         added = (mixes @ size)[:, None] * (mixes.sum(axis=1)[:, None] <= allowed[:, link])
         rooms.append(capacity + np.maximum.accumulate(added))
         prices.append(mixes @ holding[:, link].T)

@@ -29,9 +29,8 @@ class Ladders(NamedTuple):
     """Steps are numbered through all links (Z in shapes). A link's first step is to have nothing."""
 
     first: Ints  # L+1: each link's first step, and then the number of steps
-    lowest: (
-        Ints  # L: the lowest step worth taking, which is above the first where a link has capacity at no cost
-    )
+    lowest: Ints
+    """L: the lowest step worth taking, which is above the first where a link has capacity at no cost."""
     room: Floats  # Z: the capacity
     price: Floats  # Z
     modules: Ints  # Z×M: what the step consists of. No search kernel reads this.
@@ -60,9 +59,8 @@ class Horizon:
 
     links: Links
     need: Floats  # T×L, 0 in the periods that are still to be planned
-    stands_for: (
-        Floats  # T: if the period is planned on behalf of all, their traffic in shares of its own; else 0
-    )
+    stands_for: Floats
+    """T: if the period is planned on behalf of all, their traffic in shares of its own; else 0."""
     most: Floats  # L: the capacity that is allowed, or beyond which there is no use
     may_close: bool = False
     """A link's capacity is a step of its own even if it is free."""

@@ -20,9 +20,14 @@ def pareto_front(capacity: Floats, price: Floats) -> Ints:
     """
     order = np.lexsort((-capacity, price))
     order = order[np.diff(np.maximum.accumulate(capacity[order]), prepend=-1) > 0]
-    if len(order) > _LONGEST_FRONT:
-        order = order[np.unique(np.geomspace(1, len(order), _LONGEST_FRONT).round().astype(np.int64) - 1)]
-    return order
+    return thinned(order, _LONGEST_FRONT)
+
+
+def thinned(rising: Ints, most: int) -> Ints:
+    """At most so many of the entries, among them the first and the last, and ever fewer towards the last."""
+    if len(rising) <= most:
+        return rising
+    return rising[np.unique(np.geomspace(1, len(rising), most).round().astype(np.int64) - 1)]
 
 
 def efficient_mixes(sizes: Floats, prices: Floats, wanted: float, most: float = math.inf) -> Ints:

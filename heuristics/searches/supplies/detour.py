@@ -26,9 +26,8 @@ class PathRules(NamedTuple):
     hop_cost: float  # is added for each arc
     noise: float  # the largest share by which a purchase seems cheaper
     salt: int  # decides which links get how much of the noise
-    lookahead: (
-        float  # for a unit of flow: how far a partial path may exceed the best, as it may yet cancel flow
-    )
+    lookahead: float
+    """For a unit of flow: how far a partial path may exceed the best, as it may yet cancel flow."""
 
 
 class Labels(NamedTuple):

@@ -6,6 +6,7 @@ import threading
 import time
 from collections.abc import Callable, Collection
 from concurrent.futures import ThreadPoolExecutor
+from itertools import takewhile
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +16,9 @@ from ndc.engine.crew import Ended, Worker, dismiss
 from ndc.engine.job import Job
 from ndc.engine.portfolio import Lane
 from ndc.engine.settings import Settings, usable_cores
+from ndc.heuristics.board import Warned
 from ndc.heuristics.method import ITERATIONS
+from ndc.problem.problem import Problem
 
 _PATIENCE_SECONDS = 900
 _GRID = "".join(
@@ -51,40 +54,53 @@ SAMPLES = {
 def compile_loops(
     names: Collection[str],
     stop: threading.Event,
-    on_ready: Callable[[str], object] = lambda methods: None,
+    on_done: Callable[[list[str], str | None], object] = lambda methods, fault: None,
     supplies: bool = True,
 ) -> None:
-    """For these methods, on all cores. `on_ready` hears of each group of methods.
+    """For these methods, on all cores. `on_done` hears of each group of methods, and of what went wrong in it.
 
     Without `supplies`, the loops that only they need are left out.
     """
-    lanes = {
-        Lane(wanted): sample
-        for methods, sample in SAMPLES.items()
-        if (wanted := tuple(name for name in methods if name in names))
-        and (supplies or "supply" not in sample)
-    }
+    rehearsals = rehearsals_for(names, supplies)
     with ThreadPoolExecutor(usable_cores()) as pool:
         try:
-            for lane, _ in zip(lanes, pool.map(lambda lane: _rehearse(lane, lanes[lane], stop), lanes)):
-                on_ready(", ".join(lane.names))
+            running = [pool.submit(_rehearse, methods, problem, stop) for methods, problem in rehearsals]
+            for (methods, _), rehearsal in zip(rehearsals, running):
+                on_done(methods, rehearsal.result())
         except BaseException:
             stop.set()
             raise
 
 
-def _rehearse(lane: Lane, sample: str, stop: threading.Event) -> None:
-    problem = read_problem(Source("<warm-up>", _GRID + sample), Path(), {})
-    for name in lane.names:
+def rehearsals_for(names: Collection[str], supplies: bool) -> list[tuple[list[str], Problem]]:
+    """Each sample with those of its methods that are wanted. A method may need several samples."""
+    wanted = (([name for name in methods if name in names], sample) for methods, sample in SAMPLES.items())
+    read = (
+        (methods, read_problem(Source("<warm-up>", _GRID + sample), Path(), {}))
+        for methods, sample in wanted
+        if methods
+    )
+    return [(methods, problem) for methods, problem in read if supplies or not problem.has_supplies]
+
+
+def _rehearse(methods: list[str], problem: Problem, stop: threading.Event) -> str | None:
+    """Runs each method in a worker of its own. Gives the first warning or crash, if there is any."""
+    faults: list[str] = []
+    for name in takewhile(lambda _: not stop.is_set(), methods):
         inbox: queue.Queue[tuple[Worker, Any]] = queue.Queue()
         settings = Settings(name, gap=0.0, options={ITERATIONS.name: 1})
-        worker, has_ended = Worker(name, "ndc.engine.worker", inbox), False
+        worker, message = Worker(name, "ndc.engine.worker", inbox), None
         try:
             worker.tell(
                 (Job(problem, settings, Lane((name,)), 0, time.monotonic() + _PATIENCE_SECONDS, 1), [])
             )
-            while not (has_ended or stop.is_set()):
+            while not (isinstance(message, Ended) or stop.is_set()):
                 with contextlib.suppress(queue.Empty):
-                    has_ended = isinstance(inbox.get(timeout=0.1)[1], Ended)
+                    message = inbox.get(timeout=0.1)[1]
+                    if isinstance(message, Warned):
+                        faults.append(message.text)
+                    elif isinstance(message, Ended) and message.exit_status:
+                        faults.append(f"the worker for {name} {message}")
         finally:
             dismiss([worker])
+    return next(iter(faults), None)

@@ -4,6 +4,7 @@ import threading
 
 import click
 
+from ndc.base.diagnostics import NdcError
 from ndc.engine.warm_up import compile_loops
 from ndc.heuristics.catalogue import METHODS
 
@@ -14,4 +15,10 @@ def command() -> None:
 
     It takes about a minute, once after each installation.
     """
-    compile_loops(METHODS, threading.Event(), lambda methods: click.echo(f"ready: {methods}"))
+    compile_loops(METHODS, threading.Event(), _report)
+
+
+def _report(methods: list[str], fault: str | None) -> None:
+    if fault is not None:
+        raise NdcError(fault)
+    click.echo(f"ready: {', '.join(methods)}")

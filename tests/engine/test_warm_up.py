@@ -2,6 +2,7 @@
 
 import json
 
+from ndc.engine import warm_up
 from support.command import run_ndc
 from support.running import ROOT
 
@@ -30,3 +31,19 @@ def test_after_the_warm_up_other_specs_only_read_the_cache(monkeypatch, capfd):
         log = capfd.readouterr().err
         assert "data loaded" in log
         assert "data saved" not in log
+
+
+def test_a_method_that_is_wanted_alone_keeps_all_its_samples():
+    rehearsals = warm_up.rehearsals_for({"design-search"}, supplies=False)
+    assert [(problem.routing.name, problem.survive) for _, problem in rehearsals] == [
+        ("single_path", False),
+        ("splittable", True),
+    ]
+
+
+def test_the_warm_up_does_not_call_a_method_ready_that_broke_down(monkeypatch):
+    """`aco` cannot run without candidate paths."""
+    monkeypatch.setattr(warm_up, "SAMPLES", {("aco",): warm_up.SAMPLES["period-bound",]})
+    result = run_ndc("warm-up")
+    assert (result.exit_code != 0, result.stdout) == (True, "")
+    assert "aco broke down" in result.stderr

@@ -52,7 +52,7 @@ def plan_lanes(problem: Problem, settings: Settings, model_size: int) -> list[La
 
     searches, bounds = (_lane(problem, role, model_size) for role in (Role.SEARCH, Role.BOUND))
     _check_options(searches.names + bounds.names, settings.options)
-    if settings.thread_count == 1 or not searches.leading:
+    if settings.thread_count == 1 or not (searches.leading and bounds.leading):
         return [Lane(searches.leading + bounds.leading, bounds.reserve + searches.reserve)]
     lanes = [searches, Lane(bounds.leading, bounds.reserve + searches.names)]
     for bound in reversed(bounds.names[1:]):
@@ -72,11 +72,16 @@ def _lane(problem: Problem, role: Role, model_size: int) -> Lane:
         for method in METHODS.values()
         if method.role is role and method.is_in_auto and method.obstacle(problem) is None
     ]
-    light = tuple(method.name for method in methods if not method.builds_whole_model)
-    heavy = tuple(method.name for method in methods if method.builds_whole_model)
-    if not light or model_size <= _LARGE_MODEL:
-        return Lane(light + heavy)
-    return Lane(light, heavy if model_size <= _HOPELESS_MODEL else ())
+    if not all(method.builds_whole_model for method in methods) and model_size > _HOPELESS_MODEL:
+        methods = [method for method in methods if not method.builds_whole_model]
+
+    def waits(method: Method) -> bool:
+        is_slow = method.builds_whole_model and model_size > _LARGE_MODEL
+        return is_slow or not (method.leads_on_relaxations or method.adapted(problem) is problem)
+
+    reserve = tuple(method.name for method in methods if waits(method))
+    leading = tuple(method.name for method in methods if method.name not in reserve)
+    return Lane(leading or reserve[:1], reserve if leading else reserve[1:])
 
 
 def _check_options(names: tuple[str, ...], given: Mapping[str, Any]) -> None:

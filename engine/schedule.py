@@ -1,9 +1,9 @@
 """Shares a worker's time among its methods.
 
-Each method gets a short first turn, and a second if it is an annealing or has gained. Then the next turn goes to the
-one that promises to close the gap fastest, judged by its last turn. A method goes on where it stopped, each time for three
-times as long. When none promises anything, the reserve comes in; and then a search starts again from scratch, to get
-out of the best design's valley.
+Each method gets a short first turn, and a second if it has gained or could still take the lead. Then the next turn goes
+to the one that promises to close the gap fastest, judged by its last turn. A method goes on where it stopped, each time
+for three times as long. When none promises anything, the reserve comes in; and then a search starts again from scratch,
+to get out of the best design's valley.
 """
 
 import math
@@ -19,6 +19,8 @@ _GROWTH = 3
 """An annealing or a branching that is cut short loses its work, so turns are few and the last is most of the time."""
 _STALLED = 0.01
 """A turn that promises less than this share of the gap promises nothing."""
+_MOST_EXPECTED = 0.1
+"""The most that a saving promises, as a share of the gap. A larger one only shows that the design was poor."""
 
 
 @dataclass
@@ -44,8 +46,9 @@ class Entrant:
 
     def promise(self) -> float:
         """By how much its next turn may narrow the gap."""
-        board = self.search.board
-        return self.search.turn.saved + max(min(self.expected_bound, board.objective) - board.bound, 0)
+        board, turn = self.search.board, self.search.turn
+        gap, rise = board.objective - board.bound, min(self.expected_bound, board.objective) - board.bound
+        return min(gap if turn.is_preparing else turn.saved, _MOST_EXPECTED * gap) + max(rise, 0)
 
     def has_stalled(self) -> bool:
         board = self.search.board
@@ -53,9 +56,15 @@ class Entrant:
 
     def is_due_a_second_turn(self) -> bool:
         """A first turn gains more the earlier it comes, and may be too short for any design. Second turns can be compared."""
-        return self.turn_count == 1 and (
-            not self.has_stalled() or (self.is_annealing and not self.is_reserve)
-        )
+        if self.turn_count != 1 or not self.has_stalled():
+            return self.turn_count == 1
+        return not (self.is_reserve or self.method.builds_whole_model) and self._is_within_reach()
+
+    def _is_within_reach(self) -> bool:
+        """Whether it could still take the lead: any search, and a bound that leaves at most twice the gap."""
+        board = self.search.board
+        own_gap = board.objective - self.search.turn.bound
+        return self.method.role is Role.SEARCH or own_gap <= 2 * (board.objective - board.bound)
 
     def last_turn(self) -> str:
         """For the log, as soon as the turn is over."""
@@ -72,7 +81,7 @@ class Entrant:
         turn, is_first = self.search.turn, not self.turn_count
         self.turn_count += 1
         self.began, self.seconds, before = time.monotonic(), seconds, turn.bound
-        turn.end, turn.saved = self.began + seconds, 0.0
+        turn.end, turn.saved, turn.is_preparing = self.began + seconds, 0.0, False
         self.steps = self.steps or self.method.turns(self.search)
         goes_on = next(self.steps, False) is None
         # Most of a first bound comes at once, and tells nothing of how it will go on.
@@ -98,9 +107,10 @@ def share_time(search: Search, entrants: list[Entrant], guarded: Callable[[Entra
 def _next_in_turn(entrants: list[Entrant]) -> Entrant:
     untried = [entrant for entrant in entrants if not entrant.turn_count]
     gaining = [entrant for entrant in entrants if entrant.turn_count and not entrant.has_stalled()]
-    if untried and not (untried[0].is_reserve and gaining):
+    due = [entrant for entrant in entrants if entrant.is_due_a_second_turn()]
+    if untried and not (untried[0].is_reserve and (gaining or due)):
         return untried[0]
-    if due := [entrant for entrant in entrants if entrant.is_due_a_second_turn()]:
+    if due:
         return due[0]
     if gaining:
         # What a method gained long ago says less about today's gap.

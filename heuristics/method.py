@@ -50,6 +50,8 @@ class Method:
     is_in_auto: bool = True
     builds_whole_model: bool = False
     """It starts from the compact MILP, so on a large problem a short turn gives nothing."""
+    leads_on_relaxations: bool = True
+    """False for a bound that others beat wherever it must relax the problem. Under `auto` it is then in reserve."""
     finds_designs: bool = True
     """False only for a method that is not even to return the constructed design."""
 

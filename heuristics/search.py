@@ -48,13 +48,16 @@ class Turn:
     """By how much the method's designs have lowered the best cost in this turn."""
     bounds: list[tuple[float, float]] = field(default_factory=lambda: [(-math.inf, 0.0)])
     """When the method's own bound rose, and to what. Another method's may be higher."""
+    is_preparing: bool = False
+    """Set by a method that ends its turn in the middle of work whose gain does not show yet."""
 
     @property
     def bound(self) -> float:
         return self.bounds[-1][1]
 
     def bound_at(self, moment: float) -> float:
-        return max(bound for when, bound in self.bounds if when <= moment)
+        """The method's own bound at that moment, or its first one if that came later."""
+        return max(bound for count, (when, bound) in enumerate(self.bounds) if when <= moment or count == 1)
 
 
 @dataclass

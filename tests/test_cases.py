@@ -25,7 +25,7 @@ PITFALLS = expectations("pitfalls")
 DEFAULTS = expectations("defaults")
 REPAIRS = tomllib.loads((CASES / "repairs.toml").read_text(encoding="utf-8"))
 READ_AS_THEY_ARE = {"field/east_west.nd": "3 nodes, 2 links", "field/remark.nd": "3 nodes, 1 link"}
-FAILURE_TO_BLAME = {"operations/spur_is_infeasible.nd": "node C"}
+TO_BLAME = {"operations/spur_is_infeasible.nd": "node C", "operations/small_and_infeasible.nd": "link_spend"}
 
 
 def specs(*statuses):
@@ -62,7 +62,7 @@ def test_an_infeasible_spec_is_explained(spec):
     explanation = result.stdout.split("\n\n")[0]
     assert result.exit_code == 1
     assert explanation.startswith("infeasible")
-    assert (FAILURE_TO_BLAME.get(spec) or EXPECTED[spec]["message_has"]) in own_words(explanation)
+    assert (TO_BLAME.get(spec) or EXPECTED[spec]["message_has"]) in own_words(explanation)
 
 
 @pytest.mark.parametrize("spec", specs("refused"))

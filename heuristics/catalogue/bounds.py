@@ -49,6 +49,7 @@ METHODS = (
         _BY_PERIOD | COST_FUNCTIONS | {Trait.SINGLE_PATH},
         DEMANDS,
         options=(ITERATIONS,),
+        leads_on_relaxations=False,
     ),
     Method(
         "cut-and-branch",
@@ -57,6 +58,7 @@ METHODS = (
         Role.BOUND,
         BASICS | RULES | {Trait.CANDIDATE_PATHS, Trait.LOAD_RULES, Trait.LOAD_COSTS, Trait.PATH_LIMITS},
         DEMANDS,
+        leads_on_relaxations=False,
     ),
     Method(
         "mip",

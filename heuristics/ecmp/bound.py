@@ -14,7 +14,7 @@ import numpy as np
 from ndc.base.arrays import Bools, Floats
 from ndc.heuristics.ecmp.purchases import least_module_costs, offer_cheapest
 from ndc.heuristics.ecmp.topologies import PeriodLoads, Topologies
-from ndc.heuristics.search import Search, Turns
+from ndc.heuristics.search import Search
 from ndc.plan.cost import load_costs
 from ndc.plan.tolerances import TOLERANCE
 from ndc.problem.problem import Problem, Situation
@@ -25,7 +25,9 @@ _FEW_LINKS = 10
 _UNLIMITED = 1e200
 
 
-def run(search: Search) -> Turns:
+def run(search: Search) -> None:
+    """It takes no turns, since half a list proves nothing."""
+    search = search.overtime
     problem, topologies = search.problem, Topologies(search.problem)
     links, alone = problem.links, period_problems(problem)
     is_open, costs = [], []
@@ -36,10 +38,8 @@ def run(search: Search) -> Turns:
             # Every subset of the closed links can be closed too, and will take its time.
             closed = np.count_nonzero(~topology)
             foreseen = 2.0**closed * (time.thread_time() - began) / len(listed) if closed > _FEW_LINKS else 0
-            if 2 * foreseen > search.overtime.remaining:
+            if 2 * foreseen > search.remaining or not search.running:
                 return
-            if not search.running:
-                yield
         if not listed:
             search.prove_infeasible()
             return
@@ -53,7 +53,7 @@ def run(search: Search) -> Turns:
     best = max(totals, key=lambda by_period: sum(each.min() for each in by_period))
     search.prove(float(sum(each.min() for each in best)))
     cheapest = np.array([listed[total.argmin()] for listed, total in zip(is_open, best)])
-    phase = search.overtime.within(max(search.remaining, 2))
+    phase = search.within(max(search.remaining / 5, 2))
     for candidate in (cheapest, *(row | links.always_open for row in np.unique(cheapest, axis=0))):
         if phase.running and (found := topologies.loads(candidate)) is not None:
             offer_cheapest(phase, candidate, found)

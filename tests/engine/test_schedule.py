@@ -27,14 +27,16 @@ def turns(monkeypatch):
     board.prove = lambda method, bound: setattr(board, "bound", max(board.bound, bound))
 
     def pretended(name, results):
-        """A search saves the next of its results in each turn, and a bound proves it."""
+        """A search saves the next of its results in each turn, and a bound proves it. At None it is preparing."""
         role, results = Role.BOUND if "bound" in name else Role.SEARCH, iter(results)
 
         def steps(search):
             taken.append((f"{name} starts", 0))
             for result in results:
                 taken.append((name, search.remaining))
-                if role is Role.BOUND:
+                if result is None:
+                    search.turn.is_preparing = True
+                elif role is Role.BOUND:
                     search.prove(result)
                 else:
                     board.objective, search.turn.saved = board.objective - result, result
@@ -71,6 +73,22 @@ def test_the_easy_gain_of_the_very_first_turn_does_not_win_the_long_one(turns):
     assert [each for each in taken if each[1]] == [("a", 3), ("b", 3), ("a", 9), ("b", 9), ("b", 36)]
 
 
+def test_a_search_that_mends_a_poor_design_does_not_beat_one_that_then_improves_on_it(turns):
+    taken = turns({"a": [0, 30, 0], "b": [0, 6, 1]})
+    assert taken[-1] == ("b", 36)
+
+
+@pytest.mark.parametrize(("first", "turn_count"), [(85, 3), (50, 1)])
+def test_a_bound_that_is_behind_gets_a_second_turn_only_if_it_is_within_reach(turns, first, turn_count):
+    taken = turns({"best bound": itertools.count(90, 2), "late bound": [first, 97, 99]})
+    assert [method for method, _ in taken].count("late bound") == turn_count
+
+
+def test_a_bound_that_is_preparing_keeps_the_reserve_waiting(turns):
+    taken = turns({"bound": [None, None, 90]}, {"b": itertools.repeat(5)})
+    assert seconds_of(taken, "b") == 0
+
+
 def test_a_bound_that_is_behind_but_rising_gets_the_time_of_one_that_stands_still(turns):
     taken = turns({"still bound": itertools.repeat(80), "rising bound": [50, 70, 85, 90]})
     assert seconds_of(taken, "rising bound") > 2 * seconds_of(taken, "still bound")
@@ -97,3 +115,14 @@ def test_more_threads_only_add_workers():
     assert all(more[: len(fewer)] == fewer for fewer, more in itertools.pairwise(several))
     assert {"reroute", "period-bound", "mip"} <= set(alone[0].leading)
     assert set(alone[0].leading) == {name for lane in several[0] for name in lane.leading}
+
+
+def test_a_bound_that_must_leave_the_failures_out_waits_in_reserve():
+    spec = hard_spec(side=3)
+    intact, failing = (
+        plan_lanes(ndc.loads(spec + more), Settings(threads=2), 10_000)[1]
+        for more in ("", "\nsurvive any link")
+    )
+    assert "period-bound" in intact.leading
+    assert "period-bound" in failing.reserve
+    assert failing.leading[0] == "failure-bound"

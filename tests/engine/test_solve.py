@@ -160,3 +160,9 @@ def test_the_optimum_is_the_same_in_any_units(bit, coin):
     scaled = ndc.solve(ndc.loads(IN_UNITS, {"bit": bit, "coin": coin}), gap=1e-6)
     assert (plain.status, scaled.status, scaled.warnings) == ("optimal", "optimal", ())
     assert scaled.objective / coin == pytest.approx(plain.objective, rel=1e-5)
+
+
+@pytest.mark.parametrize("threads", [1, 2, 4])
+def test_more_threads_do_not_lose_a_proof_of_infeasibility(threads):
+    problem = ndc.load(CASES / "operations" / "small_and_infeasible.nd")
+    assert ndc.solve(problem, threads=threads).status == "infeasible"

@@ -75,6 +75,7 @@ class _Master(PeriodModel):
         while search.running and self._has_plenty and planes.bound < math.inf:
             super().tighten(search)
         self._metrics.search = self._search
+        search.turn.is_preparing |= self._has_plenty
         return model, planes
 
     def _violated(self, values: Floats) -> list[Cut]:

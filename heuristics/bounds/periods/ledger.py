@@ -26,6 +26,7 @@ class PeriodLedger:
     def __init__(self, search: Search) -> None:
         problem = search.board.problem
         self.bounds, self._weights = [0.0] * len(problem.periods), problem.probability
+        self._own_bounds: dict[str, list[float]] = {}
         self._rules: tuple[Rule, ...] = ()
         self._prices: Sequence[Floats] = ()
         on_load = tuple(rule for rule in problem.rules if "load" in rule.terms)
@@ -50,10 +51,15 @@ class PeriodLedger:
         return replace(problem, links=links, probability=self._weights)
 
     def record(self, search: Search, bounds: Mapping[int, float]) -> None:
-        """Enter bounds of some of the `period_problems` of the priced problem, and report the sum over all periods."""
+        """Enter bounds of some of the `period_problems` of the priced problem, and report the sum over all periods.
+
+        The method's turn is credited only with the sum of its own bounds.
+        """
+        own = self._own_bounds.setdefault(search.method, [0.0] * len(self.bounds))
         for period, bound in bounds.items():
-            self.bounds[period] = max(self.bounds[period], bound)
-        search.prove(math.fsum(self.bounds) - self.allowance)
+            self.bounds[period], own[period] = max(self.bounds[period], bound), max(own[period], bound)
+        search.prove(math.fsum(own) - self.allowance)
+        search.board.prove(search.method, math.fsum(self.bounds) - self.allowance)
 
 
 def ledger_of(search: Search) -> PeriodLedger:

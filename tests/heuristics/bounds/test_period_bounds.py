@@ -9,6 +9,7 @@ import pytest
 import ndc
 from ndc.heuristics.catalogue import METHODS
 from ndc.heuristics.construction import construct
+from ndc.heuristics.search import Turn
 from support.oracle import optimum
 from support.random_specs import operations_spec
 from support.running import new_search, run_method
@@ -61,3 +62,15 @@ def test_a_budget_that_forces_early_purchases_raises_the_bound(name, has_design)
         construct.run(search)
     METHODS[name].run(search)
     assert search.bound == pytest.approx(6 * 3 + 4, rel=0.02)
+
+
+def test_a_turn_is_not_credited_with_what_another_method_has_proven():
+    """A failure of either link doubles the cost, which the link relaxation does not see."""
+    links = "link a: A -- B\nlink b: A -- B\nlinks { modules: [1 at 1] }\n"
+    search = new_search(ndc.loads(links + "demand A -> B { volume: 10 }\nsurvive any link"))
+    credited = []
+    for name in ("failure-bound", "link-bound"):
+        own = replace(search, method=name, turn=Turn(), options=METHODS[name].settings({"iterations": 3}))
+        METHODS[name].run(own)
+        credited.append(own.turn.bound)
+    assert credited == pytest.approx([20, 10], rel=0.02)

@@ -10,7 +10,7 @@ from ndc.base.audience import as_html
 from ndc.base.outputs import Guard
 from ndc.plan.cost import Cost
 from ndc.plan.fingerprint import fingerprint
-from ndc.plan.forwarding import forwarding_records, require_forwarding
+from ndc.plan.forwarding import forwarding_records
 from ndc.plan.messages import portable
 from ndc.plan.peaks import Peaks, peaks
 from ndc.plan.plan import Plan
@@ -49,7 +49,7 @@ class Solution:
     - `purchases`, `loads`, `sizing`, `excused`, `forwarding`: records for a planner.
     - `design`, `failures`, `routing`, `flows`, `scenarios`: the records of the solution file.
     - `robustness`: the comparison with a nominal design, if `price_of_robustness` was asked for.
-    - `save(path, force=False)`, `to_json()`
+    - `forwarding_of(node=None, failure=None, intact=False)`, `save(path, force=False)`, `to_json()`
     """
 
     problem: Problem
@@ -122,8 +122,13 @@ class Solution:
     @property
     def forwarding(self) -> list[Record]:
         """Each node's next hops for each destination that it has traffic for. Under `next_hop` and `ecmp`."""
-        require_forwarding(self.problem)
-        return forwarding_records(self.problem, self.plan, self.problem.situations()) if self.plan else []
+        return self.forwarding_of()
+
+    def forwarding_of(
+        self, node: str | None = None, failure: str | None = None, intact: bool = False
+    ) -> list[Record]:
+        """A part of `forwarding`: one node's entries, or those under one failure, or those of the intact network."""
+        return forwarding_records(self.problem, self.plan, node, failure, intact)
 
     @cached_property
     def peaks(self) -> Peaks:

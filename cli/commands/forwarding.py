@@ -6,15 +6,14 @@ from pathlib import Path
 import click
 
 import ndc
-from ndc.base.diagnostics import NdcError, did_you_mean, printable
+from ndc.base.diagnostics import printable
 from ndc.base.outputs import Guard, OutputFile, unless_table_of
 from ndc.base.spreadsheet import write_csv
 from ndc.base.wording import counted
 from ndc.cli import options
 from ndc.cli.terminal import console, print_table
-from ndc.plan.forwarding import forwarding_records, require_forwarding
+from ndc.plan.forwarding import forwarding_columns, require_forwarding
 from ndc.plan.messages import portable
-from ndc.problem.problem import INTACT
 
 _MOST_SHOWN = 500
 _EXAMPLES = """\b
@@ -51,13 +50,7 @@ def command(
     """List each node's next hops for each destination in SOLUTION, which is verified first."""
     problem = options.load_problem(spec, params, nominal)
     require_forwarding(problem)
-    only = None if node is None else _position("node", node, problem.nodes.names)
-    chosen = [INTACT] * intact + (
-        [] if failure is None else [_position("failure", failure, problem.failures.names)]
-    )
-    situations = [each for each in problem.situations() if not chosen or each.failure in chosen]
-    columns = ["node", "destination", "period", "scenario", *["failure"] * problem.survive]
-    columns += ["next_hop", "link", *["share"] * problem.routing.splits]
+    columns = forwarding_columns(problem)
     guard = Guard((*problem.inputs, solution), force)
     file = None if output is None else OutputFile(output, guard, unless_table_of("node", "destination"))
     with options.listening():
@@ -65,7 +58,7 @@ def command(
     if found.plan is None:
         click.echo(f"ndc: the file holds no design: its status is {found.status}", err=True)
         sys.exit(1)
-    records = forwarding_records(problem, found.plan, situations, only)
+    records = found.forwarding_of(node, failure, intact)
     if file is not None:
         write_csv(file, columns, ([record.get(key) for key in columns] for record in records))
     if as_json:
@@ -84,12 +77,6 @@ def command(
         print_table(console(), "Forwarding tables", header, rows, _MOST_SHOWN)
         if len(records) > _MOST_SHOWN:
             click.echo("--node shows one table, and -o writes them all")
-
-
-def _position(noun: str, name: str, names: tuple[str, ...]) -> int:
-    if name not in names:
-        raise NdcError(f"there is no {noun} '{name}'{did_you_mean(name, names)}")
-    return names.index(name)
 
 
 def _shown(value: object) -> str:

@@ -44,6 +44,11 @@ def test_a_solution_lists_a_next_hop_wherever_traffic_passes(folder):
     ]
 
 
+def test_a_solution_gives_one_table(folder):
+    solution = ndc.read_solution(ndc.load(folder / "spec.nd"), folder / "design.json")
+    assert [record["link"] for record in solution.forwarding_of("A")] == ["A--=B", "far"]
+
+
 def test_the_command_shows_one_table(folder):
     rows = [line.split() for line in forwarding(folder, "--node", "A").output.splitlines()[3:]]
     assert rows == [["A", "C", "2030", "=B", "A--=B"], ["A", "C", "2031", "C", "far"]]

@@ -2,20 +2,26 @@
 
     python tests/support/cross_check.py 2000 --jobs 2
 
-A fault is a bound above a design, a crash, a warning that a method broke down, or a MILP that stops short of a proof.
+A fault is a bound above a design, a crash, a warning that a method broke down, a MILP that stops short of a proof, or a
+compiled loop that the warm-up misses. Only a bound that comes near a design can be caught out, so those are counted as *tight*.
 """
 
 import argparse
 import collections
+import contextlib
 import math
 import multiprocessing
+import os
 import random
 import sys
+import tempfile
+import threading
 import time
 import traceback
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 
@@ -26,16 +32,18 @@ from ndc.base.text import Source
 from ndc.compiler.size import ModelTooLarge
 from ndc.dsl.reading import Request
 from ndc.engine.diagnosis.explain import explain, overloaded_cut
+from ndc.engine.warm_up import compile_loops
 from ndc.heuristics.board import Board, Found, Proved, Warned
 from ndc.heuristics.catalogue import METHODS
+from ndc.heuristics.kernels import COMPILE_LISTENERS
 from ndc.heuristics.method import Role
 from ndc.heuristics.search import Search, SolverChoice
 from support.mixed_specs import mixed_spec
 
 SECONDS = 0.03
-"""For each method on each spec. The MILP, as the likeliest source of an optimum, gets three times as much."""
+"""For each method on each spec. A bound gets three times as much, since a false one shows only once it has risen."""
 _LOST_AFTER = 300
-"""Seconds for one spec, which must leave room for compiling the kernels."""
+"""Seconds for one spec, which leave room for compiling a loop that the warm-up has missed."""
 _GAP = 1e-6
 _TOLERANCE = 2e-5
 """A verified design may pass its capacities by a millionth, which steep cost functions magnify."""
@@ -56,6 +64,12 @@ class Report:
         if cost == math.inf:
             return "infeasible" if bound == math.inf else "without a design"
         return "proven optimal" if bound >= cost * (1 - _TOLERANCE) else "with a gap"
+
+    @property
+    def tight(self):
+        """The methods whose bounds are within a hundredth of the best design."""
+        cost = min(self.designs.values(), default=math.inf)
+        return [name for name, bound in self.bounds.items() if cost < math.inf and bound >= 0.99 * cost]
 
     def compare(self):
         if self.designs:
@@ -82,7 +96,13 @@ def cross_check(seed, seconds=SECONDS, methods=METHODS):
             # Most begin with the constructed design, as in a solve; but that may have failed.
             start = constructed if method.role is not Role.PAPER and rng.random() < 0.8 else None
             method.load()
-            run(name, method.run, seconds * (3 if name == "mip" else 1), start, _options(method, rng))
+            run(
+                name,
+                method.run,
+                seconds * (3 if method.role is Role.BOUND else 1),
+                start,
+                _options(method, rng),
+            )
 
     def diagnose(search):
         if reason := (explain if report.verdict == "infeasible" else overloaded_cut)(problem, search):
@@ -148,9 +168,9 @@ def main():
     given = parser.parse_args()
     methods = tuple(dict.fromkeys(["construct", *given.methods]))
     check, seeds = partial(_by_names, given.seconds, methods), range(given.first, given.first + given.count)
-    verdicts, runs, designs, bounds, seconds = (collections.Counter() for _ in range(5))
+    verdicts, runs, designs, bounds, tight, seconds = (collections.Counter() for _ in range(6))
     faulty = []
-    with multiprocessing.get_context("spawn").Pool(given.jobs) as pool:
+    with _warmed_up(methods), multiprocessing.get_context("spawn").Pool(given.jobs) as pool:
         pending = [pool.apply_async(check, (seed,)) for seed in seeds]
         for seed, result in zip(seeds, pending):
             try:
@@ -163,19 +183,32 @@ def main():
             for tally, values in ((runs, report.seconds), (designs, report.designs), (bounds, report.bounds)):
                 tally.update(values.keys())
             seconds.update(report.seconds)
+            tight.update(report.tight)
             if report.faults:
                 faulty.append(seed)
                 print(report, flush=True)
-    print(f"{'method':<20}{'runs':>8}{'designs':>9}{'bounds':>8}{'CPU s':>8}")
+    print(f"{'method':<20}{'runs':>8}{'designs':>9}{'bounds':>8}{'tight':>8}{'CPU s':>8}")
     for name, count in runs.items():
-        print(f"{name:<20}{count:>8}{designs[name]:>9}{bounds[name]:>8}{seconds[name]:>8.1f}")
+        print(f"{name:<20}{count:>8}{designs[name]:>9}{bounds[name]:>8}{tight[name]:>8}{seconds[name]:>8.1f}")
     print(", ".join(f"{count} {verdict}" for verdict, count in verdicts.most_common()))
     print(f"faults on the seeds {faulty}" if faulty else "no fault")
     return bool(faulty)
 
 
+@contextlib.contextmanager
+def _warmed_up(names):
+    """New processes get a cache that holds what the warm-up compiles, and nothing else."""
+    with tempfile.TemporaryDirectory() as cache, mock.patch.dict(os.environ, NUMBA_CACHE_DIR=cache):
+        compile_loops(names, threading.Event())
+        yield
+
+
 def _by_names(seconds, names, seed):
-    return cross_check(seed, seconds, {name: METHODS[name] for name in names})
+    missed = []
+    COMPILE_LISTENERS[:] = [lambda has_cache: missed.append("".join(traceback.format_stack(limit=12)))]
+    report = cross_check(seed, seconds, {name: METHODS[name] for name in names})
+    report.faults += [f"the warm-up misses a loop:\n{stack}" for stack in missed]
+    return report
 
 
 if __name__ == "__main__":

@@ -105,18 +105,16 @@ def share_time(search: Search, entrants: list[Entrant], guarded: Callable[[Entra
 
 
 def _next_in_turn(entrants: list[Entrant]) -> Entrant:
-    untried = [entrant for entrant in entrants if not entrant.turn_count]
-    gaining = [entrant for entrant in entrants if entrant.turn_count and not entrant.has_stalled()]
-    due = [entrant for entrant in entrants if entrant.is_due_a_second_turn()]
-    if untried and not (untried[0].is_reserve and (gaining or due)):
+    if untried := [entrant for entrant in entrants if not (entrant.turn_count or entrant.is_reserve)]:
         return untried[0]
-    if due:
-        return due[0]
-    if gaining:
+    if due := [entrant for entrant in entrants if entrant.is_due_a_second_turn()]:
+        return min(due, key=Entrant.has_stalled)
+    if gaining := [entrant for entrant in entrants if entrant.turn_count and not entrant.has_stalled()]:
         # What a method gained long ago says less about today's gap.
         now = time.monotonic()
         return max(gaining, key=lambda entrant: entrant.promise() / (now - entrant.began))
-    entrant = min(entrants, key=lambda entrant: entrant.seconds)
-    if entrant.is_annealing:
+    # The reserve has its first turns after the others' second ones.
+    entrant = min(entrants, key=lambda entrant: entrant.turn_count + 1.5 * entrant.is_reserve)
+    if entrant.is_annealing and entrant.turn_count:
         entrant.start_again()
     return entrant

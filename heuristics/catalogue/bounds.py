@@ -42,6 +42,15 @@ METHODS = (
         ),
     ),
     Method(
+        "cut-and-branch",
+        "the MILP with linking rows and cut-sets added as violated, decomposed by scenario",
+        "bounds.cut_and_branch:run",
+        Role.BOUND,
+        BASICS | RULES | {Trait.CANDIDATE_PATHS, Trait.LOAD_RULES, Trait.LOAD_COSTS, Trait.PATH_LIMITS},
+        DEMANDS,
+        leads_on_relaxations=False,
+    ),
+    Method(
         "period-bound",
         "a bound from each period alone: ascent, cutting planes, branching",
         "bounds.periods.period_bound:run",
@@ -49,15 +58,6 @@ METHODS = (
         _BY_PERIOD | COST_FUNCTIONS | {Trait.SINGLE_PATH},
         DEMANDS,
         options=(ITERATIONS,),
-        leads_on_relaxations=False,
-    ),
-    Method(
-        "cut-and-branch",
-        "the MILP with linking rows and cut-sets added as violated, decomposed by scenario",
-        "bounds.cut_and_branch:run",
-        Role.BOUND,
-        BASICS | RULES | {Trait.CANDIDATE_PATHS, Trait.LOAD_RULES, Trait.LOAD_COSTS, Trait.PATH_LIMITS},
-        DEMANDS,
         leads_on_relaxations=False,
     ),
     Method(

@@ -74,7 +74,7 @@ def test_the_easy_gain_of_the_very_first_turn_does_not_win_the_long_one(turns):
 
 
 def test_a_search_that_mends_a_poor_design_does_not_beat_one_that_then_improves_on_it(turns):
-    taken = turns({"a": [0, 30, 0], "b": [0, 6, 1]})
+    taken = turns({"a": [5, 30, 0], "b": [5, 6, 1]})
     assert taken[-1] == ("b", 36)
 
 
@@ -82,6 +82,11 @@ def test_a_search_that_mends_a_poor_design_does_not_beat_one_that_then_improves_
 def test_a_bound_that_is_behind_gets_a_second_turn_only_if_it_is_within_reach(turns, first, turn_count):
     taken = turns({"best bound": itertools.count(90, 2), "late bound": [first, 97, 99]})
     assert [method for method, _ in taken].count("late bound") == turn_count
+
+
+def test_a_search_that_has_gained_has_its_second_turn_first(turns):
+    taken = turns({"a": itertools.repeat(0), "b": itertools.repeat(5)})
+    assert [method for method, seconds in taken if seconds][:4] == ["a", "b", "b", "a"]
 
 
 def test_a_bound_that_is_preparing_keeps_the_reserve_waiting(turns):

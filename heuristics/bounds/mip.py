@@ -1,12 +1,13 @@
 """The compact MILP, and its linear relaxation."""
 
+import contextlib
 from functools import partial
 
 from ndc.compiler.formulation import Formulation
 from ndc.compiler.program import Program
 from ndc.compiler.repair import STRICT
 from ndc.compiler.solvers import solve_program
-from ndc.compiler.solvers.interface import Outcome
+from ndc.compiler.solvers.interface import Outcome, SolverFailure
 from ndc.compiler.solvers.trust import FAINT
 from ndc.heuristics.bounds.semideviation import go_through_designs, has_semideviation
 from ndc.heuristics.bounds.separators.cut_sets import CutSets
@@ -65,9 +66,12 @@ def run_relaxation(search: Search) -> None:
 
 
 def solve_relaxation(search: Search, program: Program, is_users: bool = False) -> Outcome:
-    is_large = program.matrix.nnz > _INTERIOR_POINT_FROM
-    request = search.request(options={"solver": "ipm", "run_crossover": "choose"} if is_large else {})
-    return (search.solve_as_chosen if is_users else solve_program)(program.relaxed(), request)
+    solve, relaxed = search.solve_as_chosen if is_users else solve_program, program.relaxed()
+    if program.matrix.nnz > _INTERIOR_POINT_FROM:
+        # The interior point method can end without a verdict. The simplex method then gives one.
+        with contextlib.suppress(SolverFailure):
+            return solve(relaxed, search.request(options={"solver": "ipm", "run_crossover": "choose"}))
+    return solve(relaxed, search.request())
 
 
 def _with_cuts(search: Search, formulation: Formulation, known: Rows) -> CuttingPlanes | None:

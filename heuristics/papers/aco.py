@@ -9,7 +9,7 @@ from collections import deque
 
 import numpy as np
 
-from ndc.base.arrays import Floats, Ints
+from ndc.base.arrays import Floats, Ints, floats
 from ndc.compiler.builder import get, put
 from ndc.compiler.formulation import Formulation
 from ndc.compiler.parts.path_routing import PathRouting
@@ -52,7 +52,7 @@ def _colonies(search: Search, paths: Paths, shares: Floats, ants: int) -> Plan |
     money = search.board.scale.units.money if options["attractiveness"] == "value" else 0.0
     rule = ChoiceRule(options["alpha"], options["sharpness"], options["normalise"], money)
     first_channel = problem.arcs.channel_start[:-1]
-    trail = first_trail = np.maximum(shares, options["least_trail"])
+    trail = first_trail = floats(np.maximum(shares, options["least_trail"]))
     recent: deque[float] = deque(maxlen=options["window"] or max(ants // 10, 2))
     choice, bound, least, best = np.full(candidates.volume.shape, UNROUTED), search.bound, np.inf, None
     for _ in search.rounds():

@@ -1,10 +1,11 @@
 """What each of our own methods gains: `auto` with it and without it, on specs that it serves.
 
-python benchmarks/method_gains.py BENCH --time-limit 20 --methods trees,dive
+python benchmarks/method_gains.py BENCH --time-limit 15 --methods trees,dive
 """
 
 import argparse
 import statistics
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 from unittest import mock
@@ -36,8 +37,7 @@ SERVED = {
 @cache
 def gap(spec: Path, seconds: float, without: str | None = None) -> float:
     """In percent. The lanes are planned in this process, from the catalogue."""
-    with mock.patch.dict(METHODS):
-        METHODS.pop(without, None)
+    with mock.patch.dict(METHODS, {without: replace(METHODS[without], is_in_auto=False)} if without else {}):
         solution = ndc.solve(ndc.load(spec), time_limit=seconds, threads=2)
     return 100.0 if solution.gap is None else 100 * solution.gap
 
@@ -45,7 +45,7 @@ def gap(spec: Path, seconds: float, without: str | None = None) -> float:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("bench", type=Path)
-    parser.add_argument("--time-limit", type=float, default=20.0)
+    parser.add_argument("--time-limit", type=float, default=15.0)
     own = [name for name, method in METHODS.items() if method.is_in_auto and method.role is not Role.PAPER]
     parser.add_argument("--methods", type=lambda text: text.split(","), default=own)
     given = parser.parse_args()

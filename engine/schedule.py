@@ -44,27 +44,30 @@ class Entrant:
         """Whether it is a search that can make designs of its own, and not only solve parts of the best one."""
         return self.method.role is Role.SEARCH and not self.method.builds_whole_model
 
+    @property
+    def _gap(self) -> float:
+        """Between the best design and the best bound of any method."""
+        return self.search.board.objective - self.search.board.bound
+
     def promise(self) -> float:
         """By how much its next turn may narrow the gap."""
         board, turn = self.search.board, self.search.turn
-        gap, rise = board.objective - board.bound, min(self.expected_bound, board.objective) - board.bound
-        return min(gap if turn.is_preparing else turn.saved, _MOST_EXPECTED * gap) + max(rise, 0)
+        saving = self._gap if turn.is_preparing else turn.saved
+        rise = min(self.expected_bound, board.objective) - board.bound
+        return min(saving, _MOST_EXPECTED * self._gap) + max(rise, 0)
 
     def has_stalled(self) -> bool:
-        board = self.search.board
-        return not self.promise() > _STALLED * (board.objective - board.bound)
+        return not self.promise() > _STALLED * self._gap
 
     def is_due_a_second_turn(self) -> bool:
         """A first turn gains more the earlier it comes, and may be too short for any design. Second turns can be compared."""
-        if self.turn_count != 1 or not self.has_stalled():
-            return self.turn_count == 1
-        return not (self.is_reserve or self.method.builds_whole_model) and self._is_within_reach()
+        return self.turn_count == 1 and (not self.has_stalled() or self._could_take_the_lead())
 
-    def _is_within_reach(self) -> bool:
-        """Whether it could still take the lead: any search, and a bound that leaves at most twice the gap."""
-        board = self.search.board
-        own_gap = board.objective - self.search.turn.bound
-        return self.method.role is Role.SEARCH or own_gap <= 2 * (board.objective - board.bound)
+    def _could_take_the_lead(self) -> bool:
+        """True of an annealing, and of a bound that leaves at most twice the gap; never of the reserve or a whole model."""
+        if self.is_reserve or self.method.builds_whole_model:
+            return False
+        return self.is_annealing or self.search.board.objective - self.search.turn.bound <= 2 * self._gap
 
     def last_turn(self) -> str:
         """For the log, as soon as the turn is over."""

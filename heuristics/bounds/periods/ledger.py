@@ -25,8 +25,8 @@ from ndc.problem.transforms.risk import supporting_weights
 class PeriodLedger:
     def __init__(self, search: Search) -> None:
         problem = search.board.problem
-        self.bounds, self._weights = [0.0] * len(problem.periods), problem.probability
-        self._own_bounds: dict[str, list[float]] = {}
+        self._period_count, self._weights = len(problem.periods), problem.probability
+        self._by_method: dict[str, list[float]] = {}
         self._rules: tuple[Rule, ...] = ()
         self._prices: Sequence[Floats] = ()
         on_load = tuple(rule for rule in problem.rules if "load" in rule.terms)
@@ -45,6 +45,11 @@ class PeriodLedger:
         self.allowance = priced_allowance(replace(problem, rules=self._rules), self._prices)
         """The constant that the rules' prices take from a bound."""
 
+    @property
+    def bounds(self) -> list[float]:
+        """For each period, the best bound of any method."""
+        return [max(each) for each in zip([0.0] * self._period_count, *self._by_method.values())]
+
     def priced(self, problem: Problem) -> Problem:
         """With the rules' prices in its costs, and the risk measure's weights as its probabilities."""
         links = priced_links(replace(problem, rules=self._rules), self._prices)
@@ -55,9 +60,9 @@ class PeriodLedger:
 
         The method's turn is credited only with the sum of its own bounds.
         """
-        own = self._own_bounds.setdefault(search.method, [0.0] * len(self.bounds))
+        own = self._by_method.setdefault(search.method, [0.0] * self._period_count)
         for period, bound in bounds.items():
-            self.bounds[period], own[period] = max(self.bounds[period], bound), max(own[period], bound)
+            own[period] = max(own[period], bound)
         search.prove(math.fsum(own) - self.allowance)
         search.board.prove(search.method, math.fsum(self.bounds) - self.allowance)
 

@@ -26,19 +26,24 @@ SERVED = {
     "period-bound": ["multiband/ta1", "multiband/dfn-gwin"],
     "cut-and-branch": ["published/germany50-UUM", "risk/variable-tight"],
     "mip": ["outside/k16x240b", "outside/beasleyC3"],
-    "ruin-repair": ["outside/p500x2988", "outside/beasleyC3"],
+    "ruin-repair": ["supplies/geometric-100-10-25+opening", "supplies/geometric-300-10-100+opening"],
     "dive": ["supplies/geometric-100-10-25", "supplies/geometric-300-10-100"],
     "forest": ["supplies/hypercube-6-unit", "supplies/hypercube-7-unit"],
     "cut-bound": ["supplies/geometric-100-10-25", "supplies/geometric-300-10-100"],
     "steiner": ["supplies/steiner-c08", "supplies/steiner-c13"],
 }
+ADDED = {"": "", "opening": "links { open_cost: 3 * price }"}
+"""What a suffix after `+` adds to a spec."""
 
 
 @cache
 def gap(spec: Path, seconds: float, without: str | None = None) -> float:
     """In percent. The lanes are planned in this process, from the catalogue."""
+    name, _, suffix = spec.stem.partition("+")
+    text = spec.with_stem(name).read_text(encoding="utf-8")
+    problem = ndc.loads(f"{text}\n{ADDED[suffix]}", folder=spec.parent)
     with mock.patch.dict(METHODS, {without: replace(METHODS[without], is_in_auto=False)} if without else {}):
-        solution = ndc.solve(ndc.load(spec), time_limit=seconds, threads=2)
+        solution = ndc.solve(problem, time_limit=seconds, threads=2)
     return 100.0 if solution.gap is None else 100 * solution.gap
 
 

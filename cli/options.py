@@ -1,6 +1,7 @@
 """Arguments and options that several commands share."""
 
 import json
+import sys
 from collections.abc import Mapping, Sequence
 from contextlib import AbstractContextManager
 from pathlib import Path
@@ -61,16 +62,20 @@ strict = click.option(
 def warn(warnings: Sequence[str]) -> None:
     """Show warnings about the input, which are ready to print. Under --strict they end the command."""
     for warning in warnings:
-        click.echo(warning, err=True)
+        _say(warning)
     if warnings:
         stop_if_strict(f"after {counted(len(warnings), 'warning')}")
 
 
 def listening(notes_to_stderr: bool = True) -> AbstractContextManager[None]:
     """Within this context, the library's warnings and notes are printed as they arise."""
-    return addressing(
-        Audience(warn, lambda text: click.echo(printable(text), err=notes_to_stderr), "--force")
-    )
+    note = _say if notes_to_stderr else click.echo
+    return addressing(Audience(warn, lambda text: note(printable(text)), "--force"))
+
+
+def _say(line: str) -> None:
+    """A live progress display replaces `sys.stderr`, to print such lines above itself. Click's `err=True` goes past it."""
+    click.echo(line, file=sys.stderr)
 
 
 def stop_if_strict(why: str) -> None:

@@ -32,6 +32,7 @@ from ndc.problem.fields import (
     TrafficAmount,
     declared_values,
 )
+from ndc.problem.reachability import joined
 from ndc.problem.routing import RoutingRule
 from ndc.problem.uncertainty import Protection, Uncertainty
 
@@ -391,21 +392,13 @@ class Problem(DeclaredFields):
         return {}
 
     def _connected(self, usable: Bools) -> Bools:
-        from scipy.sparse import csgraph, csr_array
-
-        demands, size = self.demands, len(self.nodes.names)
+        demands = self.demands
         if self.paths is not None:
             whole = self.paths.demand[self.paths.arcs.sums(~usable) == 0]
             return np.bincount(whole, minlength=len(demands.names)) > 0
-        ends = self.arcs.tail[usable].astype(np.int32), self.arcs.head[usable].astype(np.int32)
-        graph = csr_array((np.ones(len(ends[0])), ends), shape=(size, size))
-        component = csgraph.connected_components(graph, connection="strong")[1]
-        connected = component[demands.source] == component[demands.target]
-        if (self.links.kind == Kind.DIRECTED).any():
-            for source in np.unique(demands.source[~connected]):
-                reached = csgraph.breadth_first_order(graph, source, return_predecessors=False)
-                connected |= (demands.source == source) & np.isin(demands.target, reached)
-        return connected
+        tail, head = self.arcs.tail[usable], self.arcs.head[usable]
+        has_one_way = bool((self.links.kind == Kind.DIRECTED).any())
+        return joined(len(self.nodes.names), tail, head, demands.source, demands.target, has_one_way)
 
     def usable_arcs(self, situation: Situation) -> Bools:
         """A: the arcs that work in the situation, and that have capacity in some design."""

@@ -166,7 +166,7 @@ class Planner:
             return problem
         deviation = np.zeros((*volume.shape, len(bands.at_most)))
         deviation[:, :, self._demands] = self._growth[..., None] * bands.deviation
-        eligible = ((volume > 0).astype(np.float32) @ problem.may_use.T.astype(np.float32)).astype(np.int64)
+        eligible = problem.sums_by_channel(volume > 0).astype(np.int64)
         sign = np.array(deviation.any(axis=(0, 1, 2)), np.int64)
         rules = tuple(
             replace(rule, protection=bands.counts(np.full(len(rule.period), volume.shape[2])))

@@ -3,6 +3,7 @@
 from ndc.base.diagnostics import NdcError, Place
 
 FILE_BYTES = 256 * 2**20
+SOLUTION_BYTES = 2**30
 SPEC_CHARACTERS = 10_000_000
 NESTING = 100
 LIST_ITEMS = 10_000

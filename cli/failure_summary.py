@@ -15,7 +15,7 @@ from ndc.problem.problem import Problem
 _MOST_ROWS = 6
 
 
-def print_failures(out: Console, solution: Solution) -> None:
+def print_failures(out: Console, solution: Solution, has_loads: bool = True) -> None:
     problem = solution.problem
     if not problem.survive:
         return
@@ -28,9 +28,10 @@ def print_failures(out: Console, solution: Solution) -> None:
         f"{'To survive' if solution.plan is None else 'Survives'} {counted(len(problem.failures), 'failure')}"
     )
     print_table(out, title, (">", ""), rows)
-    if solution.plan is not None:
+    if has_loads and solution.plan is not None:
         _print_sizing(out, solution)
-    print_excused(out, problem)
+    if has_loads:
+        print_excused(out, problem)
 
 
 def _print_sizing(out: Console, solution: Solution) -> None:

@@ -27,7 +27,7 @@ _MOST_ROWS = 12
 _FULLEST = 5
 
 
-def print_solution(out: Console, solution: Solution) -> None:
+def print_solution(out: Console, solution: Solution, has_loads: bool = True) -> None:
     headline = Text(solution.status, _COLOURS[solution.status])
     if solution.plan is None or solution.cost is None:
         first, *rest = (solution.message or "").split("\n")
@@ -52,8 +52,11 @@ def print_solution(out: Console, solution: Solution) -> None:
         out.print(f"  {name:<9}  {figure:>{max(map(len, figures.values()))}}")
     print_costs(out, solution.problem, solution.cost)
     _print_steps(out, solution.problem, solution.plan, solution.cost)
-    _print_fullest(out, solution.problem, solution.plan, solution.peaks)
-    print_failures(out, solution)
+    if has_loads:
+        _print_fullest(out, solution.problem, solution.plan, solution.peaks)
+    print_failures(out, solution, has_loads)
+    if not has_loads:
+        out.print("\nThere was no time left to list the loads. 'ndc report' shows those of a saved solution.")
 
 
 def print_costs(out: Console, problem: Problem, cost: Cost) -> None:

@@ -82,7 +82,9 @@ class Model(Builder):
     @cached_property
     def most_load(self) -> Floats:
         """Q×C: an upper bound on the forecast load, which is reached if all traffic that may use a channel does."""
-        return self.volume @ self.problem.may_use.T + np.maximum(self.supply, 0).sum(axis=1, keepdims=True)
+        return self.problem.sums_by_channel(self.volume) + np.maximum(self.supply, 0).sum(
+            axis=1, keepdims=True
+        )
 
     @cached_property
     def most_worst_load(self) -> Floats:

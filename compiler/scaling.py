@@ -2,6 +2,8 @@
 
 import contextlib
 import math
+import time
+from dataclasses import replace
 
 import numpy as np
 from scipy import sparse
@@ -24,12 +26,14 @@ _TRIAL = Request(time_limit=10, gap=0.4, options={"mip_max_nodes": 200})
 """The limits of a trial solve. Its node limit ends it long before the clock does, so that exports are repeatable."""
 
 
-def scale_of(problem: Problem) -> Scale:
+def scale_of(problem: Problem, seconds: float = math.inf) -> Scale:
+    """The trial solves take at most so many `seconds` in all."""
+    deadline = time.monotonic() + seconds
     for ceiling in Ceiling.candidates(problem):
         room = ceiling.room_below(problem)
         if not _connects(problem, room > 0):
             continue
-        least, found = _trial(problem, Scale.of(problem, ceiling))
+        least, found = _trial(problem, Scale.of(problem, ceiling), deadline - time.monotonic())
         if found < ceiling.cost:
             return Scale.of(problem, ceiling, is_avoidable=True)
         # Without a design to show it, ample capacity is only a good sign. Bounds hold either way.
@@ -39,13 +43,18 @@ def scale_of(problem: Problem) -> Scale:
     return Scale.of(problem, Ceiling())
 
 
-def _trial(problem: Problem, scale: Scale) -> tuple[float, float]:
+def _trial(problem: Problem, scale: Scale, seconds: float) -> tuple[float, float]:
     """Solves the problem with its costs capped. Gives a bound on that, and the uncapped cost of the design found."""
     count = situation_count(problem)
-    if coefficient_count(problem, count, is_aggregated(problem, None, count)) <= _LARGEST_TRIAL:
+    if (
+        seconds > 0
+        and coefficient_count(problem, count, is_aggregated(problem, None, count)) <= _LARGEST_TRIAL
+    ):
         with contextlib.suppress(ModelTooLarge, SolverFailure):
             formulation = Formulation(scale.applied_to(problem))
-            outcome = solve_program(formulation.program, _TRIAL)
+            outcome = solve_program(
+                formulation.program, replace(_TRIAL, time_limit=min(_TRIAL.time_limit, seconds))
+            )
             if outcome.status == "infeasible":
                 return math.inf, math.inf
             found = None

@@ -9,7 +9,6 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from ndc.base import limits
 from ndc.base.diagnostics import NdcError, Place
 from ndc.base.text import Source, blaming_code_pages
 from ndc.dsl.evaluate.constants import evaluate_constants, replaced_params
@@ -148,7 +147,6 @@ def _build(
     functions = tuple(read_function(statement, network) for statement in spec.every(syntax.Function))
     nodes, links, demands = read_nodes(network), read_links(network, functions), read_demands(network)
     arcs = Arcs.of(links.source, links.target, links.kind)
-    limits.require_at_most(len(arcs) * len(demands.names), 10 * limits.ARRAY_CELLS, "arcs × demands", start)
     unit_cost, demand_unit_cost = read_unit_costs(network, arcs)
     routing, paths = read_routing(spec.only(syntax.Routing), network, arcs, bool(nodes.supply.any()))
     may_use = demands_that_may_use(paths, arcs, len(demands.names))

@@ -18,6 +18,8 @@ from collections.abc import Collection
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
+
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
 
@@ -28,6 +30,16 @@ class Ended(NamedTuple):
         if self.exit_status == -9:
             return "was killed, perhaps for lack of memory"
         return f"crashed with status {self.exit_status}"
+
+
+class _Pickler(pickle.Pickler):
+    def reducer_override(self, value: Any) -> Any:
+        """An array that only repeats its entries stays a view. Spelled out, one by link and demand takes gigabytes."""
+        if isinstance(value, np.ndarray) and value.size > 1000 and not value.flags.writeable:
+            distinct = value[tuple(slice(None if stride else 1) for stride in value.strides)]
+            if distinct.size < value.size:
+                return np.broadcast_to, (distinct, value.shape)
+        return NotImplemented
 
 
 class Worker:
@@ -83,7 +95,7 @@ class Worker:
         assert self._process.stdin is not None
         with contextlib.suppress(OSError), self._process.stdin as pipe:
             while (message := self._outbox.get()) is not None:
-                pickle.dump(message, pipe, pickle.HIGHEST_PROTOCOL)
+                _Pickler(pipe, pickle.HIGHEST_PROTOCOL).dump(message)
                 pipe.flush()
 
     def _read(self, inbox: "queue.Queue[tuple[Worker, Any]]") -> None:

@@ -54,7 +54,9 @@ class Job:
             settings.verbose,
         )
         rng = np.random.default_rng([settings.seed, self.number])
-        search = Search(board, "construct", self.deadline, rng, settings.gap, solver=choice)
+        search = Search(
+            board, "construct", self.deadline, rng, settings.gap, solver=choice, threads=self.lane.threads
+        )
         if settings.verbose and self.number == 0 and (note := board.scale.log_note()):
             print(note, file=sys.stderr)
         first = self.lane.first
@@ -63,7 +65,7 @@ class Job:
                 lambda phase: construct.resume(phase, board.working_plan(start)),
                 replace(search, method="start"),
             )
-        constructs = first.finds_designs and first.role is not Role.PAPER
+        constructs = self.lane.constructs and first.finds_designs and first.role is not Role.PAPER
         if constructs and board.best is None and (self.number == 0 or first.role is Role.SEARCH):
             self._guarded(construct.run, search.within(search.remaining / 2))
         entrants = [self._entrant(search, name) for name in self.lane.names]

@@ -1,7 +1,8 @@
 """Which methods each worker runs.
 
 Every method that applies is in the portfolio. The first worker leads with the searches and the second with the
-bounds; a single one has both. Further workers only add to that, so more threads take no time from any method.
+bounds; a single one has both. Further workers only add to that, so more threads take no time from any method. On a large
+network the two workers divide all threads between them instead.
 """
 
 from collections.abc import Mapping
@@ -10,6 +11,7 @@ from typing import Any, NamedTuple
 from ndc.base.diagnostics import NdcError, did_you_mean
 from ndc.engine.settings import Settings
 from ndc.heuristics.catalogue import METHODS, find_method
+from ndc.heuristics.limits import LARGE, size_by_demand
 from ndc.heuristics.method import Method, Role
 from ndc.problem.problem import Problem
 from ndc.problem.transforms.headroom import with_headroom_folded_in
@@ -31,6 +33,10 @@ class Lane(NamedTuple):
     """Each gets a first turn, in this order."""
     reserve: tuple[str, ...] = ()
     """These get theirs while no other method is gaining."""
+    threads: int = 1
+    """That a method which scales may keep busy."""
+    constructs: bool = True
+    """Whether the constructed design comes first. Under many failures it would take longer than a search's own."""
 
     @property
     def first(self) -> Method:
@@ -42,19 +48,28 @@ class Lane(NamedTuple):
 
 
 def plan_lanes(problem: Problem, settings: Settings, model_size: int) -> list[Lane]:
-    problem = with_headroom_folded_in(problem)
+    problem, is_large = with_headroom_folded_in(problem), size_by_demand(problem) > LARGE
     if settings.method != "auto":
         method = find_method(settings.method)
         if obstacle := method.obstacle(problem):
             raise NdcError(f"method {method.name} doesn't apply: {obstacle}")
         method.settings(settings.options)
-        return [Lane((method.name,))]
+        return [Lane((method.name,), (), settings.thread_count, not (is_large and method.scales))]
 
     searches, bounds = (_lane(problem, role, model_size) for role in (Role.SEARCH, Role.BOUND))
     _check_options(searches.names + bounds.names, settings.options)
-    if settings.thread_count == 1 or not (searches.leading and bounds.leading):
-        return [Lane(searches.leading + bounds.leading, bounds.reserve + searches.reserve)]
+    scales, threads = (
+        is_large and any(METHODS[name].scales for name in searches.leading),
+        settings.thread_count,
+    )
+    if threads == 1 or not (searches.leading and bounds.leading):
+        return [
+            Lane(searches.leading + bounds.leading, bounds.reserve + searches.reserve, threads, not scales)
+        ]
     lanes = [searches, Lane(bounds.leading, bounds.reserve + searches.names)]
+    if scales:
+        shares = threads - max(threads // 3, 1), max(threads // 3, 1)
+        return [lane._replace(threads=share, constructs=False) for lane, share in zip(lanes, shares)]
     for bound in reversed(bounds.names[1:]):
         lanes += [Lane((bound,), searches.names), searches]
     return (lanes + [searches] * _MOST_WORKERS)[: min(settings.thread_count, _MOST_WORKERS)]
@@ -72,6 +87,8 @@ def _lane(problem: Problem, role: Role, model_size: int) -> Lane:
         for method in METHODS.values()
         if method.role is role and method.is_in_auto and method.obstacle(problem) is None
     ]
+    size = size_by_demand(problem)
+    methods = [method for method in methods if method.sizes[0] <= size <= method.sizes[1]] or methods
     if not all(method.builds_whole_model for method in methods) and model_size > _HOPELESS_MODEL:
         methods = [method for method in methods if not method.builds_whole_model]
 

@@ -14,6 +14,7 @@ import numpy as np
 from ndc.base.audience import note
 from ndc.base.diagnostics import NdcError
 from ndc.compiler.formulation import is_aggregated
+from ndc.compiler.scaling import scale_of
 from ndc.compiler.size import coefficient_count, situation_count
 from ndc.compiler.solvers import require_solver
 from ndc.engine.crew import Ended, Worker, dismiss
@@ -29,10 +30,9 @@ from ndc.heuristics.construction import construct
 from ndc.heuristics.method import Role
 from ndc.heuristics.search import Search
 from ndc.plan.plan import Plan
-from ndc.plan.saving import Destination
+from ndc.plan.saving import Destination, seconds_for_loads, seconds_to_save
 from ndc.plan.solution import Progress, Solution
 from ndc.problem.problem import Problem
-from ndc.problem.transforms.scale import Scale
 
 _SMALL_SECONDS = 1.5
 """How long a small model is tried in this process, before workers are started."""
@@ -69,13 +69,13 @@ class Supervisor:
             self._ledger.warn("the spec has no traffic: every demand's volume is 0")
         self._saved_history, self._next_save = 0, 0.0
         self._fallbacks: list[News] = []
-        self._scale: Scale | None = None
         # Writing the result must fit in the time limit too.
-        reserve = 0.1 + self.reserve + (0 if self.output is None else self.output.seconds(problem))
+        reserve = 0.1 + self.reserve + (0 if self.output is None else seconds_to_save(problem))
         self._deadline = self.began + settings.time_limit - min(reserve, settings.time_limit / 3)
 
         try:
-            if reason := unreachable_demand(problem):
+            self._scale = scale_of(problem, seconds=(self._deadline - time.monotonic()) / 4)
+            if reason := unreachable_demand(problem, min(1.0, settings.time_limit / 4)):
                 self._ledger.enter(Proved("check", math.inf, reason))
             is_small = size <= SMALL_MODEL
             if (
@@ -85,7 +85,12 @@ class Supervisor:
                 and settings.method in ("auto", "mip")
             ):
                 self._try_here()
-            elif self._goes_on() and settings.method != "lp" and self.start is None:
+            elif (
+                self._goes_on()
+                and settings.method != "lp"
+                and self.start is None
+                and self._constructs_quickly(lanes[0])
+            ):
                 self._construct_here(lanes[0].first.role is Role.PAPER)
             if self._goes_on():
                 self._search(lanes)
@@ -114,14 +119,16 @@ class Supervisor:
         return "the search ended without a design" if in_time else "no design was found within the time limit"
 
     def _board(self, publish: Callable[[News], None]) -> Board:
-        board = Board(self.problem, publish)
-        self._scale = board.scale
-        return board
+        return Board(self.problem, publish, self._scale)
 
     def _try_here(self) -> None:
         deadline = min(time.monotonic() + _SMALL_SECONDS, self._deadline)
         job = Job(self.problem, self.settings, Lane(("mip",)), 0, deadline, None, self.start)
         job.run(self._board(self._enter))
+
+    def _constructs_quickly(self, lane: Lane) -> bool:
+        """Nothing can stop a pass over the loads in this process, so a long one is left to the workers."""
+        return lane.constructs and seconds_for_loads(self.problem) < _SMALL_SECONDS / 2
 
     def _construct_here(self, as_fallback: bool) -> None:
         """A short time limit may be over before a worker has started."""

@@ -30,7 +30,8 @@ _GRID = "".join(
 _DEMANDS = "".join(f"demand N{node} -> N{15 - node} {{ volume: {3 + node} }}\n" for node in range(8))
 _OPENED = "links { capacity: 40, open_cost: 10 * km, unit_cost: 1 }\n"
 _MODULAR = "links { modules: [2 at km] }\n"
-_BANDS = "routing single_path { paths: 3 shortest }\nuncertainty multiband { band +20% { at_most: 1 } }"
+_ON_ALL_PATHS = "uncertainty multiband { band +20% { at_most: 1 } }"
+_BANDS = "routing single_path { paths: 3 shortest }\n" + _ON_ALL_PATHS
 _ECMP = "routing ecmp\nsurvive any link\nrequire length(km) <= 999 for demands\n"
 _SUPPLIES = "".join(
     f"scenario s{node} {{\nnode N{node} {{ supply: 3 }}\nnode N{15 - node} {{ supply: -3 }}\n}}\n"
@@ -41,10 +42,11 @@ _TREE = "node N0 { supply: 1 }\nnode N3, N9, N12, N15 { supply: -0.25 }"
 # The slowest to compile come first.
 SAMPLES = {
     ("reroute", "period-bound", "link-bound", "aco", "design-search"): _MODULAR + _DEMANDS + _BANDS,
+    ("admm", "admm-bound", "share-bound"): _MODULAR + _DEMANDS + _ON_ALL_PATHS + "\nsurvive any link",
     ("design-search", "failure-bound"): _MODULAR + _DEMANDS + "survive any link",
     ("trees",): _OPENED + _DEMANDS + "routing next_hop",
     ("ruin-repair", "dive", "cut-bound", "cutset"): _MODULAR + _SUPPLIES,
-    ("ecmp",): _MODULAR + _DEMANDS + _ECMP + _BANDS.partition("\n")[2],
+    ("ecmp",): _MODULAR + _DEMANDS + _ECMP + _ON_ALL_PATHS,
     ("period-bound",): _MODULAR + _DEMANDS,
     ("forest", "steiner"): _MODULAR + _TREE,
     ("mip",): _OPENED + _SUPPLIES,

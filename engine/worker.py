@@ -4,12 +4,12 @@ import os
 import threading
 
 from ndc.base.diagnostics import NdcError
+from ndc.base.jit import COMPILE_LISTENERS
 from ndc.compiler.solvers.highs import keep_thread_count
 from ndc.engine.job import COMPILING
 from ndc.engine.ledger import Disrupted
 from ndc.engine.parent import Parent
 from ndc.heuristics.board import Board
-from ndc.heuristics.kernels import COMPILE_LISTENERS
 
 _NO_CACHE = "no folder can keep the compiled search loops, so each run compiles them within its time limit; set NUMBA_CACHE_DIR"
 

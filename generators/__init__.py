@@ -1,8 +1,9 @@
 """Families of random specs. A new one is a module that holds a `GENERATOR`, and a line in `GENERATORS`."""
 
-from ndc.generators import geometric, hypercube, multiband, next_hop, risk
+from ndc.generators import backbone, geometric, hypercube, multiband, next_hop, risk
 
 GENERATORS = {
+    "backbone": backbone.GENERATOR,
     "geometric": geometric.GENERATOR,
     "hypercube": hypercube.GENERATOR,
     "multiband": multiband.GENERATOR,

@@ -1,12 +1,20 @@
 """The sizes beyond which a method steps aside. Each function gives the reason, or None if the problem is within them."""
 
+import numpy as np
+
 from ndc.compiler.formulation import is_aggregated
 from ndc.compiler.size import coefficient_count, situation_count
+from ndc.plan.trees import MOST_ARCS
 from ndc.problem.problem import Problem
 
 WATCHED_AT_FIRST = 130
 """The situations of a period that the search on designs keeps an LP for, until others turn out to bind."""
 
+LARGE = 4e6
+"""The `size_by_demand` beyond which the methods that work demand by demand get nowhere."""
+BELOW_LARGE, FROM_MEDIUM, FROM_NEARLY_LARGE = (0, LARGE), (LARGE / 8, np.inf), (LARGE / 2, np.inf)
+
+_OWN_UNIT_COSTS = "the demands have unit costs of their own"
 _MOST_BYTES = 1e9
 _MOST_POTENTIALS, _MOST_GAINS, _MOST_VOLUMES, _MOST_FLOWS = 30_000_000, 12_000_000, 60_000_000, 20_000_000
 _LARGEST_MODEL = 6_000_000
@@ -20,6 +28,62 @@ _MOST_SPARE_LINKS = 14
 def model_size(problem: Problem, situations: int) -> int:
     """About how many coefficients the MILP of so many situations has."""
     return coefficient_count(problem, situations, is_aggregated(problem, None, situations))
+
+
+def size_by_demand(problem: Problem) -> float:
+    """About the work of a method that handles each demand by itself.
+
+    Each failure that binds, of which there are about as many as links, adds an LP with rows for the demands and links.
+    """
+    demands, links = len(problem.demands.names), len(problem.links.names)
+    return demands * links + 10 * min(len(problem.failures), links) * max(demands, 10 * links)
+
+
+def nothing_to_price(problem: Problem) -> str | None:
+    links = problem.links
+    if (
+        problem.survive
+        or len(problem.scenarios) > 1
+        or links.capacity.any()
+        or (links.most_installed < np.inf).any()
+    ):
+        return None
+    return "one routing pays for all capacity, so the prices are known: they are the links' rates"
+
+
+def unsuited_to_trees(problem: Problem) -> str | None:
+    arcs, nodes, situations = (
+        problem.arcs,
+        len(problem.nodes.names),
+        len(problem.scenarios) * (len(problem.failures) + 1),
+    )
+    if max(nodes, len(arcs)) > MOST_ARCS:
+        return f"its trees serve only networks of up to {MOST_ARCS:,} nodes and arcs"
+    trees = 2 * min(nodes, len(np.unique(problem.demands.target))) + nodes
+    matrices = len(problem.scenarios) * (len(problem.failures.statements) + 1)
+    size = situations * (100 * arcs.channel_count + 16 * trees) + 16 * matrices * trees * nodes
+    if size * len(problem.periods) > 4 * _MOST_BYTES:
+        return "a price for each link and situation would take too much memory"
+    return None
+
+
+def unit_costs_differ(problem: Problem) -> str | None:
+    if problem.demand_unit_cost is not None:
+        return _OWN_UNIT_COSTS
+    cost, arcs = problem.unit_cost, problem.arcs
+    if (cost != cost[..., arcs.first_of_channel[arcs.channel]]).any():
+        return "an undirected link's unit cost depends on the direction"
+    return None
+
+
+def too_many_uses(problem: Problem) -> str | None:
+    if problem.demand_unit_cost is not None:
+        return _OWN_UNIT_COSTS
+    copies, nodes = len(problem.periods) if problem.has_opening_costs else 1, len(problem.nodes.names)
+    size = (
+        copies * len(problem.demands.names) * len(problem.links.names) + 8 * len(problem.periods) * nodes**2
+    )
+    return "a count for each demand and link would take too much memory" if size > 2 * _MOST_BYTES else None
 
 
 def too_many_paths(problem: Problem) -> str | None:

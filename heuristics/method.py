@@ -1,6 +1,7 @@
 """How a method describes itself, without importing its code, and how it is started."""
 
 import importlib
+import math
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from enum import Enum
@@ -50,6 +51,10 @@ class Method:
     is_in_auto: bool = True
     builds_whole_model: bool = False
     """It starts from the compact MILP, so on a large problem a short turn gives nothing."""
+    sizes: tuple[float, float] = (0, math.inf)
+    """The range of `limits.size_by_demand` in which `auto` runs it, unless no method of its role suits the size."""
+    scales: bool = False
+    """It works on trees of next hops: on several threads, and to a first design sooner than `construct`."""
     leads_on_relaxations: bool = True
     """False for a bound that others beat wherever it must relax the problem. Under `auto` it is then in reserve."""
     finds_designs: bool = True
@@ -76,7 +81,7 @@ class Method:
         from ndc.heuristics.construction.construct import offer_repaired
         from ndc.heuristics.construction.construct import run as construct
 
-        if search.own_best is not None:
+        if search.own_best is not None and not self.scales:
             construct(search)
         for _ in self.load()(search.on(self.adapted(search.problem), offer_repaired)) or ():
             if search.repeatable:

@@ -83,6 +83,8 @@ class Search:
     gap: float = 1e-4
     options: Mapping[str, Any] = field(default_factory=dict)
     solver: SolverChoice = field(default_factory=SolverChoice)
+    threads: int = 1
+    """That a method may keep busy."""
     relaxation: Problem | None = None
     """What the method sees in place of the board's problem. Its bounds hold; its plans may need repair."""
     final_deadline: float = 0.0

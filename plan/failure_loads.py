@@ -4,6 +4,7 @@ Nominal loads follow from the differences. A worst case needs all of a channel's
 worked out for the cells (a failure and a channel) where an upper bound leaves the question open.
 """
 
+from abc import ABC, abstractmethod
 from functools import cached_property
 
 import numpy as np
@@ -11,21 +12,19 @@ import numpy as np
 from ndc.base.arrays import Bools, Floats, Ints
 from ndc.plan.detours import Detours
 from ndc.plan.loads import Loads, Users, worst_deviation
-from ndc.problem.problem import Situation
+from ndc.problem.problem import Problem, Situation
 
 _USERS_AT_ONCE = 1_000_000
 
 
-class FailureLoads:
-    def __init__(self, detours: Detours, intact: Situation, loads: Loads, flows: dict[int, Floats]) -> None:
-        """`flows` has the supplies' flow for the positions in the batch where it moves."""
-        self.detours, self.intact, self.flows = detours, intact, flows
-        self.failures = detours.batch.failures
-        self._baseline, self._intact_loads = detours.batch.baseline, loads
-        self._problem = problem = self._baseline.problem
-        self._terms = problem.failures.terms(int(self.failures[0]))
-        self._carry = self._terms.carry[intact[:2]]
-        self._volume = problem.demands.volume[intact[:2]]
+class BatchLoads(ABC):
+    """The loads under F failures of one `survive` statement."""
+
+    def __init__(self, problem: Problem, intact: Situation, failures: Ints, working: Bools) -> None:
+        self._problem, self.intact, self.failures = problem, intact, failures
+        self._terms = problem.failures.terms(int(failures[0]))
+        self.working = working[:, problem.arcs.channel_link]
+        """F×C: the channel's link has not failed."""
 
     def situation(self, position: int) -> Situation:
         return self.intact._replace(failure=int(self.failures[position]))
@@ -35,30 +34,19 @@ class FailureLoads:
         """C: the share of its installed capacity that a channel may use under these failures."""
         return self._terms.utilization[self.intact[:2]][self._problem.arcs.channel_link]
 
-    @cached_property
-    def working(self) -> Bools:
-        """F×C: the channel's link has not failed."""
-        return self.detours.batch.working[:, self._problem.arcs.channel_link]
-
-    @cached_property
+    @property
+    @abstractmethod
     def nominal(self) -> Floats:
         """F×C: the loads at the forecast volumes."""
-        kept = np.maximum(self._base(self._volume) - self._removed(self._volume), np.finfo(float).tiny)
-        return np.where(self.detours.keeps_users, kept, 0) + self._added(self._volume) + self._supplies
 
+    @property
+    @abstractmethod
+    def at_most(self) -> Floats:
+        """F×C: an upper bound on the worst case."""
+
+    @abstractmethod
     def worst(self, cells: Bools) -> Floats:
         """F×C: the worst-case load in the given cells, and an upper bound on it in the others."""
-        if self._problem.uncertainty is None:
-            return self.nominal
-        worst = self.at_most.copy()
-        failure, channel = np.nonzero(cells)
-        # In portions, since each cell lists all the users of its channel.
-        portion = np.cumsum(self._baseline.of_channel.lengths[channel]) // _USERS_AT_ONCE
-        for some in np.split(np.arange(len(channel)), np.flatnonzero(np.diff(portion)) + 1):
-            if len(some):
-                chosen = failure[some], channel[some]
-                worst[chosen] = self.nominal[chosen] + self._deviation(*chosen)
-        return worst
 
     def highest(self, floor: Floats) -> tuple[Floats, Ints]:
         """For each channel: its highest worst-case load while it works, and the failure that causes it.
@@ -73,6 +61,36 @@ class FailureLoads:
             bound = np.where(rivals, self.worst(rivals), exact)
         position = bound.argmax(axis=0)
         return bound[position, channels], self.failures[position]
+
+
+class FailureLoads(BatchLoads):
+    """Of routings that list their paths, or that ECMP gives."""
+
+    def __init__(self, detours: Detours, intact: Situation, loads: Loads, flows: dict[int, Floats]) -> None:
+        """`flows` has the supplies' flow for the positions in the batch where it moves."""
+        self.detours, self.flows = detours, flows
+        self._baseline, self._intact_loads = detours.batch.baseline, loads
+        super().__init__(self._baseline.problem, intact, detours.batch.failures, detours.batch.working)
+        self._carry = self._terms.carry[intact[:2]]
+        self._volume = self._problem.demands.volume[intact[:2]]
+
+    @cached_property
+    def nominal(self) -> Floats:
+        kept = np.maximum(self._base(self._volume) - self._removed(self._volume), np.finfo(float).tiny)
+        return np.where(self.detours.keeps_users, kept, 0) + self._added(self._volume) + self._supplies
+
+    def worst(self, cells: Bools) -> Floats:
+        if self._problem.uncertainty is None:
+            return self.nominal
+        worst = self.at_most.copy()
+        failure, channel = np.nonzero(cells)
+        # In portions, since each cell lists all the users of its channel.
+        portion = np.cumsum(self._baseline.of_channel.lengths[channel]) // _USERS_AT_ONCE
+        for some in np.split(np.arange(len(channel)), np.flatnonzero(np.diff(portion)) + 1):
+            if len(some):
+                chosen = failure[some], channel[some]
+                worst[chosen] = self.nominal[chosen] + self._deviation(*chosen)
+        return worst
 
     @cached_property
     def at_most(self) -> Floats:

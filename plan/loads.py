@@ -60,7 +60,7 @@ class Loads:
     @cached_property
     def eligible(self) -> Ints:
         """C: how many demands have a volume and may use the channel."""
-        return np.count_nonzero(self._problem.eligible(self._situation.when), axis=1)
+        return self._problem.eligible_counts(self._situation.when)
 
     def worst_sum(self, weight: Floats, protection: Protection | None) -> float:
         """The most that Σ weight · load over the channels can be under one deviation."""

@@ -1,14 +1,18 @@
 """The `Plan`: a design, and a routing for each situation."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
-from ndc.base.arrays import Bools, Floats, Ints
+from ndc.base.arrays import Bools, Floats, Ints, ints
 from ndc.base.ragged import Ragged
+from ndc.plan.trees import Members, Shorts, Trees
 from ndc.problem.problem import INTACT, Problem, Situation
+
+BATCH_ENTRIES = 400_000
+"""The size of the arrays for one batch of failures. Larger ones save Python's overhead, smaller ones cache misses."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +50,12 @@ class Routing:
     share: Floats
     paths: Ragged  # arcs, from source to target
     flow: Floats | None = None  # A
+    trees: Trees | None = None
+    """Only in an intact situation: the trees that the routes follow, and that also route every failure."""
+
+    @staticmethod
+    def of_trees(problem: Problem, trees: Trees) -> "Routing":
+        return replace(_along(problem, trees.intact_hops, trees.members), trees=trees)
 
     @staticmethod
     def of_paths(demand: Ints, paths: Ragged) -> "Routing":
@@ -83,6 +93,52 @@ class Routing:
         return Steps(self.demand[route], self.paths.values, self.share[route], self.flow)
 
 
+def stored_routing(
+    problem: Problem, routings: Mapping[Situation, Routing], situation: Situation
+) -> Routing | None:
+    """An intact situation's routing, or a failure's difference from it. This lists the paths if trees stand for them."""
+    if (own := routings.get(situation)) is not None:
+        return own
+    if (intact := routings.get(situation.intact)) is None or (trees := intact.trees) is None:
+        return None
+    from ndc.plan.tree_walks import moved_demands
+
+    hop = trees.hops(situation.failure)
+    moved = moved_demands(
+        trees.intact_hops, hop, _heads(problem), trees.members, ints(problem.demands.source)
+    )
+    chosen = np.flatnonzero(moved[trees.members.demand])
+    return _along(problem, hop, trees.members.take(chosen))
+
+
+def stored_in_batches(
+    problem: Problem,
+    routings: Mapping[Situation, Routing],
+    intact: Situation,
+    failures: Ints,
+    overhead: float,
+) -> Iterator[tuple[Ints, list[Routing | None]]]:
+    """The failures with their differences, in batches of about `BATCH_ENTRIES` arcs. Each counts `overhead` more."""
+    first, entries, differences = 0, 0.0, []
+    for end, failure in enumerate(failures.tolist(), 1):
+        differences.append(each := stored_routing(problem, routings, Situation(*intact.when, failure)))
+        entries += overhead + (len(each.paths.values) if each else 0)
+        if entries >= BATCH_ENTRIES or end == len(failures):
+            yield failures[first:end], differences
+            first, entries, differences = end, 0.0, []
+
+
+def _along(problem: Problem, hop: Shorts, members: Members) -> Routing:
+    from ndc.plan.tree_walks import routes
+
+    demand, share, start, arcs = routes(hop, _heads(problem), members, ints(problem.demands.source))
+    return Routing(demand, share, Ragged(start, arcs))
+
+
+def _heads(problem: Problem) -> Ints:
+    return np.append(problem.arcs.head, len(problem.nodes.names))
+
+
 @dataclass(frozen=True, eq=False)
 class Plan:
     design: Design
@@ -90,7 +146,8 @@ class Plan:
     """Complete for each intact situation, and empty under `ecmp`, where the design decides.
 
     A failure's is its difference from the intact one: the routes of the demands that move, and the flow
-    if the supplies move. No entry means no difference. Shares and flows are stated as if all were carried.
+    if the supplies move. No entry means no difference, unless the intact routing has `trees`, so ask `stored_routing`.
+    Shares and flows are stated as if all were carried.
     """
 
     def routing(self, problem: Problem, situation: Situation) -> Routing:
@@ -98,7 +155,7 @@ class Plan:
         intact = self.routings[situation.intact]
         if situation.failure == INTACT:
             return intact
-        difference = self.routings.get(situation)
+        difference = stored_routing(problem, self.routings, situation)
         whole = intact if difference is None else intact.overlaid(difference)
         carried = problem.carried(situation)[whole.demand] > 0
         return whole if carried.all() else whole.take(np.flatnonzero(carried))
@@ -110,7 +167,9 @@ class Plan:
             old = self.routings[intact]
             left = old.take(np.flatnonzero(np.isin(old.demand, old.differing_demands(new))))
             for failure in range(len(problem.failures)):
-                difference = self.routings.get(situation := intact._replace(failure=failure))
+                difference = stored_routing(
+                    problem, self.routings, situation := intact._replace(failure=failure)
+                )
                 changed[situation] = left if difference is None else left.overlaid(difference)
         return Plan(self.design, {**self.routings, **changed})
 

@@ -1,41 +1,107 @@
 """A plan's routings as the records `routing` and `flows`. A failure has records only for what it moves."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import cache
+from typing import Any
 
 import numpy as np
+import orjson
+from numpy.typing import NDArray
 
+from ndc.base.arrays import Ints
 from ndc.plan.excuses import Excuses
-from ndc.plan.plan import Plan, Routing
+from ndc.plan.plan import Plan, Routing, stored_routing
 from ndc.plan.records import Record, situation_labels
-from ndc.problem.problem import INTACT, Problem
+from ndc.problem.problem import INTACT, Problem, Situation
 
-_Routes = tuple[tuple[bytes, float], ...]
-"""The routes of one demand: each path's arcs, packed as 32-bit integers, and its share."""
+MOST_BYTES = 100_000_000
+"""Of the table `routing`. A larger routing is packed."""
+_BETWEEN_RECORDS = b",\n    "
 
 
 def routing_records(problem: Problem, plan: Plan) -> Iterator[Record]:
     """One for each route. There can be millions, so they are made one at a time."""
+    names, link_of_arc = problem.demands.names, np.array(problem.links.names, object)[problem.arcs.link]
+    for situation, routing in _listed(problem, plan):
+        labels, links, start = (
+            situation_labels(problem, situation),
+            link_of_arc[routing.paths.values],
+            routing.paths.start,
+        )
+        for route, (demand, share) in enumerate(
+            zip(routing.demand.tolist(), routing.share.astype(float).tolist())
+        ):
+            own = links[start[route] : start[route + 1]].tolist()
+            yield {"demand": names[demand], **labels, "links": own, "share": share}
+
+
+def routing_json(problem: Problem, plan: Plan) -> orjson.Fragment | None:
+    """The `routing_records` as the solution file has them, or None if they take more than `MOST_BYTES`.
+
+    The text is joined from pieces that are each encoded once, which is several times quicker than encoding records.
+    """
+    demands = _pieces(b'{"demand":' + orjson.dumps(name) + b"," for name in problem.demands.names)
+    names = [orjson.dumps(problem.links.names[link]) for link in problem.arcs.link.tolist()]
+    first_links, links = _pieces(names), _pieces(b"," + name for name in names)
+    demand_bytes, link_bytes = (np.fromiter(map(len, each), np.int64) for each in (demands, links))
+    ending = cache(lambda share: b'],"share":' + orjson.dumps(share) + b"}" + _BETWEEN_RECORDS)
+    tables, size = [], 0
+    for situation, routing in _listed(problem, plan):
+        labels = orjson.dumps(situation_labels(problem, situation))[1:-1] + b',"links":['
+        shares, share_of = np.unique(routing.share.astype(float), return_inverse=True)
+        endings = [ending(share) for share in shares.tolist()]
+        size += demand_bytes[routing.demand].sum() + link_bytes[routing.paths.values].sum()
+        size += np.bincount(share_of) @ [len(labels) + len(each) - 1 for each in endings]
+        if size > MOST_BYTES:
+            return None
+        tables.append((routing, labels, _pieces(endings)[share_of]))
+    texts = []
+    for routing, labels, ends in tables:
+        paths, route = routing.paths, np.arange(len(routing.demand))
+        pieces, first = np.empty(len(paths.values) + 3 * len(route), object), paths.start[:-1] + 3 * route
+        pieces[np.arange(len(paths.values)) + (3 * route + 2).repeat(paths.lengths)] = links[paths.values]
+        walked = paths.lengths > 0
+        pieces[first[walked] + 2] = first_links[paths.values[paths.start[:-1][walked]]]
+        pieces[first], pieces[first + 2 + paths.lengths] = demands[routing.demand], ends
+        pieces[first + 1] = _pieces([labels])
+        texts.append(b"".join(pieces.tolist()))
+    if not texts:
+        return orjson.Fragment(b"[]")
+    return orjson.Fragment(
+        b"".join([b"[\n    ", *texts[:-1], texts[-1].removesuffix(_BETWEEN_RECORDS), b"\n  ]"])
+    )
+
+
+def _pieces(texts: Iterable[bytes]) -> NDArray[Any]:
+    return np.fromiter(texts, object)
+
+
+def _listed(problem: Problem, plan: Plan) -> Iterator[tuple[Situation, Routing]]:
+    """The routes that have records, by situation: under a failure those of the carried demands that move."""
     if problem.routing.decided_by_design:
         return
-    link_of_arc = [problem.links.names[link] for link in problem.arcs.link.tolist()]
-    links_of = cache(lambda path: [link_of_arc[arc] for arc in memoryview(path).cast("i")])
-    intact = {each: _by_demand(plan.routings[each]) for each in problem.intact_situations()}
-    excuses, names = Excuses(problem), problem.demands.names
-    excused = {each: excuses[each] for each in intact}
+    excuses, arc_keys = Excuses(problem), np.random.default_rng(0).integers(2**63, size=len(problem.arcs))
+
+    def keys(routing: Routing) -> Ints:
+        """D: equal where a demand has the same routes. A simple path is its set of arcs."""
+        of_path = np.diff(np.append(0, np.cumsum(arc_keys[routing.paths.values]))[routing.paths.start])
+        mixed = (of_path + routing.share.astype(float).view(np.int64)) * (of_path | 1)
+        by_demand = np.zeros(len(problem.demands.names), np.int64)
+        np.add.at(by_demand, routing.demand, mixed)
+        return by_demand
+
+    keys_before, excused = cache(keys), cache(excuses.__getitem__)
     for situation in problem.situations():
-        listed = before = intact[situation.intact]
+        if (routing := stored_routing(problem, plan.routings, situation)) is None:
+            continue
         if situation.failure != INTACT:
-            carried = problem.failures.terms(situation.failure).carry[situation[:2]] > 0
-            carried[excused[situation.intact][situation.failure]] = False
-            after = _by_demand(plan.routings.get(situation))
-            listed = {
-                key: routes for key, routes in after.items() if routes != before.get(key) and carried[key]
-            }
-        labels = situation_labels(problem, situation)
-        for demand, routes in listed.items():
-            for path, share in routes:
-                yield {"demand": names[demand], **labels, "links": links_of(path).copy(), "share": share}
+            moves = problem.failures.terms(situation.failure).carry[situation.when] > 0
+            moves[excused(situation.intact)[situation.failure]] = False
+            moves &= keys(routing) != keys_before(plan.routings[situation.intact])
+            if not (is_listed := moves[routing.demand]).all():
+                routing = routing.take(np.flatnonzero(is_listed))
+        if len(routing.demand):
+            yield situation, routing
 
 
 def flow_records(problem: Problem, plan: Plan) -> Iterator[Record]:
@@ -53,12 +119,3 @@ def flow_records(problem: Problem, plan: Plan) -> Iterator[Record]:
         for arc, amount in zip(listed.tolist(), flow[listed].tolist()):
             link, tail = problem.links.names[links[arc]], problem.nodes.names[tails[arc]]
             yield {"link": link, **labels, "from": tail, "amount": amount}
-
-
-def _by_demand(routing: Routing | None) -> dict[int, _Routes]:
-    by_demand: dict[int, _Routes] = {}
-    if routing is not None:
-        routes = zip(routing.paths.as_bytes(), routing.share.astype(float).tolist())
-        for demand, route in zip(routing.demand.tolist(), routes):
-            by_demand[demand] = (*by_demand[demand], route) if demand in by_demand else (route,)
-    return by_demand

@@ -13,17 +13,21 @@ from ndc.base.checksums import locked
 from ndc.base.diagnostics import NdcError
 from ndc.base.outputs import Guard, OutputFile
 from ndc.plan.ecmp import Ecmp
-from ndc.plan.plan import Plan
 from ndc.plan.saved_file import SavedFile, solution_output
 from ndc.plan.solution import Solution
 from ndc.problem.problem import Problem, Situation
 
-# About twice what benchmarks/verify_speed.py measures: an overrun is worse than a moment less of search.
-_SECONDS_PER_ROUTE = 4e-6
+# A little more than benchmarks/verify_speed.py measures: an overrun is worse than a moment less of search.
+_SECONDS_PER_ROUTE, _SECONDS_PER_PACKED_ROUTE = 2.2e-6, 2e-8
 _SECONDS_PER_RECORD = 1e-5
-_SECONDS_PER_DETOUR = 1.5e-6
+_SECONDS_PER_DETOUR, _SECONDS_PER_INTACT_ROUTE = 1.5e-6, 3e-6
 _SECONDS_PER_ECMP_STEP = 3e-7
 _TYPICAL_HOPS = 8
+_MOVED_SHARE = 0.4
+"""Of the demands, by a failure in a design that is full everywhere."""
+_MOST_LISTED_ROUTES = 700_000
+"""About as many as have records before the routing is packed."""
+_SAMPLED_DEMANDS = 3000
 
 
 class Destination:
@@ -70,9 +74,6 @@ class Destination:
         left_alone = [f"'{self.path}' is left as it was: {reason}"] if reason else []
         return replace(solution, warnings=(*solution.warnings, *left_alone))
 
-    def seconds(self, problem: Problem, plan: Plan | None = None) -> float:
-        return seconds_to_save(problem, plan)
-
     def _objection_to_change(self, path: Path) -> str | None:
         """Objects to a file that has changed since this run began, unless it is a solution of this very problem."""
         saved = SavedFile.at(path)
@@ -93,32 +94,38 @@ class Destination:
         return None
 
 
-def seconds_to_save(problem: Problem, plan: Plan | None = None) -> float:
-    """An estimate for writing the solution file once. A plan makes it closer."""
-    cells, demands = len(problem.intact_situations()), len(problem.demands.names)
-    situations = cells * (len(problem.failures) + 1)
-    if problem.routing.decided_by_design:
-        routes = 0.0
-    elif plan is None:
-        routes = cells * demands + _detours(problem)
-    else:
-        routes = sum(len(routing.demand) for routing in plan.routings.values())
-    if problem.has_supplies:
-        routes += situations * min(len(problem.arcs), len(problem.nodes.names)) / 4
-    records = problem.links.capacity.size + situations + len(problem.failures)
-    return routes * _SECONDS_PER_ROUTE + records * _SECONDS_PER_RECORD
+def seconds_to_save(problem: Problem) -> float:
+    """An estimate for writing the solution file once."""
+    cells, failures = len(problem.intact_situations()), len(problem.failures)
+    routes = (
+        0
+        if problem.routing.decided_by_design
+        else problem.demands.volume.size * (1 + _MOVED_SHARE * failures)
+    )
+    # Finding out that far too many routes have to be packed takes little time.
+    listed = min(routes, _MOST_LISTED_ROUTES) if routes < 4 * _MOST_LISTED_ROUTES else _MOST_LISTED_ROUTES / 4
+    flows = (
+        problem.has_supplies * cells * (failures + 1) * min(len(problem.arcs), len(problem.nodes.names)) / 2
+    )
+    records = problem.links.capacity.size + (cells + 1) * (failures + 1)
+    packing = routes * _SECONDS_PER_PACKED_ROUTE
+    return (listed + flows) * _SECONDS_PER_ROUTE + packing + records * _SECONDS_PER_RECORD
 
 
 def seconds_for_loads(problem: Problem) -> float:
     """An estimate for one pass over the loads of all situations, as a verification or a summary makes."""
+    intact = problem.demands.volume.size * _SECONDS_PER_INTACT_ROUTE
     if not problem.routing.decided_by_design or not problem.survive:
-        return _detours(problem) * _SECONDS_PER_DETOUR
-    # Equal-cost paths can be few or, on a grid, cover half the network: only routing the traffic tells.
-    last = Situation(0, len(problem.periods) - 1)
-    steps = np.bincount(Ecmp(problem, np.ones(problem.links.capacity.shape, bool), last).steps.demand)
+        return intact + _detours(problem) * _SECONDS_PER_DETOUR
+    # Equal-cost paths can be few or, on a grid, cover half the network: only routing some of the traffic tells.
+    demands, last = problem.demands, Situation(0, len(problem.periods) - 1)
+    every = len(demands.names) // _SAMPLED_DEMANDS + 1
+    is_sampled = np.isin(demands.target, np.unique(demands.target)[::every])
+    sample = replace(problem, demands=replace(demands, volume=demands.volume * is_sampled))
+    steps = np.bincount(Ecmp(sample, np.ones(problem.links.capacity.shape, bool), last).steps.demand)
     topologies = len(problem.periods) if problem.has_opening_costs else 1
-    passes = topologies + len(problem.intact_situations()) / 10
-    return float(steps @ steps * _shares_hit(problem, 1).sum() * passes * _SECONDS_PER_ECMP_STEP)
+    passes = every * (topologies + len(problem.intact_situations()) / 10)
+    return intact + float(steps @ steps * _shares_hit(problem, 1).sum() * passes * _SECONDS_PER_ECMP_STEP)
 
 
 def _detours(problem: Problem) -> float:

@@ -6,16 +6,21 @@ from os import PathLike
 from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
+import numpy as np
+
+from ndc.base import limits
 from ndc.base.audience import as_html
+from ndc.base.diagnostics import NdcError
 from ndc.base.outputs import Guard
 from ndc.plan.cost import Cost
 from ndc.plan.fingerprint import fingerprint
 from ndc.plan.forwarding import forwarding_records
 from ndc.plan.messages import portable
+from ndc.plan.packed_routings import packed
 from ndc.plan.peaks import Peaks, peaks
 from ndc.plan.plan import Plan
 from ndc.plan.records import Record, design_records, failure_records, purchase_records
-from ndc.plan.routing_records import flow_records, routing_records
+from ndc.plan.routing_records import flow_records, routing_json, routing_records
 from ndc.plan.saved_file import solution_output, spec_name
 from ndc.plan.sizing import excused_records, load_records, sizing_records
 from ndc.plan.solution_checksum import with_checksum
@@ -23,6 +28,9 @@ from ndc.plan.solution_formats import FORMAT
 from ndc.problem.problem import Problem
 
 Status = Literal["optimal", "feasible", "infeasible", "unknown"]
+
+_MOST_FLOW_RECORDS = 2_000_000
+"""More of the supplies' flows than this are packed, as a large routing is."""
 
 
 class Progress(NamedTuple):
@@ -155,7 +163,7 @@ class Solution:
 
     def to_bytes(self) -> bytes:
         problem, plan = self.problem, self.plan
-        return with_checksum(
+        data = with_checksum(
             {
                 "format": FORMAT,
                 "status": self.status,
@@ -176,10 +184,23 @@ class Solution:
                 "history": [step._asdict() for step in self.history],
                 "design": self.design,
                 "failures": self.failures,
-                "routing": routing_records(problem, plan) if plan else [],
-                "flows": flow_records(problem, plan) if plan else [],
+                **_routing_tables(problem, plan),
             }
         )
+        if len(data) > limits.SOLUTION_BYTES:
+            raise NdcError(
+                f"the solution takes {len(data):,} bytes, and ndc reads only {limits.SOLUTION_BYTES:,}"
+            )
+        return data
+
+
+def _routing_tables(problem: Problem, plan: Plan | None) -> dict[str, Any]:
+    if plan is None:
+        return {"routing": [], "flows": []}
+    flows = sum(np.count_nonzero(each.flow) for each in plan.routings.values() if each.flow is not None)
+    if flows <= _MOST_FLOW_RECORDS and (routing := routing_json(problem, plan)) is not None:
+        return {"routing": routing, "flows": flow_records(problem, plan)}
+    return {"routing": [], "flows": [], "packed": packed(problem, plan)}
 
 
 def relative_gap(objective: float | None, bound: float | None) -> float | None:

@@ -1,5 +1,6 @@
 """Reads a solution file back, against a Problem."""
 
+import contextlib
 import json
 import math
 import re
@@ -12,18 +13,17 @@ from typing import Any
 import numpy as np
 
 from ndc.base import limits
+from ndc.base.arrays import ints
 from ndc.base.diagnostics import NdcError, Place, did_you_mean
 from ndc.base.ragged import Ragged
 from ndc.base.text import Source, read_bytes, source_of
 from ndc.plan.failure_names import Declared, FailureMatcher
+from ndc.plan.packed_routings import MISSING, Damaged, Positions, unpacked
 from ndc.plan.plan import Design, Plan, Routing
 from ndc.plan.records import Record
 from ndc.plan.solution import Progress
 from ndc.plan.solution_formats import migrate, name_text
 from ndc.problem.problem import INTACT, Problem, Situation
-
-_MOST_BYTES = 2**30
-"""The largest file that is read. It is more than for other files, since a routing can have millions of records."""
 
 
 @dataclass(frozen=True)
@@ -58,7 +58,7 @@ class _Malformed(Exception):
 
 
 def read_solution_source(path: Path) -> Source:
-    return source_of(read_bytes(path, most=_MOST_BYTES), str(path), None, takes_options=False)
+    return source_of(read_bytes(path, most=limits.SOLUTION_BYTES), str(path), None, takes_options=False)
 
 
 def read_stored(problem: Problem, source: Source) -> Stored:
@@ -143,10 +143,14 @@ class _Reader:
             what = f"link {problem.links.names[link]} in period {problem.periods[period]}"
             self.misfits.append(f"the design has {stated[period, link] or 'no'} records for {what}")
 
-        self.failures.match(list(self.each("failures", _failure)))
+        self.failures.match(declared := list(self.each("failures", _failure)))
         routings = self._routings()
-        if problem.routing.decided_by_design:
+        if (packed := _field(self.content, "packed", dict, None)) is not None:
             if any(self.content.get(table) for table in ("routing", "flows")):
+                raise _Malformed('a file with "packed" must have no records in "routing" and "flows"')
+            routings |= self._unpacked(packed, declared)
+        if problem.routing.decided_by_design:
+            if any(self.content.get(table) for table in ("routing", "flows", "packed")):
                 self.misfits.append("the file has a routing, but under 'routing ecmp' the design decides it")
             routings = {}
         return Plan(Design(is_open, buy), routings)
@@ -166,6 +170,48 @@ class _Reader:
             arrays = np.array(demand, np.int64), np.array(share, float), Ragged.of(paths)
             routings[situation] = Routing(*arrays, flows.get(situation))
         return routings
+
+    def _unpacked(self, packed: Record, declared: list[Declared]) -> dict[Situation, Routing]:
+        def positions(noun: str, key: str) -> list[int]:
+            names = [_name(noun, name) for name in _field(packed, key, list)]
+            unknown = dict.fromkeys(name for name in names if name not in self.indexes[noun])
+            self.misfits += [f"the spec has no {noun} '{name}'" for name in unknown if noun == "demand"]
+            return [self.indexes[noun].get(name, MISSING) for name in names]
+
+        tails, links = positions("node", "arc_tails"), positions("link", "arc_links")
+        if len(tails) != len(links):
+            raise _Malformed('"arc_tails" and "arc_links" must have the same length')
+        arcs, rows = (
+            [self.arc_from.get(key, MISSING) for key in zip(tails, links)],
+            np.zeros(len(self.problem.failures), int),
+        )
+        for row, failure in enumerate(declared, 1):
+            rows[self.failures.named(failure.name) or []] = row
+        nodes, demands = ints(positions("node", "nodes")), ints(positions("demand", "demands"))
+        known = Positions(nodes, ints(arcs), ints(tails), demands, rows, len(declared) + 1)
+        routings: dict[Situation, Routing] = {}
+        for number, record in enumerate(_field(packed, "routings", list), 1):
+            try:
+                if not isinstance(record, dict):
+                    raise _Malformed("it must be an object")
+                routings_in = unpacked(self.problem, record, known)
+                for labels in _field(record, "situations", list):
+                    with self._noting_misfits():
+                        when = (
+                            self._find(noun, _field({"": labels}, "", dict).get(noun))
+                            for noun in ("scenario", "period")
+                        )
+                        routings |= routings_in(Situation(*when))
+            except (_Malformed, Damaged) as error:
+                raise _Malformed(f'routing {number} of "packed": {error}') from None
+        return routings
+
+    @contextlib.contextmanager
+    def _noting_misfits(self) -> Iterator[None]:
+        try:
+            yield
+        except _Misfit as misfit:
+            self.misfits.append(str(misfit))
 
     def _design(self, record: Record) -> tuple[tuple[int, int], bool, list[int]]:
         numbers = [_number({"buy": number}, "buy") for number in _field(record, "buy", list)]

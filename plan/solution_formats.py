@@ -14,7 +14,7 @@ from ndc.base.diagnostics import NdcError, Place, listing
 from ndc.plan.records import Record, failure_records
 from ndc.problem.problem import Problem, Situation
 
-FORMATS = ("ndc-solution/1", "ndc-solution/2")
+FORMATS = ("ndc-solution/1", "ndc-solution/2", "ndc-solution/3")
 FORMAT = FORMATS[-1]
 
 _MOST_MISFITS = 100
@@ -48,6 +48,12 @@ def _from_format_1(problem: Problem, content: Record) -> list[str]:
     ]
     gaps = _unrouted(problem, routes, flows) if routes or flows else iter(())
     return [*misfits, *islice(gaps, _MOST_MISFITS)]
+
+
+def _from_format_2(problem: Problem, content: Record) -> list[str]:
+    """Format 3 only adds keys, so one of these in an older file is the user's own."""
+    content.pop("packed", None)
+    return []
 
 
 def _unrouted(problem: Problem, routes: list[Record], flows: list[Record]) -> Iterator[str]:
@@ -85,4 +91,4 @@ def name_text(name: Any) -> str:
     return normalize("NFC", name) if isinstance(name, str) else str(name).removesuffix(".0")
 
 
-_MIGRATIONS: tuple[Callable[[Problem, Record], list[str]], ...] = (_from_format_1,)
+_MIGRATIONS: tuple[Callable[[Problem, Record], list[str]], ...] = (_from_format_1, _from_format_2)

@@ -1,7 +1,7 @@
 """A plan's loads in all its situations, for the methods and the reports. Situations that are routed alike share work."""
 
 from collections import defaultdict
-from collections.abc import Hashable, Iterable, Iterator, Mapping
+from collections.abc import Hashable, Iterator, Mapping
 from functools import cached_property
 
 import numpy as np
@@ -10,15 +10,10 @@ from ndc.base.arrays import Bools, Ints
 from ndc.plan.detours import Baseline, Batch, Detours, Pairs
 from ndc.plan.ecmp import Ecmp
 from ndc.plan.excuses import Excuses, working_links
-from ndc.plan.failure_loads import FailureLoads
+from ndc.plan.failure_loads import BatchLoads, FailureLoads
 from ndc.plan.loads import Loads
-from ndc.plan.plan import Plan, Routing
+from ndc.plan.plan import BATCH_ENTRIES, Plan, Routing, stored_in_batches
 from ndc.problem.problem import Problem, Situation
-
-_BATCH_ENTRIES = 400_000
-"""The size of the arrays for one batch of failures. Larger ones save Python's overhead, smaller ones cache misses."""
-
-_Differences = list[Routing | None]
 
 
 class Traffic:
@@ -57,27 +52,21 @@ class Traffic:
             self._ecmps[key] = Ecmp(problem, self._open, intact)
         return self._ecmps[key]
 
-    def under_failures(self, intact: Iterable[Situation] | None = None) -> Iterator[FailureLoads]:
-        """The loads under every failure, in batches, for the `intact` situations or else for all.
-
-        Batches that share their `Detours` follow each other.
-        """
-        situations = list(self.intact if intact is None else intact)
+    def under_failures(self) -> Iterator[BatchLoads]:
+        """The loads under every failure, in batches. Batches that share their routes follow each other."""
         for statement in np.unique(self.problem.failures.statement).tolist():
             failures = np.flatnonzero(self.problem.failures.statement == statement)
             alike: dict[Hashable, list[Situation]] = defaultdict(list)
-            differences: dict[Hashable, _Differences] = {}
-            for each in situations:
-                own = self._differences(each, failures)
+            for each in self.intact:
                 routed = self.ecmp(each) if self._is_ecmp else self._routings[each]
                 wanted, working = self._wanted(each, statement), self.problem.working(each)
-                key = routed, tuple(own), wanted.tobytes(), working.tobytes()
-                alike[key].append(each)
-                differences[key] = own
-            for shared, group in alike.items():
-                yield from self._batches(group, statement, failures, differences[shared])
+                alike[routed, *self._entries(each, failures), wanted.tobytes(), working.tobytes()].append(
+                    each
+                )
+            for group in alike.values():
+                yield from self._on_trees(group, failures) or self._on_paths(group, statement, failures)
 
-    def _differences(self, intact: Situation, failures: Ints) -> _Differences:
+    def _entries(self, intact: Situation, failures: Ints) -> list[Routing | None]:
         # A plain tuple is equal to a Situation, and quicker to make.
         scenario, period, _ = intact
         find = self._routings.get
@@ -87,30 +76,36 @@ class Traffic:
         carry = self.problem.failures.statements[statement].carry[intact[:2]]
         return (carry > 0) & (self.problem.demands.volume[intact[:2]] > 0)
 
-    def _batches(
-        self, group: list[Situation], statement: int, failures: Ints, differences: _Differences
-    ) -> Iterator[FailureLoads]:
+    def _on_trees(self, group: list[Situation], failures: Ints) -> Iterator[BatchLoads] | None:
+        """None unless trees route these failures, and give their loads without a list of paths."""
+        trees = None if self._is_ecmp else self._routings[group[0]].trees
+        if trees is None or self.problem.has_supplies or any(self._entries(group[0], failures)):
+            return None
+        from ndc.plan.tree_loads import loads_on_trees
+
+        return loads_on_trees(self.problem, trees, group, failures, self._excuses[group[0]])
+
+    def _on_paths(self, group: list[Situation], statement: int, failures: Ints) -> Iterator[FailureLoads]:
         problem, first = self.problem, group[0]
+        ecmp = self.ecmp(first) if self._is_ecmp else None
         baseline = Baseline(problem, self.intact[first].steps, self._wanted(first, statement))
-        size = self._batch_size(baseline, differences)
-        for start in range(0, len(failures), size):
-            some, own = failures[start : start + size], differences[start : start + size]
+        for some, differences in self._batches(baseline, first, failures):
             excused = self._excuses[first].take(some)
             pairs = Pairs(excused.row_of_value, excused.values)
             batch = Batch(baseline, some, working_links(problem, first, some), pairs)
-            if self._is_ecmp:
-                detours, flows = Detours.of_ecmp(batch, self.ecmp(first)), {}
-            else:
-                detours = Detours.of_differences(batch, own)
-                flows = {at: each.flow for at, each in enumerate(own) if each and each.flow is not None}
+            detours = Detours.of_ecmp(batch, ecmp) if ecmp else Detours.of_differences(batch, differences)
+            flows = {at: each.flow for at, each in enumerate(differences) if each and each.flow is not None}
             for each in group:
                 yield FailureLoads(detours, each, self.intact[each], flows)
 
-    def _batch_size(self, baseline: Baseline, differences: _Differences) -> int:
+    def _batches(
+        self, baseline: Baseline, intact: Situation, failures: Ints
+    ) -> Iterator[tuple[Ints, list[Routing | None]]]:
         problem = self.problem
-        if self._is_ecmp:
-            # The steps of the demands on an average link.
-            steps = float((baseline.of_demand.lengths**2).sum()) / max(len(problem.links.names), 1)
-        else:
-            steps = sum(len(each.paths.values) for each in differences if each) / len(differences)
-        return int(_BATCH_ENTRIES / (steps + len(problem.arcs) + len(baseline.wanted) / 16 + 1)) + 1
+        overhead = len(problem.arcs) + len(baseline.wanted) / 16 + 1
+        if not self._is_ecmp:
+            return stored_in_batches(problem, self._routings, intact, failures, overhead)
+        # The steps of the demands on an average link.
+        steps = float((baseline.of_demand.lengths**2).sum()) / max(len(problem.links.names), 1)
+        size = int(BATCH_ENTRIES / (steps + overhead)) + 1
+        return ((failures[start : start + size], []) for start in range(0, len(failures), size))

@@ -23,7 +23,7 @@ from ndc.base.arrays import Bools, Floats, Ints
 from ndc.base.ragged import Ragged
 from ndc.base.wording import counted
 from ndc.problem.fields import Part, Plain, TrafficAmount
-from ndc.problem.uncertainty import Dual, DualFamily, DualVariables, Protection, Uncertainty, When
+from ndc.problem.uncertainty import Dual, DualFamily, DualVariables, Levels, Protection, Uncertainty, When
 
 _NO_BAND = -1
 _MOST_TO_SORT = 300_000
@@ -90,6 +90,16 @@ class Multiband(Uncertainty):
     def profile(self, counts: BandCounts, eligible: Ints) -> Ints:
         """θ: the `places`, without those in bands of no deviation."""
         return self.places(counts, eligible) * (self.sign != 0)
+
+    def levels(self, when: When, eligible: Ints) -> Levels:
+        """A step leads from one band to the next, and being in no band counts as one."""
+        theta, falling = self.profile(self.counts[when], eligible), np.count_nonzero(self.sign < 0)
+        theta = np.insert(theta, falling, eligible - theta.sum(axis=1), axis=1)
+        deviation = np.insert(self.deviation[when], falling, 0, axis=1)
+        places = theta[:, ::-1].cumsum(axis=1)[:, -2::-1]
+        return Levels(
+            deviation[:, 0], np.diff(deviation), places, self.shares is not None or len(self.sign) == 1
+        )
 
     def worst_case(
         self, when: When, users: Ragged, weight: Floats, protection: Protection, eligible: Ints

@@ -34,7 +34,7 @@ from ndc.problem.fields import (
 )
 from ndc.problem.reachability import joined
 from ndc.problem.routing import RoutingRule
-from ndc.problem.uncertainty import Protection, Uncertainty
+from ndc.problem.uncertainty import Levels, Protection, Uncertainty
 
 INTACT = -1
 """The `failure` of a situation in which nothing has failed."""
@@ -258,6 +258,17 @@ class Objective(DeclaredFields):
     """The level of cvar, or the weight of the semideviation."""
 
 
+def sums_by_channel(may_use: Bools, amounts: Floats | Bools) -> Floats:
+    """From amounts by demand (…×D), their sum over the demands that may use each channel (…×C).
+
+    Where all paths are allowed, `may_use` (C×D) is a view of a single value, which a product would spell out.
+    """
+    distinct = may_use if any(may_use.strides) else may_use[:1]
+    return np.broadcast_to(
+        np.asarray(amounts, float) @ distinct.T, (*amounts.shape[:-1], len(may_use))
+    ).copy()
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Problem(DeclaredFields):
     """A network design problem, as read from a spec. Its arrays are internal."""
@@ -327,6 +338,19 @@ class Problem(DeclaredFields):
     def eligible(self, when: tuple[int, int]) -> Bools:
         """C×D: the demands that have a volume in a scenario and period, and may use the channel."""
         return self.may_use & (self.demands.volume[when] > 0)
+
+    def eligible_counts(self, when: tuple[int, int]) -> Ints:
+        """C: the number of each channel's `eligible` demands."""
+        return self.sums_by_channel(self.demands.volume[when] > 0).astype(np.int64)
+
+    def levels(self, when: tuple[int, int]) -> Levels:
+        """The channels' worst cases, by ranks. Certain traffic has no steps."""
+        if self.uncertainty is None:
+            return Levels.flat(np.zeros(len(self.demands.names)), self.arcs.channel_count, is_exact=True)
+        return self.uncertainty.levels(when, self.eligible_counts(when))
+
+    def sums_by_channel(self, amounts: Floats | Bools) -> Floats:
+        return sums_by_channel(self.may_use, amounts)
 
     def nominal(self) -> "Problem":
         """The same problem without its uncertainty."""

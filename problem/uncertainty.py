@@ -81,6 +81,24 @@ class Dual(NamedTuple):
     """From each constraint's x to optimal values of the variables."""
 
 
+class Levels(NamedTuple):
+    """A bound on the channels' worst cases that needs only a ranking of their users.
+
+    Each user deviates by its `lowest`. Besides, for each j, the `places[c, j]` users of channel c whose step j is largest
+    add that step.
+    """
+
+    lowest: Floats  # D
+    steps: Floats  # D×J, at least 0
+    places: Ints  # C×J, never more for a later step
+    is_exact: bool
+    """Whether the demands rank alike in all steps, and the bound is the worst case itself."""
+
+    @staticmethod
+    def flat(deviation: Floats, channels: int, is_exact: bool) -> "Levels":
+        return Levels(deviation, np.zeros((len(deviation), 0)), np.zeros((channels, 0), np.int64), is_exact)
+
+
 class Uncertainty(DeclaredFields, ABC):
     trait: ClassVar[str]
     """The value of the `Trait` that a method must list to handle this kind."""
@@ -128,6 +146,10 @@ class Uncertainty(DeclaredFields, ABC):
     def protection(self, scenario: Any, period: Any, channel: Any = slice(None)) -> Protection:
         """What the channels' capacity rows must withstand. The arguments index as in numpy."""
         return Protection()
+
+    def levels(self, when: When, eligible: Ints) -> Levels:
+        """`eligible` (C) counts demands."""
+        return Levels.flat(self.rise[when], len(eligible), is_exact=False)
 
     def matrix_to_mix(self, when: When, eligible: Bools, share: Floats, volume: Floats) -> Floats:
         """C×D: for each channel, a traffic matrix that it must withstand, and that is worst for its `share` (C×D).

@@ -57,6 +57,28 @@ function goTo(id, value, chosen) {
   writeAddress();
 }
 
+// The node of that name, in any letter case; or else the first whose name starts with the text, or has it.
+function nodeNamed(text) {
+  const wanted = text.trim().normalize("NFC");
+  const [folded, names] = [wanted.toLowerCase(), data.nodes.map((name) => name.toLowerCase())];
+  const tests = [(name) => name === folded, (name) => name.startsWith(folded), (name) => name.includes(folded)];
+  return [data.nodes.indexOf(wanted), ...tests.map((test) => names.findIndex(test))].find((node) => node >= 0);
+}
+
+function wireFinder() {
+  const box = $("find");
+  $("node-names").append(...data.nodes.map((name) => new Option("", name)));
+  box.oninput = () => box.setCustomValidity("");
+  box.onchange = () => {
+    if (!box.value.trim()) return;
+    const node = nodeNamed(box.value);
+    box.setCustomValidity(node === undefined ? "No node has such a name." : "");
+    if (!box.reportValidity()) return;
+    choose("node", node);
+    centreOn(node);
+  };
+}
+
 function start() {
   const changeList = (tab) => {
     state.tab = tab;
@@ -66,11 +88,13 @@ function start() {
   const followAddress = () => {
     readAddress();
     refresh();
+    if (state.chosen?.[0] === "node") centreOn(state.chosen[1]);
   };
   for (const { id } of menus) $(id).onchange = () => goTo(id, $(id).value, state.chosen);
   for (const tab of tabs) tab.onclick = () => changeList(tab.dataset.tab);
   $("filter").oninput = () => changeList(state.tab);
   addEventListener("hashchange", followAddress);
   wireMap(choose);
+  wireFinder();
   followAddress();
 }

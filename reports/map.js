@@ -5,6 +5,7 @@ const linkShapes = [...map.querySelectorAll(".link")];
 const dots = [...$("dots").children];
 const RADIUS = dots[0].r.baseVal.value;
 const FONT = +map.getAttribute("font-size");
+const NODES_IN_VIEW = 30;
 const camera = { x: 0, y: 0, zoom: 1 };
 const frame = tightFrame();
 let linkStyles = [];
@@ -70,6 +71,14 @@ function zoomBy(factor, about = { x: camera.x + frame.width / camera.zoom / 2, y
   const zoom = Math.min(Math.max(camera.zoom * factor, 1), 60);
   for (const axis of "xy") camera[axis] = zoom === 1 ? frame[axis] : about[axis] - ((about[axis] - camera[axis]) * camera.zoom) / zoom;
   camera.zoom = zoom;
+  paint();
+}
+
+// Puts a node in the middle of the map, near enough to tell it from its neighbours.
+function centreOn(node) {
+  camera.zoom = Math.max(camera.zoom, Math.sqrt(dots.length / NODES_IN_VIEW));
+  const [{ cx, cy }, half] = [dots[node], 0.5 / camera.zoom];
+  if (camera.zoom > 1) Object.assign(camera, { x: cx.baseVal.value - half * frame.width, y: cy.baseVal.value - half * frame.height });
   paint();
 }
 

@@ -51,7 +51,7 @@ def test_the_optimum_is_found_saved_and_verified(spec, method, tmp_path):
     solution = json.loads(output.read_text(encoding="utf-8"))
     assert (result.exit_code, solution["status"]) == (0, "optimal")
     assert "warning" not in result.stderr
-    assert solution["format"] == "ndc-solution/2"
+    assert solution["format"] == "ndc-solution/3"
     assert solution["objective"] == pytest.approx(float(EXPECTED[spec]["objective"]), rel=1e-4)
     assert run_ndc("verify", CASES / spec, output, "--strict").exit_code == 0
 

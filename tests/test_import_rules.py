@@ -26,6 +26,7 @@ LAYERS = [
 
 VERIFIER_MAY_IMPORT = {
     "base.arrays": {"Bools", "Floats", "Ints"},
+    "base.jit.compiled": {"compiled"},
     "base.ragged": {"Ragged"},
     "problem.bands": {"Multiband"},
     "problem.failures": {"Survival"},
@@ -33,7 +34,9 @@ VERIFIER_MAY_IMPORT = {
     "problem.routing": None,
     "problem.transforms.units": {"Units"},
     "plan.cost": {"Cost", "cost_of"},
-    "plan.plan": {"Design", "Plan", "Routing"},
+    "plan.plan": {"BATCH_ENTRIES", "Design", "Plan", "Routing", "stored_in_batches"},
+    "plan.trees": None,
+    "plan.tree_walks": set(),
     "plan.rule_values": {"built_part"},
     "plan.tolerances": None,
 }
@@ -140,7 +143,7 @@ def test_only_code_about_bands_imports_their_types():
     assert {module for module, imported, _ in imports() if imported == "problem.bands"} <= {
         *("dsl.lower.bands", "plan.verify.worst_case"),
         *("analysis.bands", "analysis.planner"),
-        *("heuristics.loads.table", "heuristics.ecmp.profiles"),
+        "heuristics.ecmp.profiles",
     }
 
 

@@ -22,6 +22,9 @@ from ndc.engine.settings import Settings
 from ndc.plan.saving import seconds_for_loads, seconds_to_save
 from ndc.plan.solution import Solution, unsolved_json
 
+_LOADS_SHARE, _GRACE_SECONDS = 0.02, 0.4
+"""For the loads in the summary: the most of the time limit that is kept back, and by how much they may pass it."""
+
 _EXAMPLES = """\b
 Examples:
   ndc solve network.nd
@@ -123,7 +126,11 @@ def command(
 
             phase.enter_context(_cut_short_at(began + time_limit))
             problem = options.load_problem(spec, params, nominal)
-            reserve = seconds_to_save(problem) if as_json else seconds_for_loads(problem)
+            reserve = (
+                seconds_to_save(problem)
+                if as_json
+                else min(seconds_for_loads(problem), _LOADS_SHARE * time_limit)
+            )
             solution = solve(
                 problem,
                 options=method_options,
@@ -140,7 +147,10 @@ def command(
         solution, unsaved = error.solution, error
     for warning in solution.warnings:
         click.echo(f"warning: {printable(warning)}", err=True)
-    (_print_json if as_json else _print_summary)(solution)
+    if as_json:
+        _print_json(solution)
+    else:
+        _print_summary(solution, max(began + time_limit - time.monotonic(), reserve) + _GRACE_SECONDS)
     if unsaved:
         raise unsaved
     has_answer = solution.plan is not None or (choices["method"] == "lp" and solution.bound is not None)
@@ -149,8 +159,12 @@ def command(
     sys.exit(0 if has_answer else 1)
 
 
-def _print_summary(solution: Solution) -> None:
-    print_solution(console(), solution)
+def _print_summary(solution: Solution, seconds: float) -> None:
+    """The loads are left out if working them out takes more than so many seconds."""
+    peaks = None
+    with contextlib.suppress(_CutShort), _cut_short_at(time.monotonic() + seconds):
+        peaks = solution.plan and solution.peaks
+    print_solution(console(), solution, has_loads=peaks is not None)
     if solution.robustness:
         from ndc.analysis.robustness import Robustness
 
@@ -167,12 +181,12 @@ def _print_json(solution: Solution) -> None:
 
 
 class _CutShort(BaseException):
-    """The time ran out before the search could begin."""
+    """The time ran out in a step that cannot stop by itself."""
 
 
 @contextlib.contextmanager
 def _cut_short_at(deadline: float) -> Iterator[None]:
-    """Raises _CutShort at the deadline. Reading runs in this process, where only a signal can end it."""
+    """Raises _CutShort at the deadline. Only a signal can end a step that runs in this process."""
 
     def interrupt(*_: Any) -> None:
         raise _CutShort

@@ -147,7 +147,9 @@ class DesignPart:
         """L: capacity in modules beyond this neither fits more traffic nor lowers a cost, in any situation."""
         problem = self._model.problem
         volume = problem.highest_volume
-        load = volume @ problem.may_use.T + np.maximum(problem.nodes.supply, 0).sum(axis=2, keepdims=True)
+        load = problem.sums_by_channel(volume) + np.maximum(problem.nodes.supply, 0).sum(
+            axis=2, keepdims=True
+        )
         link = problem.arcs.channel_link
         first_kinks = [
             f.points[1] if f.by_utilization and len(f.points) > 1 else 1 for f in problem.functions

@@ -11,7 +11,7 @@ from ndc.dsl.evaluate.values import Cells, Type, Value
 from ndc.dsl.statements.network import Network
 from ndc.dsl.syntax import tree as syntax
 from ndc.problem.bands import BandCounts, Multiband
-from ndc.problem.problem import Arcs, Problem, Terms
+from ndc.problem.problem import Arcs, Problem, Terms, sums_by_channel
 
 _COUNTS = ("at_least", "at_most")
 
@@ -41,7 +41,7 @@ def read_uncertainty(
     size = max(volume.size, volume[:, :, 0].size * arcs.channel_count) * len(statement.bands)
     limits.require_at_most(size, limits.ARRAY_CELLS, "deviations", statement.place)
     deviation = _deviations(statement, network.scope.about(network.demands), volume)
-    eligible = (volume > 0).astype(np.float32) @ may_use.T.astype(np.float32)
+    eligible = sums_by_channel(may_use, volume > 0)
     counts = count_bands(statement, network.scope.about(network.links, arcs.channel_link), eligible)
     sign = np.sign(deviation.sum(axis=(0, 1, 2))).astype(np.int64)
     return Multiband(deviation, sign, counts, _common_shares(deviation, volume))

@@ -1,14 +1,17 @@
 """The sum of all demands' shortest paths, over their candidate paths or over all, where each has its own lengths."""
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
+from scipy.sparse import csgraph, csr_array
 
-from ndc.base.arrays import Floats, Ints, ints
-from ndc.heuristics.kernels.compiled import NONE, inlined, tight
+from ndc.base.arrays import Floats, Ints, floats, ints
+from ndc.base.jit.compiled import NONE, inlined, tight
 from ndc.heuristics.kernels.dijkstra import Tree, dijkstra, tree_for
 from ndc.heuristics.kernels.graph import Graph, graph_of
-from ndc.problem.problem import Problem
+from ndc.plan.ecmp import distances_to
+from ndc.problem.problem import Problem, Situation
 
 
 class Lengths(NamedTuple):
@@ -61,6 +64,37 @@ class Pathfinder:
         if self._paths:
             return self.route(Lengths(np.zeros(len(length)), self.share, by_arc[None], volume), rate=0.0)
         return _from_each_source(self._graph, self._tree, by_arc, self._routes, self._by_source, volume)
+
+
+def distances(problem: Problem, length: Floats) -> Floats:
+    """D: each demand's distance over all paths, by the arcs' `length`, which may be infinite.
+
+    Nodes that reach each other at no length are merged first. Under the prices of one failure only a few are left.
+    """
+    arcs, demands, nodes, is_free = problem.arcs, problem.demands, len(problem.nodes.names), length == 0
+    ends = arcs.tail[is_free].astype(np.int32), arcs.head[is_free].astype(np.int32)
+    free_arcs = csr_array((np.ones(len(ends[0])), ends), shape=(nodes, nodes))
+    count, part = csgraph.connected_components(free_arcs, connection="strong")
+    tail, head = part[arcs.tail].astype(np.int64), part[arcs.head].astype(np.int64)
+    kept, targets = np.isfinite(length) & (tail != head), np.flatnonzero(np.bincount(part[demands.target]))
+    distance = distances_to(tail[kept], head[kept], length[kept].clip(min=1e-300), count, targets)[0]
+    return distance[np.searchsorted(targets, part)[demands.target], part[demands.source]]
+
+
+def least_operating_cost(problem: Problem, situations: Iterable[Situation]) -> float:
+    """The expected unit costs of these intact situations, with every demand on its cheapest path."""
+    total = 0.0
+    for situation in situations if problem.has_operating_costs else ():
+        volume, by_demand = floats(problem.demands.volume[situation.when]), problem.demand_unit_cost
+        cost = problem.unit_cost[situation.when][None] if by_demand is None else by_demand[situation.when]
+        cost = floats(np.where(problem.usable_arcs(situation), cost, np.inf))
+        if problem.paths is None and by_demand is None:
+            least = float(volume[volume > 0] @ distances(problem, cost[0])[volume > 0])
+        else:
+            paths = Pathfinder(problem)
+            least = paths.route(Lengths(np.zeros(len(paths.share)), paths.share, cost, volume), rate=0.0)
+        total += problem.probability[situation.scenario] * least if least < np.inf else least
+    return float(total)
 
 
 @inlined

@@ -3,6 +3,7 @@
 from ndc.base.option import Option
 from ndc.heuristics import limits
 from ndc.heuristics.catalogue.trait_sets import BASICS, COST_FUNCTIONS, DEMANDS, FAILURES, RULES
+from ndc.heuristics.limits import BELOW_LARGE, FROM_NEARLY_LARGE
 from ndc.heuristics.method import ITERATIONS, Method, Role
 from ndc.problem.traits import COMPILED, Trait
 
@@ -27,6 +28,31 @@ METHODS = (
         DEMANDS | {Trait.FAILURES},
         limits.too_many_failures,
         (ITERATIONS,),
+        sizes=BELOW_LARGE,
+    ),
+    Method(
+        "share-bound",
+        "shortest paths on which the demands share out the opening costs and the bands; for large networks",
+        "bounds.periods.share_bound:run",
+        Role.BOUND,
+        BASICS | RULES | {Trait.BANDS},
+        DEMANDS,
+        limits.too_many_uses,
+        (ITERATIONS,),
+        sizes=FROM_NEARLY_LARGE,
+        leads_on_relaxations=False,
+    ),
+    Method(
+        "admm-bound",
+        "metric inequalities from the prices of admm's relaxation, with cut-sets in a master; for large networks",
+        "bounds.periods.admm_bound:run",
+        Role.BOUND,
+        BASICS | RULES | FAILURES | {Trait.BANDS},
+        DEMANDS,
+        lambda problem: limits.unsuited_to_trees(problem) or limits.nothing_to_price(problem),
+        (ITERATIONS,),
+        sizes=FROM_NEARLY_LARGE,
+        scales=True,
     ),
     Method(
         "link-bound",
@@ -40,6 +66,7 @@ METHODS = (
             ITERATIONS,
             Option("branch", True, "go on beyond the relaxation, by branching on which links are open"),
         ),
+        sizes=BELOW_LARGE,
     ),
     Method(
         "cut-and-branch",
@@ -48,6 +75,7 @@ METHODS = (
         Role.BOUND,
         BASICS | RULES | {Trait.CANDIDATE_PATHS, Trait.LOAD_RULES, Trait.LOAD_COSTS, Trait.PATH_LIMITS},
         DEMANDS,
+        sizes=BELOW_LARGE,
         leads_on_relaxations=False,
     ),
     Method(
@@ -58,6 +86,7 @@ METHODS = (
         _BY_PERIOD | COST_FUNCTIONS | {Trait.SINGLE_PATH},
         DEMANDS,
         options=(ITERATIONS,),
+        sizes=BELOW_LARGE,
         leads_on_relaxations=False,
     ),
     Method(
@@ -68,6 +97,7 @@ METHODS = (
         COMPILED,
         options=(Option("cuts", True, "add cut-set and dicut inequalities before the solver starts"),),
         builds_whole_model=True,
+        sizes=BELOW_LARGE,
     ),
     Method(
         "lp",

@@ -10,6 +10,7 @@ from ndc.heuristics.catalogue.trait_sets import (
     FAILURES,
     RULES,
 )
+from ndc.heuristics.limits import BELOW_LARGE, FROM_MEDIUM
 from ndc.heuristics.method import ITERATIONS, Method, Role
 from ndc.problem.traits import COMPILED, Trait
 
@@ -43,6 +44,18 @@ METHODS = (
         options=(ITERATIONS,),
     ),
     Method(
+        "admm",
+        "trees of next hops for every failure, brought to agree on the capacities by prices; for large networks",
+        "searches.admm.admm:run",
+        Role.SEARCH,
+        BASICS | FAILURES | RULES | {Trait.SINGLE_PATH, Trait.NEXT_HOP, Trait.BANDS},
+        DEMANDS,
+        lambda problem: limits.unsuited_to_trees(problem) or limits.unit_costs_differ(problem),
+        (ITERATIONS,),
+        sizes=FROM_MEDIUM,
+        scales=True,
+    ),
+    Method(
         "reroute",
         "annealing on paths: shift a demand, empty a module, open or close a link",
         "searches.reroute.reroute:run",
@@ -51,6 +64,7 @@ METHODS = (
         DEMANDS,
         limits.too_many_paths,
         (ITERATIONS,),
+        sizes=BELOW_LARGE,
     ),
     Method(
         "design-search",
@@ -61,6 +75,7 @@ METHODS = (
         DEMANDS,
         limits.too_many_bases,
         (ITERATIONS,),
+        sizes=BELOW_LARGE,
     ),
     Method(
         "improve",
@@ -71,5 +86,6 @@ METHODS = (
         limit=limits.too_large_to_improve,
         options=(ITERATIONS, Option("seconds", 2.0, "the time that one small MILP should take", least=0.01)),
         builds_whole_model=True,
+        sizes=BELOW_LARGE,
     ),
 )

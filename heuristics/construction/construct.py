@@ -4,6 +4,7 @@ The same steps repair a plan that was made for another problem: a saved one, or 
 """
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
@@ -17,7 +18,7 @@ from ndc.heuristics.design_rules import RulePrices
 from ndc.heuristics.milp.part import solve_part
 from ndc.heuristics.search import Search
 from ndc.plan.cost import needs_cheapest_routing
-from ndc.plan.plan import Design, Plan, Routing
+from ndc.plan.plan import Design, Plan, Routing, stored_routing
 from ndc.plan.purchasing.cheapest import needs, provision, provisioned
 from ndc.plan.purchasing.envelopes import arc_prices, envelopes_of
 from ndc.problem.problem import INTACT, Links, Situation
@@ -123,9 +124,9 @@ def _routings(
     routings: dict[Situation, Routing] = {}
     for situation in search.problem.situations():
         if situation.failure == INTACT:
-            routing = negotiator.routing(situation, kept.get(situation, start))
-        elif situation in kept:
-            routing = negotiator.routing(situation, routings[situation.intact].overlaid(kept[situation]))
+            routing = negotiator.routing(situation, _without_trees(kept.get(situation, start)))
+        elif (difference := stored_routing(search.problem, kept, situation)) is not None:
+            routing = negotiator.routing(situation, routings[situation.intact].overlaid(difference))
         else:
             routing = negotiator.detours(situation, routings[situation.intact]) if search.remaining else None
         if routing is None and may_solve and search.remaining:
@@ -135,6 +136,11 @@ def _routings(
         routings[situation] = routing
         start = routing if situation.failure == INTACT else start
     return routings
+
+
+def _without_trees(routing: Routing) -> Routing:
+    """Trees would stand for the failures that need no detour."""
+    return routing if routing.trees is None else replace(routing, trees=None)
 
 
 def _offer_solved_design(search: Search, plan: Plan) -> float:

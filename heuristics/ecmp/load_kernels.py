@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ndc.base.arrays import Floats, Ints
+from ndc.base.jit.compiled import NONE, ZERO, compiled
 from ndc.heuristics.ecmp.route_kernels import Shares
-from ndc.heuristics.kernels.compiled import NONE, ZERO, compiled
 from ndc.heuristics.kernels.heap import pop, push
 
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ndc.base.arrays import Floats, Ints
-from ndc.heuristics.kernels.compiled import NONE, ZERO, inner, tight
+from ndc.base.jit.compiled import NONE, ZERO, inner, tight
 from ndc.heuristics.kernels.graph import Graph
 from ndc.heuristics.kernels.heap import pop, push
 

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from ndc.base.arrays import Floats, Ints, floats, ints
+from ndc.base.jit.compiled import NONE
 from ndc.base.ragged import Ragged
 from ndc.heuristics.ecmp.load_kernels import Moves
 from ndc.heuristics.ecmp.route_kernels import (
@@ -16,7 +17,6 @@ from ndc.heuristics.ecmp.route_kernels import (
     route_failures,
     route_intact,
 )
-from ndc.heuristics.kernels.compiled import NONE
 from ndc.heuristics.kernels.graph import graph_of
 from ndc.plan.plan import Steps
 from ndc.problem.problem import Problem

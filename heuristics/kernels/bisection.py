@@ -1,7 +1,7 @@
 """Binary search in compiled code."""
 
 from ndc.base.arrays import Floats
-from ndc.heuristics.kernels.compiled import inlined
+from ndc.base.jit.compiled import inlined
 
 
 @inlined

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ndc.heuristics.kernels.compiled import inlined, tight
+from ndc.base.jit.compiled import inlined, tight
 
 
 @inlined

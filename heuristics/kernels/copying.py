@@ -1,7 +1,7 @@
 """Copying in compiled functions that cannot allocate, as numba's own assignment of arrays would."""
 
 from ndc.base.arrays import Bools, Floats, Ints
-from ndc.heuristics.kernels.compiled import inner
+from ndc.base.jit.compiled import inner
 
 
 @inner

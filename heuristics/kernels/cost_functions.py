@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ndc.base.arrays import Bools, Floats
-from ndc.heuristics.kernels.compiled import inlined
+from ndc.base.jit.compiled import inlined
 from ndc.problem.problem import Problem
 
 

@@ -1,7 +1,7 @@
 """A binary min-heap in two arrays. An item may be in it several times; the caller skips stale entries."""
 
 from ndc.base.arrays import Floats, Ints
-from ndc.heuristics.kernels.compiled import compiled
+from ndc.base.jit.compiled import compiled
 
 
 @compiled

@@ -8,7 +8,7 @@ more each can take. A directed arc starts with its capacity and 0, an undirected
 import numpy as np
 
 from ndc.base.arrays import Bools, Floats, Ints
-from ndc.heuristics.kernels.compiled import compiled
+from ndc.base.jit.compiled import compiled
 from ndc.heuristics.kernels.graph import Graph, graph_from
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ndc.base.arrays import Floats, Ints, floats
-from ndc.heuristics.kernels.compiled import compiled
+from ndc.base.jit.compiled import compiled
 from ndc.heuristics.kernels.graph import Graph
 from ndc.heuristics.kernels.heap import pop, push
 from ndc.heuristics.kernels.max_flow import augment, paired, residual_graph

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ndc.base.arrays import Floats, floats
-from ndc.heuristics.kernels.compiled import tight
+from ndc.base.jit.compiled import tight
 from ndc.heuristics.loads.table import empty_table
 from ndc.problem.problem import Problem, Situation
 

@@ -10,13 +10,13 @@ and the ranks on both sides of the K_j-th place.
 """
 
 from collections.abc import Sequence
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
 from ndc.base.arrays import Floats, Ints, floats, ints
-from ndc.heuristics.kernels.compiled import inlined, inner, leading_zeros, trailing_zeros
-from ndc.problem.bands import as_bands
+from ndc.base.jit.compiled import inlined, inner, leading_zeros, trailing_zeros
 from ndc.problem.problem import Problem, Situation
 
 
@@ -45,20 +45,15 @@ def empty_table(
 ) -> LoadTable:
     """With no users. `traffic` (R×D) replaces the demands' volumes; without bands it may have any number of columns."""
     cell = tuple(np.array(situations)[:, :2].T)
-    volume, bands = problem.demands.volume[cell], as_bands(problem.uncertainty)
+    volume = problem.demands.volume[cell]
     traffic = volume if traffic is None else traffic
     (rows, demands), channels = traffic.shape, problem.arcs.channel_count
     base, steps, places = traffic, traffic[:, :, None], np.zeros((rows, channels, 1), np.int64)
-    if bands is not None:
-        eligible = ((volume > 0) * 1.0 @ problem.may_use.T).astype(np.int64)
-        theta, neutral = bands.profile(bands.counts[cell], eligible), np.count_nonzero(bands.sign < 0)
-        theta = np.insert(theta, neutral, eligible - theta.sum(axis=2), axis=2)
-        deviation = np.insert(bands.deviation[cell], neutral, 0, axis=2)
-        deviation = (
-            deviation * np.divide(traffic, volume, out=np.zeros(volume.shape), where=volume > 0)[..., None]
-        )
-        base, steps = traffic + deviation[:, :, 0], np.diff(deviation, axis=2)
-        places = theta[:, :, ::-1].cumsum(axis=2)[:, :, -2::-1]
+    if problem.uncertainty is not None:
+        levels = cache(lambda when: problem.levels(when)[:3])
+        lowest, steps, places = map(np.array, zip(*(levels(each.when) for each in situations)))
+        carried = np.divide(traffic, volume, out=np.zeros(volume.shape), where=volume > 0)
+        base, steps = traffic + carried * lowest, carried[..., None] * steps
     order = np.argsort(-steps, axis=1, kind="stable")
     step_at = np.pad(np.take_along_axis(steps, order, axis=1), ((0, 0), (0, 1), (0, 0)))
     return LoadTable(

@@ -10,7 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from ndc.base.arrays import Floats, Ints, floats, ints
-from ndc.heuristics.kernels.compiled import compiled, inlined
+from ndc.base.jit.compiled import compiled, inlined
 from ndc.heuristics.loads.table import LoadTable, add_user, remove_user
 from ndc.heuristics.papers.shortest_path import unit_prices
 from ndc.heuristics.routers.paths.state import UNROUTED

@@ -24,8 +24,6 @@ from ndc.problem.transforms.periods import holding_costs, total_traffic
 from ndc.problem.transforms.prices import priced_links
 from ndc.problem.transforms.risk import supporting_weights
 
-_GROWTH = 3
-"""Each sweep is this much longer than the last. The short ones give early designs, and prices for the long ones."""
 _MARGIN = 0.01
 """The share of the time that is kept back, so that the last sweep is offered before the deadline."""
 _BUYING_SHARE, _LEAST_BUYING_SECONDS = 0.25, 1.5
@@ -65,12 +63,18 @@ class PeriodSearch(Protocol):
 
 class Sweep:
     def __init__(
-        self, search: Search, make: Callable[[Search, int], PeriodSearch], keeps_counts: bool = False
+        self,
+        search: Search,
+        make: Callable[[Search, int], PeriodSearch],
+        keeps_counts: bool = False,
+        least_seconds: Callable[[], float] = lambda: 0.0,
     ) -> None:
         """With `keeps_counts`, the period searches look after limits on the number of open links.
 
         Otherwise, where the best design is at such a limit, the links that it leaves closed stay so.
+        A period that would get less than `least_seconds` leaves its time to the others, and only follows.
         """
+        self._least_seconds = least_seconds
         self._search, problem = search, search.problem
         self._traffic = traffic = total_traffic(problem)
         self._order = [int(period) for period in np.argsort(-traffic, kind="stable")]
@@ -85,8 +89,11 @@ class Sweep:
         self._time_share = np.sqrt((holding / (holding.sum() or 1) + 0.02) * traffic)
         self._time_share[self._order[0]] *= 2
 
-    def turns(self, first_seconds: float, longest_seconds: float) -> Turns:
-        """Sweep again and again, each time for longer. The last sweep of a turn takes all that is left of it."""
+    def turns(self, first_seconds: float, longest_seconds: float, growth: float = 3) -> Turns:
+        """Sweep again and again, each time `growth` times as long. The last sweep of a turn takes all that is left of it.
+
+        The short sweeps give early designs, and prices for the long ones.
+        """
         search, job = self._search, self._search.overtime
         seconds, margin, holds_others = first_seconds, _MARGIN * job.remaining, False
         overrun = 0.0  # by how much sweeps have lately outlasted their time, in routing, buying and verifying
@@ -97,13 +104,13 @@ class Sweep:
                 if overrun and left_in_job <= min(overrun, seconds / 4) and not search.repeatable:
                     return
                 available = min(left_in_job, max(search.remaining - overrun, search.remaining / 2))
-                ends_turn = available < (1 + _GROWTH / 2) * seconds + overrun and not search.repeatable
+                ends_turn = available < (1 + growth / 2) * seconds + overrun and not search.repeatable
                 seconds = available if ends_turn else seconds
                 began, before = time.monotonic(), search.objective
                 self._sweep(search.within(seconds), holds_others)
                 holds_others = search.objective >= before and not holds_others and len(self._order) > 1
                 overrun = max(time.monotonic() - began - seconds, 0.7 * overrun)
-                seconds = min(max(_GROWTH * seconds, overrun), longest_seconds)
+                seconds = min(max(growth * seconds, overrun), longest_seconds)
                 if ends_turn:
                     break
             yield
@@ -126,6 +133,8 @@ class Sweep:
         buying_seconds = max(_BUYING_SHARE * phase.remaining, _LEAST_BUYING_SECONDS)
         for number in self._order * holds_others:
             need[number] = self._periods[number].need
+        time_share = self._time_share / (self._time_share.sum() or 1)
+        time_share[self._order[1:]] *= time_share[self._order[1:]] * phase.remaining >= self._least_seconds()
         for position, number in enumerate(self._order):
             period, leads, need[number] = self._periods[number], position == 0 and not holds_others, 0
             if position:
@@ -137,7 +146,7 @@ class Sweep:
             covered = later[0] if later.any() else np.full(len(links.names), np.inf)
             weights = self._weights * max(stands_for.sum(), 1)
             task = Task(ladders_of(horizon, number), envelopes, weights, leads, covered)
-            share = self._time_share[number] / (self._time_share[self._order[position:]].sum() or 1)
+            share = time_share[number] / (time_share[self._order[position:]].sum() or 1)
             period.optimise(search if search.repeatable else phase.within(phase.remaining * share), task)
             need[number] = period.need
             if not search.overtime.remaining:

@@ -7,6 +7,7 @@ import numpy as np
 
 from ndc.base.arrays import Ints
 from ndc.plan.plan import Routing
+from ndc.plan.trees import Trees
 from ndc.plan.verify.ecmp import EcmpRoutes
 from ndc.plan.verify.failures import Rerouting
 from ndc.problem.problem import Problem
@@ -19,6 +20,8 @@ class RuleCheck(NamedTuple):
     suspects: Callable[[Rerouting], Ints] = lambda rerouting: rerouting.failure_of_route
     """A shortcut for many failures: the positions of all those that may have `faults`, given that the intact routing
     has none. By default, every failure under which a demand moves."""
+    is_kept_by: Callable[[Trees], bool] = lambda trees: False
+    """A shortcut for trees of next hops: True if no routing along them can have `faults`."""
     derived_by: type[EcmpRoutes] | None = None
     """For a rule under which the design decides the routing: what works it out."""
 
@@ -71,10 +74,16 @@ def _failures_with_forks(rerouting: Rerouting) -> Ints:
     return failure[forks]
 
 
+def _are_distinct(numbers: Ints) -> bool:
+    return bool(np.bincount(numbers).max(initial=0) <= 1)
+
+
 RULE_CHECKS = {
-    SPLITTABLE: RuleCheck(suspects=lambda rerouting: np.zeros(0, np.int64)),
-    SINGLE_PATH: RuleCheck(_split_demands, _failures_with_split_demands),
-    NEXT_HOP: RuleCheck(_forks, _failures_with_forks),
+    SPLITTABLE: RuleCheck(suspects=lambda rerouting: np.zeros(0, np.int64), is_kept_by=lambda trees: True),
+    SINGLE_PATH: RuleCheck(
+        _split_demands, _failures_with_split_demands, lambda trees: _are_distinct(trees.members.demand)
+    ),
+    NEXT_HOP: RuleCheck(_forks, _failures_with_forks, lambda trees: _are_distinct(trees.root)),
     ECMP: RuleCheck(derived_by=EcmpRoutes),
 }
 """A problem with any other rule is not verified."""

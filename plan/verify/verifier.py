@@ -10,7 +10,7 @@ import numpy as np
 
 from ndc.base.arrays import Bools, Floats, Ints
 from ndc.plan.cost import Cost, cost_of
-from ndc.plan.plan import Design, Plan, Routing
+from ndc.plan.plan import BATCH_ENTRIES, Design, Plan, Routing, stored_in_batches
 from ndc.plan.tolerances import TOLERANCE
 from ndc.plan.verify.design import QUANTITIES, design_violations, rule_violations
 from ndc.plan.verify.ecmp import EcmpRoutes
@@ -28,8 +28,6 @@ from ndc.plan.verify.routing_rules import RULE_CHECKS
 from ndc.plan.verify.worst_case import WORST_CASES
 from ndc.problem.problem import Problem, Situation
 
-_BATCH_ENTRIES = 400_000
-"""The size of the arrays for one batch of failures. Larger ones save Python's overhead, smaller ones cache misses."""
 MOST_VIOLATIONS = 1000
 _MEASURES = ("expected", "worst", "cvar", "semideviation")
 
@@ -152,9 +150,8 @@ class _Verification:
         groups = defaultdict(list)
         for each, routes in self._routes.items():
             wanted, working = self._wanted(each, failures), self._problem.working(each)
-            groups[routes, *self._differences(each, failures), wanted.tobytes(), working.tobytes()].append(
-                each
-            )
+            entries = self._entries(each, failures)
+            groups[routes, *entries, wanted.tobytes(), working.tobytes()].append(each)
         return groups.values()
 
     def _wanted(self, intact: Situation, failures: Ints) -> Bools:
@@ -162,7 +159,8 @@ class _Verification:
         carry = self._problem.failures.terms(failures[0]).carry[intact.when]
         return (carry > 0) & (self._problem.demands.volume[intact.when] > 0)
 
-    def _differences(self, intact: Situation, failures: Ints) -> list[Routing | None]:
+    def _entries(self, intact: Situation, failures: Ints) -> list[Routing | None]:
+        """What the plan lists for these failures."""
         # A plain tuple is equal to a Situation, and quicker to make.
         (scenario, period), find = intact.when, self._plan.routings.get
         return [find((scenario, period, failure)) for failure in failures.tolist()]  # type: ignore[call-overload]
@@ -173,6 +171,14 @@ class _Verification:
             self._routes[group[0]],
             self._problem.failures.terms(failures[0]),
         )
+        if isinstance(routes, Routing) and routes.trees and not any(self._entries(group[0], failures)):
+            from ndc.plan.verify.trees import uncleared_failures
+
+            worst_cases = [self._loads[each].worst_case for each in group]
+            if not len(
+                failures := uncleared_failures(problem, self._design, routes.trees, worst_cases, failures)
+            ):
+                return
         intact = IntactRoutes(problem, group[0], _crossings(routes), self._wanted(group[0], failures))
         loads = {
             each: LoadsUnderFailures(intact, terms, self._loads[each].worst_case, _flow(routes))
@@ -186,18 +192,17 @@ class _Verification:
                 self._check_batch(each, rerouting, suspects, loads[each])
 
     def _reroutings(self, intact: IntactRoutes, failures: Ints) -> Iterator[Rerouting]:
-        routes, differences = self._routes[intact.situation], self._differences(intact.situation, failures)
-        if isinstance(routes, Routing):
-            entries = sum(len(each.paths.values) for each in differences if each) / len(failures)
-        else:
-            entries = routes.entries_per_failure(intact)
-        size = int(_BATCH_ENTRIES / (entries + len(self._problem.arcs) + len(intact.wanted) / 16)) + 1
-        for first in range(0, len(failures), size):
-            some = slice(first, first + size)
-            if isinstance(routes, Routing):
-                yield Rerouting.as_stored(intact, failures[some], differences[some])
-            else:
-                yield routes.rerouting(intact, failures[some])
+        problem, routes = self._problem, self._routes[intact.situation]
+        overhead = len(problem.arcs) + len(intact.wanted) / 16
+        if not isinstance(routes, Routing):
+            size = int(BATCH_ENTRIES / (routes.entries_per_failure(intact) + overhead)) + 1
+            for first in range(0, len(failures), size):
+                yield routes.rerouting(intact, failures[first : first + size])
+            return
+        for some, differences in stored_in_batches(
+            problem, self._plan.routings, intact.situation, failures, overhead
+        ):
+            yield Rerouting.as_stored(intact, some, differences)
 
     def _check_batch(
         self, intact: Situation, rerouting: Rerouting, suspects: list[int], loads: LoadsUnderFailures

@@ -1,7 +1,7 @@
 """The most that a weighted sum of the demands' traffic can be, worked out from the uncertainty's data alone."""
 
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -9,6 +9,15 @@ from scipy import sparse
 from ndc.base.arrays import Floats, Ints
 from ndc.problem.bands import Multiband
 from ndc.problem.problem import Problem
+
+
+class Ranking(NamedTuple):
+    """A worst case that follows from one order of the demands: the first `reach[c, j]` users of channel c take step j."""
+
+    order: Ints  # of the demands that have traffic
+    lowest: Floats  # D: the traffic without any step
+    steps: Floats  # D×J
+    reach: Ints  # C×J
 
 
 class WorstCase:
@@ -34,6 +43,10 @@ class WorstCase:
         """
         return np.zeros(rows.nnz)
 
+    def ranking(self, carry: Floats) -> Ranking | None:
+        """For whole demands, of which the share `carry` (D) is routed. None if no one order suits all channels."""
+        return None
+
     def added_to_channels(self, rows: sparse.csr_array, channels: Ints) -> Floats:
         """R: what the worst case adds to the forecast of rows that are loads of these channels."""
         deviation = self.deviations(rows, self.channel_protection(channels), self._eligible[channels])
@@ -50,7 +63,10 @@ class WorstCase:
 
     @cached_property
     def _eligible(self) -> Ints:
-        return np.count_nonzero(self.problem.may_use[:, self.volume > 0], axis=1)
+        may_use = self.problem.may_use
+        if self.problem.paths is None:
+            return np.full(len(may_use), np.count_nonzero(self.volume > 0))
+        return np.count_nonzero(may_use[:, self.volume > 0], axis=1)
 
 
 class _BandsWorstCase(WorstCase):
@@ -101,6 +117,17 @@ class _BandsWorstCase(WorstCase):
                     level[own], rows.data[own, None] * self._level[rows.indices[own]]
                 )
         return self._level[rows.indices, level]
+
+    def ranking(self, carry: Floats) -> Ranking | None:
+        steps, present = (
+            carry[:, None] * np.diff(self._level, axis=1),
+            np.flatnonzero(carry * self.volume > 0),
+        )
+        order = present[np.argsort(-steps[present].sum(axis=1))]
+        if (steps[order[1:]] > steps[order[:-1]] * (1 + 1e-11)).any():
+            return None
+        reach = self._reach(self._bands.counts[self.when], self._eligible)
+        return Ranking(order, carry * self.lowest, steps, np.ascontiguousarray(reach))
 
     def _reach(self, counts: Any, eligible: Ints) -> Ints:
         """R × steps: how many demands may reach each level above the lowest."""

@@ -9,6 +9,7 @@ import pytest
 
 import ndc
 from ndc.base.ragged import Ragged
+from ndc.plan import plan as plans
 from ndc.plan import traffic
 from ndc.plan.loads import Loads
 from ndc.plan.peaks import peaks
@@ -93,8 +94,8 @@ def worst_loads(problem, situation, routes):
 
 @pytest.mark.parametrize("seed", range(12))
 def test_needs_are_those_of_enumeration_and_the_verifier_draws_the_line_there(seed, monkeypatch):
-    monkeypatch.setattr(traffic, "_BATCH_ENTRIES", [100, 100_000][seed % 2])
-    monkeypatch.setattr(verifier, "_BATCH_ENTRIES", [100, 100_000][seed % 2])
+    for module in (plans, traffic, verifier):
+        monkeypatch.setattr(module, "BATCH_ENTRIES", [100, 100_000][seed % 2])
     rng = random.Random(seed)
     problem = random_problem(rng, ["splittable", "single_path", "ecmp"][seed % 3])
     plan, complete = random_plan(rng, problem)

@@ -39,7 +39,7 @@ def verdict(content, tmp_path, spec=SPUR):
 
 def test_a_failure_has_records_only_for_what_moves(solved):
     content = json.loads(solved.to_json())
-    assert content["format"] == "ndc-solution/2"
+    assert content["format"] == "ndc-solution/3"
     assert content["failures"] == [
         {"failure": "duct north", "statement": 1, "links": ["A--B"], "nodes": []},
         {"failure": "duct south", "statement": 1, "links": ["C--D"], "nodes": []},
@@ -66,7 +66,7 @@ def test_a_file_of_format_1_is_saved_again_with_only_what_moves(tmp_path):
     old = ndc.read_solution(problem, RELEASED / "survive.json")
     old.save(path)
     content, before = (json.loads(each.read_text()) for each in (path, RELEASED / "survive.json"))
-    assert content["format"] == "ndc-solution/2" and len(content["routing"]) < len(before["routing"])
+    assert content["format"] == "ndc-solution/3" and len(content["routing"]) < len(before["routing"])
     assert ndc.read_solution(problem, path).routing == old.routing
 
 

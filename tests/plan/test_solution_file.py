@@ -47,15 +47,15 @@ def test_released_purchases_give_the_design_of_their_solution():
 def test_the_records_are_those_of_the_contract():
     solution = ndc.solve(ndc.load(CASES / "solve" / "supplies_directed.nd"))
     content = json.loads(solution.to_json())
-    assert content["format"] == "ndc-solution/2"
+    assert content["format"] == "ndc-solution/3"
     assert content["design"][0] == {"link": "A->B", "period": 1, "open": True, "buy": [3]}
     assert content["flows"] == [{"link": "A->B", "period": 1, "scenario": "base", "from": "A", "amount": 2.5}]
     assert content["routing"] == []
 
 
 def test_a_newer_format_is_refused_by_name(tmp_path):
-    (tmp_path / "new.json").write_text('{"format": "ndc-solution/3"}')
-    with pytest.raises(ndc.NdcError, match="not ndc-solution/3"):
+    (tmp_path / "new.json").write_text('{"format": "ndc-solution/4"}')
+    with pytest.raises(ndc.NdcError, match="not ndc-solution/4"):
         ndc.verify(ndc.load(CASES / "solve" / "gamma.nd"), tmp_path / "new.json")
 
 

@@ -10,6 +10,7 @@ from scipy import sparse
 
 import ndc
 from ndc.base.ragged import Ragged
+from ndc.plan import plan as plans
 from ndc.plan.loads import Loads
 from ndc.plan.plan import Design, Plan
 from ndc.plan.verify import verifier
@@ -78,7 +79,8 @@ def mesh(rng):
 
 @pytest.mark.parametrize("seed", range(12))
 def test_under_ecmp_the_verifier_finds_each_overload_of_each_failure(seed, monkeypatch):
-    monkeypatch.setattr(verifier, "_BATCH_ENTRIES", [2000, 400_000][seed % 2])
+    for module in (plans, verifier):
+        monkeypatch.setattr(module, "BATCH_ENTRIES", [2000, 400_000][seed % 2])
     monkeypatch.setattr(verifier, "MOST_VIOLATIONS", 10**6)
     problem = ndc.loads(mesh(random.Random(seed)))
     links, link = problem.links, problem.arcs.channel_link

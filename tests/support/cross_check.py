@@ -28,6 +28,7 @@ import numpy as np
 if __name__ in ("__main__", "__mp_main__"):
     sys.path[0] = str(Path(__file__).parents[1])
 
+from ndc.base.jit import COMPILE_LISTENERS
 from ndc.base.text import Source
 from ndc.compiler.size import ModelTooLarge
 from ndc.dsl.reading import Request
@@ -35,7 +36,6 @@ from ndc.engine.diagnosis.explain import explain, overloaded_cut
 from ndc.engine.warm_up import compile_loops
 from ndc.heuristics.board import Board, Found, Proved, Warned
 from ndc.heuristics.catalogue import METHODS
-from ndc.heuristics.kernels import COMPILE_LISTENERS
 from ndc.heuristics.method import Role
 from ndc.heuristics.search import Search, SolverChoice
 from support.mixed_specs import mixed_spec

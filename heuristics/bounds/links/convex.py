@@ -9,8 +9,8 @@ vectorised pass over the demands, and a few tolls are enough, so this is several
 import numpy as np
 
 from ndc.base.arrays import Floats
+from ndc.base.jit.compiled import inner
 from ndc.heuristics.bounds.links.arrays import Choices
-from ndc.heuristics.kernels.compiled import inner
 
 _MOST_REFINEMENTS = 8
 

@@ -7,9 +7,9 @@ since those mostly decide what fits. In a proof each demand has a bucket of its 
 import numpy as np
 
 from ndc.base.arrays import Floats
+from ndc.base.jit.compiled import inner, tight
 from ndc.heuristics.bounds.links.arrays import Choices, GainTable
 from ndc.heuristics.kernels.bisection import lowest_holding
-from ndc.heuristics.kernels.compiled import inner, tight
 from ndc.heuristics.kernels.references import by_address
 
 

@@ -6,10 +6,10 @@ of the links' flows lacks of conservation, so the mean of their choices approach
 
 import numpy as np
 
+from ndc.base.jit.compiled import inlined, inner, tight
 from ndc.heuristics.bounds.links.arrays import Choices, Flows, GainTable
 from ndc.heuristics.bounds.links.convex import fill_convex
 from ndc.heuristics.bounds.links.gain_table import choose_step, tabulate
-from ndc.heuristics.kernels.compiled import inlined, inner, tight
 from ndc.heuristics.kernels.references import by_address
 
 _ZERO, _FRESH, _KEPT = np.float32(0), np.float32(0.1), np.float32(0.9)

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ndc.base.arrays import Bools, Floats, Ints
-from ndc.heuristics.kernels.compiled import tight
+from ndc.base.jit.compiled import tight
 
 
 class Opening(NamedTuple):

@@ -18,7 +18,7 @@ from ndc.heuristics.bounds.cheapest_paths import Lengths, Pathfinder
 from ndc.heuristics.loads.ceilings import carried_shares, ceilings, useful_capacity
 from ndc.heuristics.loads.mixture import mixture_for, worsen
 from ndc.heuristics.milp.rows import Cut
-from ndc.heuristics.milp.variables import capacity_terms
+from ndc.heuristics.milp.variables import CapacityTerms, capacity_terms
 from ndc.heuristics.routers.lp.lps import RoutingLps
 from ndc.heuristics.search import Search
 
@@ -29,6 +29,13 @@ _TOWARDS_MASTER = 0.6
 """Nearer to the master's solution, inequalities cut deeper and zigzag more."""
 _FIRST_MIXING_STEPS, _MIXING_STEPS = 20, 6
 _LEAST_VIOLATION = 5e-4
+
+
+def metric_cut(capacity: CapacityTerms, weight: Floats, least: float) -> Cut:
+    """Σ_l weight_l · installed_l >= least, less what the verifier forgives."""
+    columns, sizes = capacity.columns, capacity.sizes * weight[:, None]
+    counted, unit = (columns != ABSENT) & (sizes > 0), max(sizes.max(), 1e-6 * least, 1e-300)
+    return Cut(columns[counted], sizes[counted] / unit, least * (1 - 2e-6) / unit)
 
 
 class Metrics:
@@ -85,12 +92,6 @@ class Metrics:
             self._fitting = point if share < 1 else self._fitting
         return []
 
-    def _cut(self, weight: Floats, least: float) -> Cut:
-        """Σ_l weight_l · installed_l >= least, less what the verifier forgives."""
-        columns, sizes = self._capacity.columns, self._capacity.sizes * weight[:, None]
-        counted, unit = (columns != ABSENT) & (sizes > 0), max(sizes.max(), 1e-6 * least, 1e-300)
-        return Cut(columns[counted], sizes[counted] / unit, least * (1 - 2e-6) / unit)
-
     def _separate(self, number: int, point: Floats, installed: Floats) -> Cut | None:
         """Route a situation on the capacities `point`, to find an inequality that `installed` violates.
 
@@ -115,7 +116,7 @@ class Metrics:
                 np.bincount(self._model.problem.arcs.channel_link, length * self._ceiling[number])
             )
             if weight @ installed < least * (1 - _LEAST_VIOLATION) < np.inf:
-                return self._cut(weight, least)
+                return metric_cut(self._capacity, weight, least)
         return None
 
     def _nominal_distance(self, number: int, length: Floats) -> float:

@@ -15,10 +15,10 @@ import numpy as np
 from scipy import sparse
 
 from ndc.base.arrays import Bools, Floats, Ints, floats
+from ndc.base.jit.compiled import compiled, inlined
 from ndc.compiler.builder import ABSENT, get
 from ndc.compiler.formulation import Formulation
 from ndc.heuristics.bounds.supplies.components import ComponentCuts
-from ndc.heuristics.kernels.compiled import compiled, inlined
 from ndc.heuristics.kernels.graph import Graph, graph_from
 from ndc.heuristics.milp.rows import Rows
 from ndc.problem.problem import Problem

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from ndc.base.arrays import Floats, Ints, floats, ints
-from ndc.heuristics.kernels.compiled import compiled
+from ndc.base.jit.compiled import compiled
 from ndc.heuristics.kernels.graph import Graph
 from ndc.heuristics.kernels.heap import pop, push
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ndc.base.arrays import Floats, Ints
-from ndc.heuristics.kernels.compiled import compiled, inlined
+from ndc.base.jit.compiled import compiled, inlined
 
 
 class Point(NamedTuple):

@@ -4,7 +4,7 @@ import numpy as np
 from scipy import sparse
 
 from ndc.base.arrays import Bools, Floats, Ints, floats
-from ndc.heuristics.kernels.compiled import compiled
+from ndc.base.jit.compiled import compiled
 from ndc.heuristics.kernels.graph import Graph
 from ndc.heuristics.kernels.max_flow import cut_side, max_flow
 

@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from ndc.base.arrays import Floats, Ints, floats, ints
-from ndc.heuristics.kernels.compiled import compiled, trailing_zeros
+from ndc.base.jit.compiled import compiled, trailing_zeros
 from ndc.heuristics.milp.rows import Rows
 
 _MOST_ROWS = 6000

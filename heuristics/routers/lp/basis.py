@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ndc.base.arrays import Bools, Floats, Ints, floats, ints
+from ndc.base.jit.compiled import inner
 from ndc.base.ragged import Ragged
-from ndc.heuristics.kernels.compiled import inner
 from ndc.heuristics.kernels.dijkstra import Tree, tree_for
 from ndc.heuristics.kernels.graph import Graph, graph_of
 from ndc.heuristics.loads.ceilings import carried_shares, ceilings

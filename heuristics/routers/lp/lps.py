@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ndc.base.arrays import Floats
-from ndc.heuristics.kernels.compiled import tight
+from ndc.base.jit.compiled import tight
 from ndc.heuristics.kernels.references import by_address
 from ndc.heuristics.routers.lp import basis as arrays
 from ndc.heuristics.routers.lp import simplex

@@ -8,7 +8,7 @@ A demand's *key path* carries whatever its other paths leave of its volume.
 import numpy as np
 
 from ndc.base.arrays import Floats
-from ndc.heuristics.kernels.compiled import inner
+from ndc.base.jit.compiled import inner
 from ndc.heuristics.routers.lp.basis import NOBODY, OVER, PINNED, WITHIN, Basis, LpData, Workspace
 
 _NEGLIGIBLE = 1e-8

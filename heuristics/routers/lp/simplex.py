@@ -10,7 +10,7 @@ early, and which certifies an optimum whatever rounding has done to the inverse.
 import numpy as np
 
 from ndc.base.arrays import Floats, Ints
-from ndc.heuristics.kernels.compiled import ZERO, inner
+from ndc.base.jit.compiled import ZERO, inner
 from ndc.heuristics.kernels.dijkstra import EVERY_NODE, dijkstra
 from ndc.heuristics.kernels.graph import Graph
 from ndc.heuristics.routers.lp.basis import NOBODY, OVER, PINNED, WITHIN, Basis, LpData, Workspace

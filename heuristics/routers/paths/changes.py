@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ndc.heuristics.kernels.compiled import ZERO, inlined, inner
+from ndc.base.jit.compiled import ZERO, inlined, inner
 from ndc.heuristics.loads.table import add_user, remove_user
 from ndc.heuristics.routers.paths.pricing import cheapest_step, fines, unit_cost
 from ndc.heuristics.routers.paths.state import UNROUTED, PathState, Routes

@@ -5,8 +5,8 @@ Under next-hop routing a *bundle* moves: all the parcels for one destination tha
 
 import numpy as np
 
+from ndc.base.jit.compiled import NONE, inner
 from ndc.heuristics.kernels.chance import below
-from ndc.heuristics.kernels.compiled import NONE, inner
 from ndc.heuristics.kernels.heap import pop, push
 from ndc.heuristics.routers.paths.changes import has_room, place, span, take_back
 from ndc.heuristics.routers.paths.state import UNROUTED, Routes

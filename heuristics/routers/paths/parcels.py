@@ -8,7 +8,7 @@ import numpy as np
 from ndc.base.arrays import Ints
 from ndc.base.ragged import Ragged
 from ndc.heuristics.routers.paths.state import UNROUTED
-from ndc.plan.plan import Routing
+from ndc.plan.plan import Routing, stored_routing
 from ndc.problem.problem import INTACT, Problem, Situation
 
 _MOST_PARCELS, _PARCELS_A_MODULE = 1200, 6
@@ -55,7 +55,9 @@ class Parcelling:
         stored = 0
         for row, situation in enumerate(self.situations):
             path[row] = path[situation.scenario]
-            if (routing := routings.get(situation)) is not None and len(routing.demand):
+            if (routing := stored_routing(self.problem, routings, situation)) is not None and len(
+                routing.demand
+            ):
                 order = np.argsort(routing.demand, kind="stable")
                 demand, reached = routing.demand[order], np.cumsum(routing.share[order])
                 before = np.append(0, reached)[np.searchsorted(demand, self.demand)]

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from ndc.base.jit.compiled import NONE, inlined, inner
 from ndc.heuristics.kernels.bisection import lowest_holding
-from ndc.heuristics.kernels.compiled import NONE, inlined, inner
 from ndc.heuristics.kernels.cost_functions import load_cost
 from ndc.heuristics.routers.paths.state import Costs, Routes
 from ndc.plan.purchasing.cheapest import FORGIVEN

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ndc.heuristics.kernels.compiled import inner
+from ndc.base.jit.compiled import inner
 from ndc.heuristics.loads.table import load_with, load_without
 from ndc.heuristics.routers.paths.pricing import (
     build_price,

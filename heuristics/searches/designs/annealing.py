@@ -7,8 +7,8 @@ metric inequality, by their build cost, by a narrow cut, or by the bound of an L
 import numpy as np
 
 from ndc.base.arrays import Ints
+from ndc.base.jit.compiled import inner, tight
 from ndc.heuristics.kernels.chance import allowance
-from ndc.heuristics.kernels.compiled import inner, tight
 from ndc.heuristics.kernels.references import by_address
 from ndc.heuristics.routers.lp.basis import copy_changes
 from ndc.heuristics.searches.designs import inequalities, moves, pricing

@@ -6,9 +6,9 @@ For any lengths π >= 0 on the channels, a design that carries the traffic has
 
 import numpy as np
 
+from ndc.base.jit.compiled import inner
 from ndc.heuristics.kernels.bisection import lowest_holding
 from ndc.heuristics.kernels.chance import below
-from ndc.heuristics.kernels.compiled import inner
 from ndc.heuristics.kernels.dijkstra import dijkstra
 from ndc.heuristics.routers.lp.basis import NOBODY, LpData, Workspace
 from ndc.heuristics.routers.lp.simplex import shortest_path

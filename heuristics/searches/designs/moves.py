@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from ndc.base.jit.compiled import inner
 from ndc.heuristics.kernels.chance import below
-from ndc.heuristics.kernels.compiled import inner
 from ndc.heuristics.kernels.dijkstra import dijkstra
 from ndc.heuristics.routers.lp.basis import NOBODY
 from ndc.heuristics.searches.designs.inequalities import set_step, step_for

@@ -1,7 +1,7 @@
 """A tabu search for a set of nodes whose cut is too narrow for its traffic. It refutes a design far faster than an LP."""
 
+from ndc.base.jit.compiled import inner
 from ndc.heuristics.kernels.chance import below
-from ndc.heuristics.kernels.compiled import inner
 from ndc.heuristics.searches.designs.state import CutSearch, State
 
 _CAPACITY, _TRAFFIC = 0, 1

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ndc.base.arrays import Floats, Ints
-from ndc.heuristics.kernels.compiled import inner
+from ndc.base.jit.compiled import inner
 from ndc.heuristics.routers.lp import simplex
 from ndc.heuristics.searches.designs.inequalities import lengths_from_prices, set_step, step_for
 from ndc.heuristics.searches.designs.state import Risk, State

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ndc.base.arrays import Ints, ints
+from ndc.base.jit.compiled import NONE, inner, tight
 from ndc.heuristics.kernels.chance import allowance, below
-from ndc.heuristics.kernels.compiled import NONE, inner, tight
 from ndc.heuristics.kernels.copying import copy_matrix
 from ndc.heuristics.kernels.references import by_address
 from ndc.heuristics.routers.paths.changes import clear_log, commit_all, has_room, place, settle, span

@@ -6,8 +6,8 @@ fails, a link is *granted* a higher step, until the grants cost more than the an
 
 import numpy as np
 
+from ndc.base.jit.compiled import NONE, inner
 from ndc.heuristics.kernels.chance import below
-from ndc.heuristics.kernels.compiled import NONE, inner
 from ndc.heuristics.loads.table import user_from
 from ndc.heuristics.routers.paths.changes import has_room, span
 from ndc.heuristics.routers.paths.finder import follow, propose

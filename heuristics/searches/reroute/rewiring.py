@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from ndc.base.jit.compiled import NONE, inner
 from ndc.heuristics.kernels.chance import below
-from ndc.heuristics.kernels.compiled import NONE, inner
 from ndc.heuristics.loads.table import user_from
 from ndc.heuristics.routers.paths.finder import improve_path
 from ndc.heuristics.routers.paths.pricing import need_of

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ndc.base.arrays import Floats, Ints
-from ndc.heuristics.kernels.compiled import inlined, inner
+from ndc.base.jit.compiled import inlined, inner
 from ndc.heuristics.kernels.graph import Graph
 from ndc.heuristics.kernels.heap import pop, push
 from ndc.heuristics.searches.supplies.operating import operating_cost

@@ -11,8 +11,8 @@ import numpy as np
 from numpy.random import random
 
 from ndc.base.arrays import Bools, Floats, Ints, ints
+from ndc.base.jit.compiled import inner, tight
 from ndc.heuristics.kernels.chance import allowance, below
-from ndc.heuristics.kernels.compiled import inner, tight
 from ndc.heuristics.kernels.graph import Graph
 from ndc.heuristics.kernels.heap import pop, push
 from ndc.heuristics.kernels.references import by_address

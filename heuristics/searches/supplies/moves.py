@@ -10,8 +10,8 @@ import numpy as np
 from numpy.random import random
 
 from ndc.base.arrays import Bools, Floats, Ints
+from ndc.base.jit.compiled import ZERO, compiled, inlined, inner
 from ndc.heuristics.kernels.chance import allowance, below
-from ndc.heuristics.kernels.compiled import ZERO, compiled, inlined, inner
 from ndc.heuristics.kernels.graph import Graph
 from ndc.heuristics.kernels.references import by_address
 from ndc.heuristics.searches.supplies.detour import DisplacedFlow, Labels, PathRules, find_detour, passable

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ndc.base.arrays import Floats, Ints, floats, ints
-from ndc.heuristics.kernels.compiled import inlined
+from ndc.base.jit.compiled import inlined
 from ndc.heuristics.kernels.cost_functions import CostFunctions, cost_functions_of, load_cost
 from ndc.heuristics.routers.supplies.network import SupplyNetwork
 

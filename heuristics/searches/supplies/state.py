@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ndc.base.arrays import Bools, Floats, Ints, floats
-from ndc.heuristics.kernels.compiled import NONE, inlined, inner, tight
+from ndc.base.jit.compiled import NONE, inlined, inner, tight
 from ndc.heuristics.kernels.references import by_address
 from ndc.heuristics.routers.supplies.network import SupplyNetwork
 from ndc.heuristics.searches.supplies.operating import OperatingCosts, operating_cost

@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ndc.base.arrays import Bools, Floats, Ints
+from ndc.base.jit.compiled import NONE, inner, tight
 from ndc.heuristics.bounds.links.opening import Opening, choose_periods
 from ndc.heuristics.kernels.chance import allowance, below
-from ndc.heuristics.kernels.compiled import NONE, inner, tight
 from ndc.heuristics.kernels.copying import copy_matrix
 from ndc.heuristics.searches.trees.rerouting import Rerouting, add_traffic, descend
 from ndc.heuristics.searches.trees.state import Penalties, TreeProblem, TreeState, TreeWorkspace

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ndc.base.jit.compiled import inner, tight
 from ndc.heuristics.kernels.chance import allowance, below
-from ndc.heuristics.kernels.compiled import inner, tight
 from ndc.heuristics.searches.trees.state import Penalties, TreeProblem, TreeState, TreeWorkspace
 
 _MOST_PASSES = 30

@@ -17,8 +17,8 @@ from numba.core import caching, event, serialize
 from numba.core.dispatcher import Dispatcher
 from numba.cpython.unsafe import numbers
 
-from ndc.heuristics.kernels import COMPILE_LISTENERS
-from ndc.heuristics.kernels.linking import LinkedOnly
+from ndc.base.jit import COMPILE_LISTENERS
+from ndc.base.jit.linking import LinkedOnly
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -91,7 +91,10 @@ def _digest(module_name: str) -> str:
         if isinstance(value, ModuleType | Dispatcher)
         or (isinstance(value, type) and issubclass(value, tuple))
     }
-    for name in sorted(name for name in used - {module_name} if name.startswith("ndc.heuristics.")):
+    folder = ".".join(module_name.split(".")[:2])
+    for name in sorted(
+        name for name in used - {module_name} if name.startswith((f"{folder}.", "ndc.plan.tree"))
+    ):
         digest.update(_digest(name).encode())
     return digest.hexdigest()[:8]
 

@@ -4,11 +4,11 @@ import sys
 import pytest
 
 import ndc.heuristics
-from ndc.heuristics.kernels import compiled
+from ndc.base.jit import compiled
 
-CALLEE = "from ndc.heuristics.kernels.compiled import inner\n@inner\ndef callee():\n    return {}\n"
+CALLEE = "from ndc.base.jit.compiled import inner\n@inner\ndef callee():\n    return {}\n"
 CALLER = """
-from ndc.heuristics.kernels.compiled import tight
+from ndc.base.jit.compiled import tight
 from ndc.heuristics.trial_callee import callee
 @tight
 def caller():

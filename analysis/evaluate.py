@@ -16,6 +16,7 @@ from ndc.base.arrays import Bools, Floats
 from ndc.base.audience import as_html
 from ndc.base.diagnostics import listing
 from ndc.base.json_text import json_text
+from ndc.heuristics.limits import is_large
 from ndc.plan.cost import Cost, cost_of
 from ndc.plan.loads import Loads
 from ndc.plan.messages import portable
@@ -32,6 +33,8 @@ Progress = Callable[[float], object]
 
 FORMAT = "ndc-evaluation/1"
 TIME_LIMIT = 20.0
+_SHARE_ON_TREES = 0.7
+"""Of the time for a large network. The rest goes to the fullest situations, and to bounds."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -247,8 +250,16 @@ def evaluate(
     if problem.routing.decided_by_design:
         return _of_ecmp(problem, design, limits, faults, progress)
     verdict = verify(problem, plan) if plan and plan.routings else None
-    routed = LowestPeak(problem, limits, plan if verdict is not None and verdict.cost else None)
-    routed.run(time_limit * (0.7 if problem.has_operating_costs else 1), progress)
+    start, seconds = (
+        plan if verdict is not None and verdict.cost else None,
+        time_limit * (0.7 if problem.has_operating_costs else 1),
+    )
+    if is_large(problem) and not (verdict and verdict.ok):
+        from ndc.analysis.evaluation.on_trees import fitting_plan
+
+        start = fitting_plan(problem, design, start, _SHARE_ON_TREES * seconds)
+    routed = LowestPeak(problem, limits, start)
+    routed.run(max(began + seconds - time.monotonic(), 0) if is_large(problem) else seconds, progress)
     priced, is_exact = {}, True
     if problem.has_operating_costs:
         own = plan if verdict is not None and verdict.ok else None

@@ -8,7 +8,7 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
-from run import measure
+from run import cells_of, measure
 from scipy.spatial import distance_matrix
 
 import ndc
@@ -53,11 +53,8 @@ def main() -> None:
             spec.write_text(intact + survive, encoding="utf-8")
             settings = {"set": "", "method": "auto", "solver": "highs", "seed": 0, "threads": 2}
             result = measure(spec.parent, {**settings, "spec": spec.name, "time_limit": limit})
-            forms = {"objective": "{:,.0f}", "gap": "{:.1%}", "first_design": "{:.1f} s", "wall": "{:.1f} s"}
-            cells = [
-                "-" if result.get(key) is None else form.format(result[key]) for key, form in forms.items()
-            ]
-            cells = [f"{len(ndc.load(spec).failures):,}", f"{limit} s", *cells, f"{result['peak_mb']:,} MB"]
+            figures = cells_of(result, "objective", "gap", "first_design", "wall", "peak_mb")
+            cells = [f"{len(ndc.load(spec).failures):,}", f"{limit} s", *figures]
             print(f"| {' | '.join(cells)} | {result['fault'] or ''}".rstrip(), flush=True)
 
 

@@ -15,6 +15,9 @@ from ndc.heuristics.catalogue import METHODS
 from ndc.heuristics.method import Role
 
 SERVED = {
+    "admm": ["mixed/germany50-everything", "large/mesh100-survive"],
+    "admm-bound": ["large/india143-survive"],
+    "share-bound": ["large/america250-rent"],
     "reroute": ["multiband/germany50", "mixed/janos-us-next-hop-bands"],
     "design-search": ["published/germany50-UUM", "mixed/janos-us-survive-years"],
     "trees": ["next-hop/france", "next-hop/germany50"],

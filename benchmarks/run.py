@@ -106,7 +106,7 @@ def measure(folder: Path, run: Result) -> Result:
         command += [f"--formulation={formulation}"] * bool(formulation)
         began = time.monotonic()
         with log.open("w") as errors:
-            peak = _peak_memory(psutil.Popen(command, stdout=subprocess.DEVNULL, stderr=errors))
+            peak = peak_memory(psutil.Popen(command, stdout=subprocess.DEVNULL, stderr=errors))
         result = {
             **run,
             "wall": round(time.monotonic() - began, 2),
@@ -133,7 +133,13 @@ def measure(folder: Path, run: Result) -> Result:
     }
 
 
-def _peak_memory(process: psutil.Popen) -> int:
+def cells_of(result: Result, *keys: str) -> list[str]:
+    """Some figures of a run, as cells of a table."""
+    forms = {"gap": "{:.1%}", "first_design": "{:.1f} s", "wall": "{:.1f} s", "peak_mb": "{:,} MB"}
+    return ["-" if result.get(key) is None else forms.get(key, "{:,.0f}").format(result[key]) for key in keys]
+
+
+def peak_memory(process: psutil.Popen) -> int:
     """The resident memory of the command and its workers together, sampled until it ends."""
     peak = 0
     while True:

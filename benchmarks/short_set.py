@@ -1,6 +1,6 @@
-"""Six runs that need no outside files, as a Markdown table. Run `ndc warm-up` first; `make benchmark` does.
+"""Eight runs that need no outside files, as a Markdown table. Run `ndc warm-up` first; `make benchmark` does.
 
-The specs come from `ndc generate` and the topohub package. The last three mix features.
+The specs come from `ndc generate` and the topohub package. Three mix features, and the last two are large.
 """
 
 import argparse
@@ -10,7 +10,7 @@ import tempfile
 from pathlib import Path
 from typing import NamedTuple
 
-from run import measure
+from run import cells_of, measure
 
 BACKBONE = Path(__file__).parent.parent / "specs" / "backbone.nd"
 
@@ -37,6 +37,11 @@ CASES = (
         "geometric --nodes 50 --scenarios 5 --radius 2.5 --seed 1",
         "survive any link\n",
     ),
+    Case("a backbone of 200 nodes: a full matrix, link failures", "backbone --nodes 200"),
+    Case(
+        "a backbone of 400 nodes: a full matrix, bands, single paths, 3 periods",
+        "backbone --nodes 400 --survive none --deviation 0.25 --routing single_path --periods 3",
+    ),
 )
 
 
@@ -51,16 +56,7 @@ def main() -> None:
         with tempfile.TemporaryDirectory() as scratch:
             spec = _make(case, Path(scratch))
             result = measure(spec.parent, {**settings, "spec": spec.name})
-        cells = [
-            "-" if result.get(key) is None else form.format(result[key])
-            for key, form in (
-                ("objective", "{:,.0f}"),
-                ("bound", "{:,.0f}"),
-                ("gap", "{:.1%}"),
-                ("first_design", "{:.1f} s"),
-                ("wall", "{:.1f} s"),
-            )
-        ]
+        cells = cells_of(result, "objective", "bound", "gap", "first_design", "wall")
         print(f"| {' | '.join([case.title, *cells])} |", flush=True)
         if result["fault"] or result["objective"] is None:
             faults.append(f"{case.title}: {result['fault'] or 'no design (' + result['status'] + ')'}")

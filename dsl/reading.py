@@ -9,6 +9,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from ndc.base import limits
 from ndc.base.diagnostics import NdcError, Place
 from ndc.base.text import Source, blaming_code_pages
 from ndc.dsl.evaluate.constants import evaluate_constants, replaced_params
@@ -149,8 +150,11 @@ def _build(
     arcs = Arcs.of(links.source, links.target, links.kind)
     unit_cost, demand_unit_cost = read_unit_costs(network, arcs)
     routing, paths = read_routing(spec.only(syntax.Routing), network, arcs, bool(nodes.supply.any()))
-    may_use = demands_that_may_use(paths, arcs, len(demands.names))
     bands = spec.only(syntax.Uncertainty)
+    if paths is not None or bands is not None:
+        what = "link directions × demands for candidate paths or bands"
+        limits.require_at_most(len(arcs) * len(demands.names), 10 * limits.ARRAY_CELLS, what, start)
+    may_use = demands_that_may_use(paths, arcs, len(demands.names))
     required = spec.every(syntax.Require)
     problem = Problem(
         name=name,

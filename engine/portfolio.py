@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 from ndc.base.diagnostics import NdcError, did_you_mean
 from ndc.engine.settings import Settings
 from ndc.heuristics.catalogue import METHODS, find_method
-from ndc.heuristics.limits import LARGE, size_by_demand
+from ndc.heuristics.limits import is_large, size_by_demand
 from ndc.heuristics.method import Method, Role
 from ndc.problem.problem import Problem
 from ndc.problem.transforms.headroom import with_headroom_folded_in
@@ -48,18 +48,18 @@ class Lane(NamedTuple):
 
 
 def plan_lanes(problem: Problem, settings: Settings, model_size: int) -> list[Lane]:
-    problem, is_large = with_headroom_folded_in(problem), size_by_demand(problem) > LARGE
+    problem = with_headroom_folded_in(problem)
     if settings.method != "auto":
         method = find_method(settings.method)
         if obstacle := method.obstacle(problem):
             raise NdcError(f"method {method.name} doesn't apply: {obstacle}")
         method.settings(settings.options)
-        return [Lane((method.name,), (), settings.thread_count, not (is_large and method.scales))]
+        return [Lane((method.name,), (), settings.thread_count, not (is_large(problem) and method.scales))]
 
     searches, bounds = (_lane(problem, role, model_size) for role in (Role.SEARCH, Role.BOUND))
     _check_options(searches.names + bounds.names, settings.options)
     scales, threads = (
-        is_large and any(METHODS[name].scales for name in searches.leading),
+        is_large(problem) and any(METHODS[name].scales for name in searches.leading),
         settings.thread_count,
     )
     if threads == 1 or not (searches.leading and bounds.leading):

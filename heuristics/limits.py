@@ -39,6 +39,10 @@ def size_by_demand(problem: Problem) -> float:
     return demands * links + 10 * min(len(problem.failures), links) * max(demands, 10 * links)
 
 
+def is_large(problem: Problem) -> bool:
+    return size_by_demand(problem) > LARGE
+
+
 def nothing_to_price(problem: Problem) -> str | None:
     links = problem.links
     if (

@@ -17,11 +17,14 @@ from ndc.plan.solution import Solution
 from ndc.problem.problem import Problem
 from ndc.reports.drawing import plan_map
 from ndc.reports.page import solution_page
-from ndc.reports.tables import lists_failure_loads, solution_tables
+from ndc.reports.tables import lists_failure_loads, lists_failure_routes, solution_tables
 
 _INTACT_ONLY = (
     "report-loads.csv has only the intact network, to fit a spreadsheet; "
     "report-worst_loads.csv has the worst failures"
+)
+_INTACT_ROUTES_ONLY = (
+    "report-routing.csv has only the intact network, to fit a spreadsheet; Solution.routing has all routes"
 )
 
 
@@ -89,6 +92,7 @@ def report(
         )
     findings = priced.sentences() if priced else []
     left_out = [_INTACT_ONLY] * (tables is not None and not lists_failure_loads(problem))
+    left_out += [_INTACT_ROUTES_ONLY] * (tables is not None and not lists_failure_routes(found))
     for sentence in (*findings, *left_out):
         audience.note(sentence)
     return Report(files, priced.price if priced else None, findings, (*found.warnings, *left_out))

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from functools import cache
+from itertools import accumulate
 from typing import Any
 
 import numpy as np
@@ -33,6 +34,11 @@ def routing_records(problem: Problem, plan: Plan) -> Iterator[Record]:
         ):
             own = links[start[route] : start[route + 1]].tolist()
             yield {"demand": names[demand], **labels, "links": own, "share": share}
+
+
+def has_more_routes(problem: Problem, plan: Plan, most: int) -> bool:
+    """Whether there are more `routing_records` than that."""
+    return any(count > most for count in accumulate(len(each.demand) for _, each in _listed(problem, plan)))
 
 
 def routing_json(problem: Problem, plan: Plan) -> orjson.Fragment | None:

@@ -1,7 +1,7 @@
 """A plan's loads in all its situations, for the methods and the reports. Situations that are routed alike share work."""
 
 from collections import defaultdict
-from collections.abc import Hashable, Iterator, Mapping
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -28,7 +28,7 @@ class Traffic:
         self._open = np.ones(problem.links.capacity.shape, bool) if is_open is None else is_open
         self._is_ecmp = problem.routing.decided_by_design
         self._ecmps: dict[Hashable, Ecmp] = {}
-        self._excuses = Excuses(problem)
+        self.excuses = Excuses(problem)
 
     @staticmethod
     def of(problem: Problem, plan: Plan) -> "Traffic":
@@ -52,12 +52,15 @@ class Traffic:
             self._ecmps[key] = Ecmp(problem, self._open, intact)
         return self._ecmps[key]
 
-    def under_failures(self) -> Iterator[BatchLoads]:
-        """The loads under every failure, in batches. Batches that share their routes follow each other."""
-        for statement in np.unique(self.problem.failures.statement).tolist():
-            failures = np.flatnonzero(self.problem.failures.statement == statement)
+    def under_failures(
+        self, intact: Sequence[Situation] | None = None, chosen: Ints | None = None
+    ) -> Iterator[BatchLoads]:
+        """The loads in batches, for all `intact` situations and failures, or for the given and the `chosen` ones."""
+        chosen = np.arange(len(self.problem.failures)) if chosen is None else chosen
+        for statement in np.unique(self.problem.failures.statement[chosen]).tolist():
+            failures = chosen[self.problem.failures.statement[chosen] == statement]
             alike: dict[Hashable, list[Situation]] = defaultdict(list)
-            for each in self.intact:
+            for each in self.intact if intact is None else intact:
                 routed = self.ecmp(each) if self._is_ecmp else self._routings[each]
                 wanted, working = self._wanted(each, statement), self.problem.working(each)
                 alike[routed, *self._entries(each, failures), wanted.tobytes(), working.tobytes()].append(
@@ -83,14 +86,14 @@ class Traffic:
             return None
         from ndc.plan.tree_loads import loads_on_trees
 
-        return loads_on_trees(self.problem, trees, group, failures, self._excuses[group[0]])
+        return loads_on_trees(self.problem, trees, group, failures, self.excuses[group[0]])
 
     def _on_paths(self, group: list[Situation], statement: int, failures: Ints) -> Iterator[FailureLoads]:
         problem, first = self.problem, group[0]
         ecmp = self.ecmp(first) if self._is_ecmp else None
         baseline = Baseline(problem, self.intact[first].steps, self._wanted(first, statement))
         for some, differences in self._batches(baseline, first, failures):
-            excused = self._excuses[first].take(some)
+            excused = self.excuses[first].take(some)
             pairs = Pairs(excused.row_of_value, excused.values)
             batch = Batch(baseline, some, working_links(problem, first, some), pairs)
             detours = Detours.of_ecmp(batch, ecmp) if ecmp else Detours.of_differences(batch, differences)

@@ -5,9 +5,11 @@ from ndc.analysis.robustness import Robustness
 from ndc.compiler.size import situation_count
 from ndc.plan.cost import Cost
 from ndc.plan.records import Record, purchase_records, situation_labels
+from ndc.plan.routing_records import has_more_routes, routing_records
 from ndc.plan.sizing import load_records, sizing_records
 from ndc.plan.solution import Solution
 from ndc.problem.problem import Problem, Situation
+from ndc.problem.transforms.relaxations import intact
 
 _SPREADSHEET_ROWS = 1_048_575
 
@@ -19,6 +21,7 @@ def solution_tables(
     assert plan is not None and cost is not None
     failure_keys = "period", "scenario", "failure", "peak_utilization", "peak_link", "peak_from", "excused"
     installed, peaks = plan.design.installed(problem), evaluation.survey.channels
+    routes = routing_records(problem if lists_failure_routes(solution) else intact(problem), plan)
     figures = "status", "objective", "bound", "gap", "method", "seconds"
     return {
         "summary": [{**{name: getattr(solution, name) for name in figures}, **cost.parts()}],
@@ -42,7 +45,7 @@ def solution_tables(
             {key: each[key] for key in failure_keys} for each in evaluation.situations if each["failure"]
         ],
         "excused": solution.excused,
-        "routing": [{**record, "links": " | ".join(record["links"])} for record in solution.routing],
+        "routing": [{**record, "links": " | ".join(record["links"])} for record in routes],
         "flows": solution.flows,
         "progress": [step._asdict() for step in solution.history],
         "robustness": robustness.designs if robustness else [],
@@ -69,6 +72,11 @@ def scenario_costs(problem: Problem, cost: Cost) -> list[Record]:
 
 def lists_failure_loads(problem: Problem) -> bool:
     return not problem.survive or situation_count(problem) * problem.arcs.channel_count <= _SPREADSHEET_ROWS
+
+
+def lists_failure_routes(solution: Solution) -> bool:
+    problem, plan = solution.problem, solution.plan
+    return not (plan and problem.survive and has_more_routes(problem, plan, _SPREADSHEET_ROWS))
 
 
 def _loads(evaluation: Evaluation) -> list[Record]:

@@ -13,7 +13,7 @@ from ndc.heuristics.ecmp.routes import steps_of
 from ndc.plan.loads import Loads
 from ndc.plan.plan import Design, Plan, Routing, Steps
 from ndc.plan.traffic import Traffic
-from ndc.problem.problem import INTACT, Problem, Situation
+from ndc.problem.problem import Problem, Situation
 
 
 class Routed(Protocol):
@@ -48,24 +48,20 @@ class ByEcmp:
 
 class ByPlan:
     def __init__(self, problem: Problem, plan: Plan) -> None:
-        self._problem, self._plan = problem, plan
+        self._problem, self._plan, self._traffic = problem, plan, Traffic.of(problem, plan)
 
     def blocks(
         self, cells: Iterable[Cell] | None = None, failures: Ints | None = None
     ) -> Iterator[LoadBlock]:
-        problem, is_whole = self._problem, cells is None and failures is None
-        for situation in problem.intact_situations() if is_whole else situations_of(problem, cells, failures):
-            loads = Loads.of(problem, self._plan, situation)
-            yield single_block(
-                situation, loads.nominal, loads.worst, np.flatnonzero(problem.excused(situation))
-            )
-        for batch in Traffic.of(problem, self._plan).under_failures() if is_whole else ():
-            excused = [
-                np.flatnonzero(problem.excused(batch.situation(each))) for each in range(len(batch.failures))
-            ]
-            unrouted = Ragged.with_lengths(np.array([len(each) for each in excused]), np.concatenate(excused))
+        problem, traffic = self._problem, self._traffic
+        intact = problem.intact_situations() if cells is None else [Situation(*cell) for cell in cells]
+        for situation in intact:
+            loads = traffic.intact[situation]
+            yield single_block(situation, loads.nominal, loads.worst, np.zeros(0, np.int64))
+        for batch in traffic.under_failures(intact, failures):
+            unrouted = traffic.excuses[batch.intact].take(batch.failures)
             yield LoadBlock(
-                batch.intact[:2], batch.failures, batch.nominal, batch.worst(batch.nominal > 0), unrouted
+                batch.intact.when, batch.failures, batch.nominal, batch.worst(batch.nominal > 0), unrouted
             )
 
     def routing(self, situation: Situation) -> Routing:
@@ -86,15 +82,6 @@ def routed_by(problem: Problem, plan: Plan) -> Routed:
 
 def intact_loads(problem: Problem, routed: Routed) -> dict[Situation, Loads]:
     return {each: Loads(problem, each, routed.routing(each)) for each in problem.intact_situations()}
-
-
-def situations_of(
-    problem: Problem, cells: Iterable[Cell] | None, failures: Ints | None
-) -> Iterator[Situation]:
-    chosen = range(len(problem.failures)) if failures is None else failures.tolist()
-    for cell in [each[:2] for each in problem.intact_situations()] if cells is None else cells:
-        for failure in (INTACT, *chosen):
-            yield Situation(*cell, failure)
 
 
 def single_block(situation: Situation, nominal: Floats, worst: Floats, unrouted: Ints) -> LoadBlock:

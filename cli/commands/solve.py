@@ -150,7 +150,9 @@ def command(
     if as_json:
         _print_json(solution)
     else:
-        _print_summary(solution, max(began + time_limit - time.monotonic(), reserve) + _GRACE_SECONDS)
+        # The search's own clock leaves out any time spent on compiling, but also the last save.
+        used = min(time.monotonic() - began, solution.seconds + seconds_to_save(problem) * bool(output))
+        _print_summary(solution, max(time_limit - used, 0) + _GRACE_SECONDS)
     if unsaved:
         raise unsaved
     has_answer = solution.plan is not None or (choices["method"] == "lp" and solution.bound is not None)

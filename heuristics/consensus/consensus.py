@@ -57,6 +57,8 @@ class Rigour(NamedTuple):
 
 
 class Consensus:
+    """The state of one period: every situation's trees, the cells' prices, and the capacities."""
+
     def __init__(self, search: Search, problem: Problem, forest: Forest, period: int) -> None:
         self.problem, self._rng, self._threads = problem, search.rng, search.threads
         arcs, self._forest = problem.arcs, forest
@@ -82,6 +84,7 @@ class Consensus:
         """Whether the cells are scaled to worst cases that were measured, which hold only until traffic moves."""
 
     def _enter(self, period: int) -> None:
+        """Sets the period's situations, their ceilings (Q×C), and their traffic with every demand at its highest."""
         problem, (root, members, _), self.period = self.problem, self._forest, period
         scenarios, failures = len(problem.scenarios), problem.failures
         self.situations = [
@@ -113,11 +116,8 @@ class Consensus:
         """A state that can be gone back to."""
         other = copy(self)
         other.cells = Cells(*(each.copy() for each in self.cells))
-        other.capacity, other._changes, other._unrouted = (
-            self.capacity.copy(),
-            [*self._changes],
-            [*self._unrouted],
-        )
+        other.capacity = self.capacity.copy()
+        other._changes, other._unrouted = [*self._changes], [*self._unrouted]
         return other
 
     @property
@@ -157,10 +157,8 @@ class Consensus:
         else:
             self.capacity = self.need()
             self.typical_need = float(self.capacity.mean()) or 1.0
-            self.cells.price[:], self.cells.stiffness[:] = (
-                0,
-                self._least_stiffness(rate, self.suitable_stiffness),
-            )
+            self.cells.price[:] = 0
+            self.cells.stiffness[:] = self._least_stiffness(rate, self.suitable_stiffness)
         self.rate, self._unit_costs = rate, unit_costs[: len(unit_costs) * unit_costs.any()]
         return True
 
@@ -176,7 +174,7 @@ class Consensus:
         for groups in self._in_batches(self._unrouted):
             if not search.remaining:
                 return False
-            self._reroute(groups, floats(length)[None], unlimited, 1.0, 0.0, is_first=True)
+            self._reroute(groups, length[None], unlimited, 1.0, 0.0, is_first=True)
             self._unrouted = self._unrouted[len(groups) :]
         return True
 
@@ -246,9 +244,14 @@ class Consensus:
         problem, scenarios = self.problem, len(self.problem.scenarios)
         changes = [own for _, own in sorted(self._by_situation(), key=lambda pair: pair[0])]
         in_order = changes[scenarios:] + changes[:scenarios]
-        every = (Trees(*self._forest, tuple(in_order[scenario::scenarios])) for scenario in range(scenarios))
-        routings = (Routing.of_trees(problem, trees) for trees in every)
-        return [each if problem.survive else replace(each, trees=None) for each in routings]
+        (root, members, base), routings = self._forest, []
+        for scenario, volume in enumerate(problem.demands.volume[:, self.period]):
+            present = members.take(np.flatnonzero(volume[members.demand] > 0))
+            routing = Routing.of_trees(
+                problem, Trees(root, present, base, tuple(in_order[scenario::scenarios]))
+            )
+            routings.append(routing if problem.survive else replace(routing, trees=None))
+        return routings
 
     def _by_situation(self) -> Iterator[tuple[int, Changes]]:
         for situations, changes in zip(self._groups, self._changes):
@@ -272,12 +275,11 @@ class Consensus:
     ) -> None:
         """The groups side by side. Each writes only to the cells of its own situations."""
         seeds: Ints = self._rng.integers(2**31, size=len(groups))
+        tolls = floats(tolls)
 
         def work(thread: int) -> None:
-            group, shared = (
-                groups[thread],
-                (self._topology, self.traffic, self.cells, self._workspaces[thread]),
-            )
+            group = groups[thread]
+            shared = self._topology, self.traffic, self.cells, self._workspaces[thread]
             own = self._groups[group], self._changes[group]
             self._changes[group] = reroute(
                 *shared, *own, tolls, target, effort, is_first, least_gain, seeds[thread]

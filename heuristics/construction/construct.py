@@ -15,6 +15,7 @@ from ndc.compiler.size import ModelTooLarge
 from ndc.heuristics.construction.negotiation import Negotiator
 from ndc.heuristics.construction.pattern import Pattern
 from ndc.heuristics.design_rules import RulePrices
+from ndc.heuristics.limits import is_large
 from ndc.heuristics.milp.part import solve_part
 from ndc.heuristics.search import Search
 from ndc.plan.cost import needs_cheapest_routing
@@ -102,6 +103,12 @@ def resume(search: Search, plan: Plan) -> None:
         return
     if problem.routing.decided_by_design:
         search.offer(provisioned(problem, {}, plan.design.open))
+        return
+    if any(each.trees for each in plan.routings.values()):
+        search.offer(provisioned(problem, plan.routings))
+    if is_large(problem):
+        if search.best is None and complete(search.within(search.remaining / 5), plan.routings) == np.inf:
+            search.warn("the start no longer holds, and could not be repaired in time; the search began anew")
         return
     complete(search, plan.routings)
     phase, routings = search.within(search.remaining / 10), {}

@@ -98,3 +98,14 @@ def test_a_tight_draw_is_widened_until_it_holds_its_traffic(tmp_path, seed):
 def test_the_function_checks_what_the_command_line_would(tmp_path, family, parameters, cause):
     with pytest.raises(ndc.NdcError, match=cause):
         generation.generate(family, tmp_path / "a.nd", parameters)
+
+
+@pytest.mark.parametrize(("kind", "pairs"), [("undirected", 435), ("bidirected", 870)])
+def test_a_backbone_is_planar_with_a_full_matrix_and_the_capacity_that_was_asked_for(tmp_path, kind, pairs):
+    flags = f"backbone --nodes 30 --kind {kind} --routing ecmp --utilization 0.5 --survive none"
+    problem, graph = generated(tmp_path / "a.nd", flags)
+    assert nx.is_connected(graph) and nx.is_planar(graph) and graph.number_of_edges() == 48
+    assert len(problem.demands.names) == pairs and (problem.demands.volume > 0).all()
+    loads = ndc.evaluate(problem).loads
+    assert np.mean([each["load"] for each in loads]) == pytest.approx(1200, rel=0.02)
+    assert np.median([each["utilization"] for each in loads]) == pytest.approx(0.48, abs=0.02)

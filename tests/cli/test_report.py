@@ -443,3 +443,18 @@ def test_nodes_get_places_of_their_own_whatever_coordinates_they_have(nodes):
     points = layout.positions(ndc.loads(nodes + "link A -- B\nlink B -- C\nlink D -- E"))
     assert ((points > 0) & (points < [layout.WIDTH, layout.HEIGHT])).all()
     assert (np.linalg.norm(points[:, None] - points, axis=2) + 99 * np.eye(5)).min() > 8
+
+
+def test_a_node_is_found_by_a_part_of_its_name_and_brought_to_the_middle(page):
+    chain = "".join(f"link Town{number} -- Town{number + 1} {{ capacity: 1 }}\n" for number in range(120))
+    page.open(f"{chain}link Town120 -- Zürich {{ capacity: 1 }}\ndemand Town0 -> Zürich {{ volume: 1 }}")
+    (box,), (map_,) = page.all("#find"), page.all("#map")
+    for typed, name in (("town11", "Town11"), ("zür", "Zürich")):
+        box.clear()
+        box.send_keys(typed + "\n")
+        assert page.texts("#detail h2") == [name]
+        (dot,) = page.all("#dots .chosen")
+        for start, size in (("x", "width"), ("y", "height")):
+            assert dot.rect[start] == pytest.approx(map_.rect[start] + map_.rect[size] / 2, abs=15)
+    box.send_keys("x\n")
+    assert box.get_property("validationMessage") == "No node has such a name."

@@ -1,17 +1,23 @@
 """Real processes: signals, deaths, and the ways in which users call us."""
 
+import io
 import json
 import os
+import pickle
 import shutil
 import signal
 import subprocess
 import sys
 import time
 
+import numpy as np
 import psutil
 import pytest
 
 import ndc
+from ndc.compiler import scaling
+from ndc.engine import crew
+from support.command import run_ndc
 from support.networks import hard_spec
 from support.running import ROOT
 
@@ -181,3 +187,30 @@ def test_compiled_methods_run_where_nothing_can_be_written(tmp_path):
     result = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True)
     assert "set NUMBA_CACHE_DIR" in result.stderr
     assert json.loads(result.stdout)["history"][-1]["method"] == "period-bound"
+
+
+def test_an_array_that_repeats_one_value_reaches_a_worker_as_a_view():
+    view, pipe = np.broadcast_to(np.arange(3.0)[:, None], (3, 10**6)), io.BytesIO()
+    crew._Pickler(pipe).dump({"view": view, "plain": view[:, :500].copy()})
+    received = pickle.loads(pipe.getvalue())
+    assert len(pipe.getvalue()) < 20_000
+    assert np.array_equal(received["view"], view) and np.array_equal(received["plain"], view[:, :500])
+
+
+def test_the_trial_of_a_cap_on_costs_gets_only_a_part_of_the_time_limit(monkeypatch):
+    def solve_program(program, request):
+        limits.append(request.time_limit)
+        return solve(program, request)
+
+    solve, limits = scaling.solve_program, []
+    monkeypatch.setattr(scaling, "solve_program", solve_program)
+    spec = "link A -- B { modules: [1 at 1] }\nlink dear: A -- B { modules: [1 at 1e20] }\ndemand A -> B { volume: 3 }"
+    assert ndc.solve(ndc.loads(spec), time_limit=8).objective == 3
+    assert limits and max(limits) <= 2
+
+
+def test_a_summary_whose_loads_outlast_the_time_limit_leaves_them_out(monkeypatch):
+    monkeypatch.setattr(ndc.Solution, "peaks", property(lambda solution: time.sleep(600)))
+    result = run_ndc("solve", ROOT / "tests/cases/solve/survive.nd", "--time-limit", 2)
+    assert result.exit_code == 0 and "a verified design" in result.stdout
+    assert "no time left to list the loads" in result.stdout and "Fullest" not in result.stdout

@@ -40,7 +40,10 @@ def run(search: Search) -> Turns:
         lambda own, period: TreeSearch(own, forest, period, pace),
         least_seconds=lambda: 2 * _FEWEST_PASSES * pace.seconds_a_pass,
     )
-    return sweep.turns(search.overtime.remaining / 60, math.inf, growth=8)
+    # A sweep without any time gives the first design: shortest paths, and detours.
+    return sweep.turns(
+        0.0 if search.board.best is None else search.overtime.remaining / 60, math.inf, growth=8
+    )
 
 
 @dataclass

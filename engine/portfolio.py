@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 from ndc.base.diagnostics import NdcError, did_you_mean
 from ndc.engine.settings import Settings
 from ndc.heuristics.catalogue import METHODS, find_method
-from ndc.heuristics.limits import is_large, size_by_demand
+from ndc.heuristics.limits import is_large
 from ndc.heuristics.method import Method, Role
 from ndc.problem.problem import Problem
 from ndc.problem.transforms.headroom import with_headroom_folded_in
@@ -87,8 +87,7 @@ def _lane(problem: Problem, role: Role, model_size: int) -> Lane:
         for method in METHODS.values()
         if method.role is role and method.is_in_auto and method.obstacle(problem) is None
     ]
-    size = size_by_demand(problem)
-    methods = [method for method in methods if method.sizes[0] <= size <= method.sizes[1]] or methods
+    methods = [method for method in methods if method.suits(problem)] or methods
     if not all(method.builds_whole_model for method in methods) and model_size > _HOPELESS_MODEL:
         methods = [method for method in methods if not method.builds_whole_model]
 

@@ -44,6 +44,7 @@ SAMPLES = {
     ("reroute", "period-bound", "link-bound", "aco", "design-search"): _MODULAR + _DEMANDS + _BANDS,
     ("admm", "admm-bound", "share-bound"): _MODULAR + _DEMANDS + _ON_ALL_PATHS + "\nsurvive any link",
     ("design-search", "failure-bound"): _MODULAR + _DEMANDS + "survive any link",
+    ("admm",): _MODULAR + "links { open_cost: km }\n" + _DEMANDS,
     ("trees",): _OPENED + _DEMANDS + "routing next_hop",
     ("ruin-repair", "dive", "cut-bound", "cutset"): _MODULAR + _SUPPLIES,
     ("ecmp",): _MODULAR + _DEMANDS + _ECMP + _ON_ALL_PATHS,

@@ -12,7 +12,6 @@ WATCHED_AT_FIRST = 130
 
 LARGE = 4e6
 """The `size_by_demand` beyond which the methods that work demand by demand get nowhere."""
-BELOW_LARGE, FROM_MEDIUM, FROM_NEARLY_LARGE = (0, LARGE), (LARGE / 8, np.inf), (LARGE / 2, np.inf)
 
 _OWN_UNIT_COSTS = "the demands have unit costs of their own"
 _MOST_BYTES = 1e9
@@ -41,6 +40,20 @@ def size_by_demand(problem: Problem) -> float:
 
 def is_large(problem: Problem) -> bool:
     return size_by_demand(problem) > LARGE
+
+
+def is_not_large(problem: Problem) -> bool:
+    return not is_large(problem)
+
+
+def is_nearly_large(problem: Problem) -> bool:
+    return size_by_demand(problem) > LARGE / 2
+
+
+def is_slow_by_demand(problem: Problem) -> bool:
+    """The search on designs copes longer than the one on paths, unless it has very many failures to try."""
+    is_hard = not problem.routing.splits or len(problem.failures) > 2 * len(problem.links.names)
+    return size_by_demand(problem) > LARGE / (8 if is_hard else 2)
 
 
 def nothing_to_price(problem: Problem) -> str | None:

@@ -1,7 +1,6 @@
 """How a method describes itself, without importing its code, and how it is started."""
 
 import importlib
-import math
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from enum import Enum
@@ -51,8 +50,8 @@ class Method:
     is_in_auto: bool = True
     builds_whole_model: bool = False
     """It starts from the compact MILP, so on a large problem a short turn gives nothing."""
-    sizes: tuple[float, float] = (0, math.inf)
-    """The range of `limits.size_by_demand` in which `auto` runs it, unless no method of its role suits the size."""
+    suits: Callable[[Problem], bool] = lambda problem: True
+    """Whether it earns its turns at the problem's size. If not, `auto` leaves it out, unless no method of its role does."""
     scales: bool = False
     """It works on trees of next hops: on several threads, and to a first design sooner than `construct`."""
     leads_on_relaxations: bool = True

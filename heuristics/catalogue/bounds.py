@@ -3,7 +3,6 @@
 from ndc.base.option import Option
 from ndc.heuristics import limits
 from ndc.heuristics.catalogue.trait_sets import BASICS, COST_FUNCTIONS, DEMANDS, FAILURES, RULES
-from ndc.heuristics.limits import BELOW_LARGE, FROM_NEARLY_LARGE
 from ndc.heuristics.method import ITERATIONS, Method, Role
 from ndc.problem.traits import COMPILED, Trait
 
@@ -28,7 +27,7 @@ METHODS = (
         DEMANDS | {Trait.FAILURES},
         limits.too_many_failures,
         (ITERATIONS,),
-        sizes=BELOW_LARGE,
+        suits=limits.is_not_large,
     ),
     Method(
         "share-bound",
@@ -39,7 +38,7 @@ METHODS = (
         DEMANDS,
         limits.too_many_uses,
         (ITERATIONS,),
-        sizes=FROM_NEARLY_LARGE,
+        suits=limits.is_nearly_large,
         leads_on_relaxations=False,
     ),
     Method(
@@ -51,7 +50,7 @@ METHODS = (
         DEMANDS,
         lambda problem: limits.unsuited_to_trees(problem) or limits.nothing_to_price(problem),
         (ITERATIONS,),
-        sizes=FROM_NEARLY_LARGE,
+        suits=limits.is_nearly_large,
         scales=True,
     ),
     Method(
@@ -66,7 +65,7 @@ METHODS = (
             ITERATIONS,
             Option("branch", True, "go on beyond the relaxation, by branching on which links are open"),
         ),
-        sizes=BELOW_LARGE,
+        suits=limits.is_not_large,
     ),
     Method(
         "cut-and-branch",
@@ -75,7 +74,7 @@ METHODS = (
         Role.BOUND,
         BASICS | RULES | {Trait.CANDIDATE_PATHS, Trait.LOAD_RULES, Trait.LOAD_COSTS, Trait.PATH_LIMITS},
         DEMANDS,
-        sizes=BELOW_LARGE,
+        suits=limits.is_not_large,
         leads_on_relaxations=False,
     ),
     Method(
@@ -86,7 +85,7 @@ METHODS = (
         _BY_PERIOD | COST_FUNCTIONS | {Trait.SINGLE_PATH},
         DEMANDS,
         options=(ITERATIONS,),
-        sizes=BELOW_LARGE,
+        suits=limits.is_not_large,
         leads_on_relaxations=False,
     ),
     Method(
@@ -97,7 +96,7 @@ METHODS = (
         COMPILED,
         options=(Option("cuts", True, "add cut-set and dicut inequalities before the solver starts"),),
         builds_whole_model=True,
-        sizes=BELOW_LARGE,
+        suits=limits.is_not_large,
     ),
     Method(
         "lp",

@@ -10,7 +10,6 @@ from ndc.heuristics.catalogue.trait_sets import (
     FAILURES,
     RULES,
 )
-from ndc.heuristics.limits import BELOW_LARGE, FROM_MEDIUM
 from ndc.heuristics.method import ITERATIONS, Method, Role
 from ndc.problem.traits import COMPILED, Trait
 
@@ -52,7 +51,7 @@ METHODS = (
         DEMANDS,
         lambda problem: limits.unsuited_to_trees(problem) or limits.unit_costs_differ(problem),
         (ITERATIONS,),
-        sizes=FROM_MEDIUM,
+        suits=limits.is_slow_by_demand,
         scales=True,
     ),
     Method(
@@ -64,7 +63,7 @@ METHODS = (
         DEMANDS,
         limits.too_many_paths,
         (ITERATIONS,),
-        sizes=BELOW_LARGE,
+        suits=limits.is_not_large,
     ),
     Method(
         "design-search",
@@ -75,7 +74,7 @@ METHODS = (
         DEMANDS,
         limits.too_many_bases,
         (ITERATIONS,),
-        sizes=BELOW_LARGE,
+        suits=limits.is_not_large,
     ),
     Method(
         "improve",
@@ -86,6 +85,6 @@ METHODS = (
         limit=limits.too_large_to_improve,
         options=(ITERATIONS, Option("seconds", 2.0, "the time that one small MILP should take", least=0.01)),
         builds_whole_model=True,
-        sizes=BELOW_LARGE,
+        suits=limits.is_not_large,
     ),
 )

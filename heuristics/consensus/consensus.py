@@ -18,7 +18,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ndc.base.arrays import Floats, Ints, floats, ints
+from ndc.base.arrays import Bools, Floats, Ints, floats, ints
 from ndc.heuristics.consensus.capacities import Curves, reprice, settle
 from ndc.heuristics.consensus.forest import Forest
 from ndc.heuristics.consensus.pivots import reroute
@@ -65,6 +65,8 @@ class Consensus:
         self._topology, nodes = topology_of(problem, forest), len(problem.nodes.names)
         self._workspaces = [workspace_for(nodes, len(arcs), arcs.channel_count) for _ in range(self._threads)]
         self._link = ints(arcs.channel_link)
+        self.is_open = np.ones(len(problem.links.names), bool)
+        """L: the links that traffic may use."""
         self._enter(period)
         shuffled = self._rng.permutation(len(self.situations))
         self._groups = np.array_split(shuffled, min(_GROUPS * self._threads, len(shuffled)))
@@ -93,7 +95,7 @@ class Consensus:
             for scenario in range(scenarios)
         ]
         has_room = np.minimum(problem.links.most_installed, most_installed(problem))[period] > 0
-        self.ceiling = ceilings(problem, self.situations) * has_room[self._link]
+        self.ceiling = ceilings(problem, self.situations) * (has_room & self.is_open)[self._link]
         carries = [np.ones(problem.demands.volume.shape), *(terms.carry for terms in failures.statements)]
         self.matrices = [
             TreeTraffic(problem, members, len(root), (scenario, period), carry[scenario, period])
@@ -139,9 +141,20 @@ class Consensus:
             other.cells.stiffness[:] /= factor
             other.capacity, other.typical_need = self.capacity * factor, self.typical_need * factor
         else:
-            other.cells.scale[:], other._unit, other.is_measured = other._plain_scale(), 1.0, False
-            other._unrouted, other.rate = list(range(len(self._groups))), 0 * self.rate
+            other._start_afresh()
         return other
+
+    def confined_to(self, is_open: Bools) -> "Consensus":
+        """The same trees, to be routed again on only these links (L)."""
+        other = self.copy()
+        other.is_open = is_open
+        other._enter(self.period)
+        other._start_afresh()
+        return other
+
+    def _start_afresh(self) -> None:
+        self.cells.scale[:], self._unit, self.is_measured = self._plain_scale(), 1.0, False
+        self._unrouted, self.rate = list(range(len(self._groups))), 0 * self.rate
 
     def prepare(self, search: Search, rate: Floats, unit_costs: Floats) -> bool:
         """Sets the links' `rate` (L) and the intact situations' `unit_costs` (S×C), and routes what is not routed yet.

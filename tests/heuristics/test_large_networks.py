@@ -17,6 +17,7 @@ from ndc.heuristics.catalogue import METHODS
 from ndc.heuristics.consensus.capacities import Curves
 from ndc.heuristics.consensus.consensus import Consensus, Rigour
 from ndc.heuristics.consensus.forest import forest_of
+from ndc.heuristics.searches.admm.topology import chosen_links
 from ndc.plan import routing_records
 from ndc.plan.plan import Design, Plan, stored_routing
 from ndc.plan.purchasing.cheapest import needs, provisioned
@@ -182,3 +183,29 @@ def test_a_table_of_routes_that_would_not_fit_keeps_the_intact_ones(backbone, tm
     rows = (tmp_path / "tables" / "report-routing.csv").read_text().splitlines()
     assert len(rows) - 1 == sum("failure" not in each for each in solution.routing)
     assert any("report-routing.csv has only the intact network" in each for each in report.warnings)
+
+
+@pytest.mark.parametrize("kind", ["undirected", "bidirected"])
+def test_the_chosen_links_are_the_best_that_a_solver_finds(backbone, kind):
+    """Some towns have no traffic, so that links are of use only as routes through them."""
+    quiet = 'demands where source == "n1" or target == "n1" or source == "n2" or target == "n2" { volume: 0 }'
+    added = f"links {{ modules: [], capacity: unlimited, unit_cost: km / 50 }}\n{quiet}"
+    problem = backbone(11, added, survive="none", opening=30, degree=4.5, kind=kind)
+    everything, search = np.ones(len(problem.links.names), bool), new_search(problem)
+    given = problem.demands.volume[0, 0], problem.unit_cost[0, 0], problem.links.open_cost[0]
+    best = ndc.solve(problem, method="mip", threads=1, gap=1e-6)
+    assert not best.plan.design.open.all()
+    assert chosen_links(search, *given, everything).tolist() == best.plan.design.open[0].tolist()
+
+
+def test_a_lighter_period_opens_the_links_that_only_its_own_traffic_needs():
+    problem = ndc.loads("""
+        periods 2
+        link A -- B
+        link B -- C
+        links { modules: [10 at 1], open_cost: 5, keep_cost: 5 }
+        demand A -> B { volume: 30 * t }
+        demand B -> C { volume: 10 * (1 - t) }
+    """)
+    search = run_alone(problem, "admm", iterations=1)
+    assert search.best.design.open.tolist() == [[False, True], [True, False]]

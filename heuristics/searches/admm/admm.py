@@ -14,6 +14,7 @@ from ndc.heuristics.consensus.consensus import Consensus, Rigour
 from ndc.heuristics.consensus.forest import Forest, forest_of
 from ndc.heuristics.search import Search, Turns
 from ndc.heuristics.searches.admm.rounding import Rounding, curves_of, effort_for
+from ndc.heuristics.searches.admm.topology import can_choose_links, chosen_links
 from ndc.heuristics.searches.sweep import Sweep, Task
 from ndc.plan.plan import Plan, Routing
 from ndc.plan.purchasing.envelopes import arc_prices
@@ -24,6 +25,8 @@ _FEWEST_PASSES, _MOST_PASSES = 25, 20_000
 _RELAXING_PASSES, _RELAXING_SHARE, _AGREED = 150, 0.25, 0.005
 """Before a rounding: the most passes, the most of the time, and how near the needs must come to the capacities."""
 _PASSES_WHEN_REPEATABLE = 150
+_CHOOSING_SHARE = 0.4
+"""Of a period's time, for choosing the links to open."""
 _TIDYING_PASSES = 12
 """Tidying takes about as long as so many passes."""
 _MEASURING_SHARE, _TIME_BETWEEN_MEASURES = 0.05, 8
@@ -101,6 +104,8 @@ class TreeSearch:
         self._task = task
         # A few passes would gain little, and cost a verification of their own.
         is_done = self._take_over() and self._pace.passes_within(search) < _FEWEST_PASSES
+        if not is_done and can_choose_links(search.problem) and self._routed(search.overtime):
+            self._choose_links(search)
         if not is_done and (state := self._routed(search.overtime)) is not None:
             if self._best is None:
                 self._keep(state)
@@ -131,6 +136,18 @@ class TreeSearch:
         problem, unit_costs = self._search.problem, self._task.weights[:, None] * self._unit_costs
         state = self._relaxed = self._relaxed or Consensus(self._search, problem, self._forest, self._period)
         return state if state.prepare(search, self._task.envelopes.rate, unit_costs) else None
+
+    def _choose_links(self, search: Search) -> None:
+        """Confines the relaxed state to the links that are worth their fixed costs."""
+        problem, envelopes, state = self._search.problem, self._task.envelopes, self._relaxed
+        assert state is not None
+        has_room = self._task.ladders.room[self._task.ladders.highest] > 0
+        length = state.rate[problem.arcs.channel_link] + self._task.weights @ self._unit_costs
+        length = np.where(has_room[problem.arcs.link], length[problem.arcs.channel], np.inf)
+        volume = problem.highest_volume[:, self._period].max(axis=0)
+        phase = search.phase(_CHOOSING_SHARE * search.remaining)
+        is_open = chosen_links(phase, volume, length, envelopes.fixed * has_room, state.is_open)
+        self._relaxed = state.confined_to(is_open)
 
     def _relax(self, search: Search, state: Consensus, curves: Curves) -> None:
         """If a rounding is to follow, that gets most of the time."""

@@ -12,6 +12,7 @@ import numpy as np
 from ndc.base.arrays import Floats
 from ndc.heuristics.consensus.capacities import Curves
 from ndc.heuristics.consensus.consensus import Consensus, Rigour
+from ndc.heuristics.searches.admm.topology import can_choose_links
 from ndc.heuristics.searches.sweep import Task
 from ndc.problem.problem import Problem
 
@@ -33,7 +34,8 @@ def effort_for(passes: float) -> float:
 def curves_of(problem: Problem, task: Task, typical_need: float) -> Curves:
     """The smooth cost spreads what a link costs at any load over its first capacity, and so drains the lightest links.
 
-    Without opening costs, that doesn't pay under failures: detours need nearly every link.
+    Without opening costs, that doesn't pay under failures: detours need nearly every link. Nor does it where
+    the links are chosen beforehand.
     """
     ladders, (fixed, free, rate, _, later, surcharge) = task.ladders, task.envelopes
     link, room = np.repeat(np.arange(len(rate)), np.diff(ladders.first)), ladders.room
@@ -41,7 +43,7 @@ def curves_of(problem: Problem, task: Task, typical_need: float) -> Curves:
     gap = np.where(gap > 0, gap, 1)
     middle = room + gap / 2
     smooth = (middle > free[link]) * rate[link] + (middle > later[link]) * surcharge[link]
-    if problem.has_opening_costs or not problem.survive:
+    if (problem.has_opening_costs or not problem.survive) and not can_choose_links(problem):
         is_first = room < np.minimum(_DRAINED_SHARE * typical_need, room[ladders.highest])[link]
         width = np.bincount(link, gap * is_first)[link]
         smooth = smooth + np.divide(fixed[link], width, out=np.zeros(len(room)), where=is_first)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import chain, pairwise
 from typing import Any
 
@@ -59,6 +60,10 @@ class Ragged:
         """For each row, the sum of `weight` at its values."""
         return np.bincount(self.row_of_value, weight[self.values], len(self))
 
+    def set_keys(self, value_count: int) -> NDArray[Any]:
+        """For each row, a sum of random numbers for its values. A simple path is its set of arcs, so this tells paths apart."""
+        return np.diff(np.append(0, np.cumsum(_random_keys(value_count)[self.values]))[self.start])
+
     def lists(self) -> list[list[int]]:
         values = self.values.tolist()
         return [values[first:last] for first, last in pairwise(self.start.tolist())]
@@ -67,3 +72,8 @@ class Ragged:
         """Each row as 32-bit integers, to serve as a key."""
         data = self.values.astype(np.int32).tobytes()
         return [data[first:last] for first, last in pairwise((4 * self.start).tolist())]
+
+
+@lru_cache(maxsize=1)
+def _random_keys(count: int) -> NDArray[Any]:
+    return np.random.default_rng(0).integers(2**62, size=count)

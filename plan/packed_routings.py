@@ -8,7 +8,6 @@ import base64
 import zlib
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Sequence
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -111,9 +110,8 @@ def unpacked(
     What the spec doesn't have is left out.
     """
     if "root" in record:
-        trees = _trees(problem, record, positions)
-        routing = Routing.of_trees(problem, trees)
-        return lambda intact: {intact: routing if problem.survive else replace(routing, trees=None)}
+        routing = Routing.of_trees(problem, _trees(problem, record, positions))
+        return lambda intact: {intact: routing}
     first, *_ = routings = _routes(problem, record, positions)
     moved = {failure: routings[row] for failure, row in enumerate(positions.failure_rows.tolist()) if row}
     return lambda intact: {intact: first} | {Situation(*intact.when, at): each for at, each in moved.items()}

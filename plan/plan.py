@@ -8,7 +8,7 @@ import numpy as np
 
 from ndc.base.arrays import Bools, Floats, Ints, ints
 from ndc.base.ragged import Ragged
-from ndc.plan.trees import Members, Shorts, Trees
+from ndc.plan.trees import Members, Shorts, Trees, hop_heads
 from ndc.problem.problem import INTACT, Problem, Situation
 
 BATCH_ENTRIES = 400_000
@@ -55,7 +55,9 @@ class Routing:
 
     @staticmethod
     def of_trees(problem: Problem, trees: Trees) -> "Routing":
-        return replace(_along(problem, trees.intact_hops, trees.members), trees=trees)
+        """The intact routing. It keeps the trees only if there are failures for them to route."""
+        routing = _along(problem, trees.intact_hops, trees.members)
+        return replace(routing, trees=trees) if problem.survive else routing
 
     @staticmethod
     def of_paths(demand: Ints, paths: Ragged) -> "Routing":
@@ -105,7 +107,7 @@ def stored_routing(
 
     hop = trees.hops(situation.failure)
     moved = moved_demands(
-        trees.intact_hops, hop, _heads(problem), trees.members, ints(problem.demands.source)
+        trees.intact_hops, hop, hop_heads(problem), trees.members, ints(problem.demands.source)
     )
     chosen = np.flatnonzero(moved[trees.members.demand])
     return _along(problem, hop, trees.members.take(chosen))
@@ -131,12 +133,8 @@ def stored_in_batches(
 def _along(problem: Problem, hop: Shorts, members: Members) -> Routing:
     from ndc.plan.tree_walks import routes
 
-    demand, share, start, arcs = routes(hop, _heads(problem), members, ints(problem.demands.source))
+    demand, share, start, arcs = routes(hop, hop_heads(problem), members, ints(problem.demands.source))
     return Routing(demand, share, Ragged(start, arcs))
-
-
-def _heads(problem: Problem) -> Ints:
-    return np.append(problem.arcs.head, len(problem.nodes.names))
 
 
 @dataclass(frozen=True, eq=False)

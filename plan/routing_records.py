@@ -24,11 +24,8 @@ def routing_records(problem: Problem, plan: Plan) -> Iterator[Record]:
     """One for each route. There can be millions, so they are made one at a time."""
     names, link_of_arc = problem.demands.names, np.array(problem.links.names, object)[problem.arcs.link]
     for situation, routing in _listed(problem, plan):
-        labels, links, start = (
-            situation_labels(problem, situation),
-            link_of_arc[routing.paths.values],
-            routing.paths.start,
-        )
+        labels = situation_labels(problem, situation)
+        links, start = link_of_arc[routing.paths.values], routing.paths.start
         for route, (demand, share) in enumerate(
             zip(routing.demand.tolist(), routing.share.astype(float).tolist())
         ):
@@ -86,11 +83,11 @@ def _listed(problem: Problem, plan: Plan) -> Iterator[tuple[Situation, Routing]]
     """The routes that have records, by situation: under a failure those of the carried demands that move."""
     if problem.routing.decided_by_design:
         return
-    excuses, arc_keys = Excuses(problem), np.random.default_rng(0).integers(2**63, size=len(problem.arcs))
+    excuses = Excuses(problem)
 
     def keys(routing: Routing) -> Ints:
-        """D: equal where a demand has the same routes. A simple path is its set of arcs."""
-        of_path = np.diff(np.append(0, np.cumsum(arc_keys[routing.paths.values]))[routing.paths.start])
+        """D: equal where a demand has the same routes."""
+        of_path = routing.paths.set_keys(len(problem.arcs))
         mixed = (of_path + routing.share.astype(float).view(np.int64)) * (of_path | 1)
         by_demand = np.zeros(len(problem.demands.names), np.int64)
         np.add.at(by_demand, routing.demand, mixed)

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -13,7 +13,7 @@ from ndc.plan.excuses import working_links
 from ndc.plan.failure_loads import BatchLoads
 from ndc.plan.plan import BATCH_ENTRIES
 from ndc.plan.tree_walks import channel_loads, ranked_loads
-from ndc.plan.trees import Members, Shorts, Trees
+from ndc.plan.trees import Members, Shorts, Trees, hop_channels, hop_heads
 from ndc.problem.problem import Problem, Situation
 from ndc.problem.uncertainty import Levels, When
 
@@ -56,13 +56,11 @@ class TreeTraffic:
         return ranked_loads(hop, head, channel, tree, source, traffic, rank_ends)
 
     def without(self, excused: Ints) -> "TreeTraffic":
+        if not len(excused):
+            return self
         carry = self.carry.copy()
         carry[excused] = 0
-        return (
-            TreeTraffic(self.problem, self.members, self.tree_count, self.when, carry)
-            if len(excused)
-            else self
-        )
+        return replace(self, carry=carry)
 
     def multiple_of(self, other: "TreeTraffic") -> float | None:
         """The factor by which all its loads, forecast and worst, differ from the other's; None if there is none."""
@@ -89,10 +87,7 @@ class TreeTraffic:
 
     @cached_property
     def _arcs(self) -> tuple[Ints, Ints]:
-        arcs = self.problem.arcs
-        return np.append(arcs.head, len(self.problem.nodes.names)), np.append(
-            arcs.channel, arcs.channel_count
-        )
+        return hop_heads(self.problem), hop_channels(self.problem)
 
     @cached_property
     def _ranking(self) -> tuple[Ints, Ints, Floats, Ints]:

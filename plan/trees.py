@@ -13,12 +13,22 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ndc.base.arrays import Floats, Ints
-from ndc.problem.problem import INTACT
+from ndc.problem.problem import INTACT, Problem
 
 Shorts = NDArray[np.uint16]
 
 MOST_ARCS = 2**16 - 2
 """Nodes and arcs are stored in 16 bits. The number after the last arc stands for having no next hop."""
+
+
+def hop_heads(problem: Problem) -> Ints:
+    """A+1: the node that each next hop leads to. Having none leads to a spare node, N."""
+    return np.append(problem.arcs.head, len(problem.nodes.names))
+
+
+def hop_channels(problem: Problem) -> Ints:
+    """A+1: the channel that each next hop loads. Having none loads a spare channel, C."""
+    return np.append(problem.arcs.channel, problem.arcs.channel_count)
 
 
 class Members(NamedTuple):

@@ -12,7 +12,6 @@ import math
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from copy import copy
-from dataclasses import replace
 from functools import cache
 from typing import NamedTuple
 
@@ -260,10 +259,8 @@ class Consensus:
         (root, members, base), routings = self._forest, []
         for scenario, volume in enumerate(problem.demands.volume[:, self.period]):
             present = members.take(np.flatnonzero(volume[members.demand] > 0))
-            routing = Routing.of_trees(
-                problem, Trees(root, present, base, tuple(in_order[scenario::scenarios]))
-            )
-            routings.append(routing if problem.survive else replace(routing, trees=None))
+            trees = Trees(root, present, base, tuple(in_order[scenario::scenarios]))
+            routings.append(Routing.of_trees(problem, trees))
         return routings
 
     def _by_situation(self) -> Iterator[tuple[int, Changes]]:

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from ndc.base.arrays import Floats, Ints
 from ndc.heuristics.consensus.forest import Forest
 from ndc.heuristics.kernels.graph import graph_of
-from ndc.plan.trees import Shorts
+from ndc.plan.trees import Shorts, hop_channels, hop_heads
 from ndc.problem.problem import Problem
 
 Indices = NDArray[np.uint32]
@@ -29,11 +29,11 @@ class Topology(NamedTuple):
 
 
 def topology_of(problem: Problem, forest: Forest) -> Topology:
-    graph, arcs = graph_of(problem), problem.arcs
+    graph = graph_of(problem)
     return Topology(
         tail=graph.tail.astype(np.uint32),
-        head=np.append(graph.head, len(problem.nodes.names)).astype(np.uint32),
-        channel=np.append(arcs.channel, arcs.channel_count).astype(np.uint32),
+        head=hop_heads(problem).astype(np.uint32),
+        channel=hop_channels(problem).astype(np.uint32),
         entering_start=graph.entering_start.astype(np.uint32),
         entering=graph.entering.astype(np.uint32),
         root=forest.root.astype(np.uint32),

@@ -79,7 +79,7 @@ class _Check:
     def __init__(
         self, problem: Problem, design: Design, trees: Trees, worst_case: WorstCase, carry: Floats
     ) -> None:
-        self._problem, self._trees, self._worst_case, self._carry = problem, trees, worst_case, carry
+        self._problem, self._trees = problem, trees
         self.when, self.highest = worst_case.when, carry * worst_case.highest
         period, arcs = self.when[1], problem.arcs
         self._capacity = np.where(design.open[period], design.installed(problem)[period], 0)
@@ -109,7 +109,8 @@ class _Check:
         order, _, _, reach = self._ranking
         ranked = self._ranked_members
         if len(excused):
-            ranked = tuple(each[~np.isin(order, excused)] for each in ranked)
+            is_carried = ~np.isin(order, excused)
+            ranked = tuple(each[is_carried] for each in ranked)
         worst = _worst_loads(hop, self._head, self._channel, reach, *ranked)
         # A worst case may be 0 where the forecast is not, so a link that is down is judged by the first bound.
         return bool(((worst <= limit) & ((limit > 0) | (at_most == 0))).all())

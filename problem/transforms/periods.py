@@ -103,13 +103,16 @@ def capacity_prices(problem: Problem) -> Floats:
     return (np.where(np.isfinite(links.capacity[0]), rate, 0) / np.bincount(link))[link]
 
 
-def unpaid_capacity(problem: Problem, price: Floats) -> float:
-    """For a one-period problem: the worth at `price` (C) of the capacity that comes with opening links, less the cost of
-    opening them. A bound that charges all load at these prices must take this off.
+def opening_surplus(problem: Problem, price: Floats) -> Floats:
+    """L: for a one-period problem, the worth at `price` (C) of the capacity that comes with opening a link, less the cost
+    of opening it.
     """
     links = problem.links
-    worth = np.bincount(problem.arcs.channel_link, price) * np.where(
-        np.isfinite(links.capacity[0]), links.capacity[0], 0
-    )
-    surplus = worth - links.open_cost[0]
-    return float(np.where(links.always_open[0], surplus, np.maximum(surplus, 0)).sum())
+    capacity = np.where(np.isfinite(links.capacity[0]), links.capacity[0], 0)
+    return np.bincount(problem.arcs.channel_link, price) * capacity - links.open_cost[0]
+
+
+def unpaid_capacity(problem: Problem, price: Floats) -> float:
+    """The most `opening_surplus` that a design can have. A bound that charges all load at `price` must take this off."""
+    surplus = opening_surplus(problem, price)
+    return float(np.where(problem.links.always_open[0], surplus, np.maximum(surplus, 0)).sum())

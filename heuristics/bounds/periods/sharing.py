@@ -24,7 +24,7 @@ from ndc.heuristics.kernels.graph import Graph, graph_of
 from ndc.heuristics.kernels.heap import pop, push
 from ndc.plan.ecmp import distances_to
 from ndc.problem.problem import Problem
-from ndc.problem.transforms.periods import capacity_prices, unpaid_capacity
+from ndc.problem.transforms.periods import capacity_prices, opening_surplus, unpaid_capacity
 
 _MOST_USES = 255
 _CLASSES_AN_OCTAVE, _OCTAVES = 3, 16
@@ -71,11 +71,8 @@ class Usage:
     """How often each demand has used each link."""
 
     def __init__(self, problem: Problem) -> None:
-        demands, links, volume = (
-            problem.demands,
-            len(problem.links.names),
-            problem.demands.volume.max(axis=(0, 1)),
-        )
+        demands, links = problem.demands, len(problem.links.names)
+        volume = demands.volume.max(axis=(0, 1))
         order = np.argsort(demands.target, kind="stable")
         self.demand = order = order[volume[order] > 0]
         octaves = np.log2(volume[order] / volume.max()).clip(min=-_OCTAVES) + _OCTAVES
@@ -114,15 +111,11 @@ class Sharing:
         lowest, steps = volume + levels.lowest, levels.steps
         self._places = np.minimum.reduceat(levels.places, arcs.channel_start[:-1])
         self._traffic = _Traffic(*(floats(each[usage.demand]) for each in (volume, lowest, steps)))
-        free = np.where(np.isfinite(links.capacity[0]), links.capacity[0], 0)
-        beyond_its_worth = links.open_cost[0] - np.bincount(arcs.channel_link, price) * free
-        self._opening = np.where(links.always_open[0], 0, np.maximum(beyond_its_worth, 0))
+        self._opening = np.where(links.always_open[0], 0, np.maximum(-opening_surplus(problem, price), 0))
         self.can_rise = bool(self._opening.any() or steps.any())
         self._constant = least_operating_cost(problem, others) - unpaid_capacity(problem, price)
-        unit_cost, is_up = (
-            problem.probability[situation.scenario] * problem.unit_cost[situation.when],
-            problem.usable_arcs(situation),
-        )
+        unit_cost = problem.probability[situation.scenario] * problem.unit_cost[situation.when]
+        is_up = problem.usable_arcs(situation)
         rate, nodes = price[arcs.channel], len(problem.nodes.names)
         length = (rate + unit_cost)[is_up].clip(min=1e-300)
         onward = distances_to(arcs.tail[is_up], arcs.head[is_up], length, nodes, np.arange(nodes))[0]
@@ -153,11 +146,8 @@ class Sharing:
 
     def _owed(self) -> Floats:
         """L × uses: slope · max(uses - threshold, 0), with the threshold at which the users owe the whole opening cost."""
-        weight, uses, steps = (
-            self._usage.arrays.weight_by_uses.clip(min=0),
-            np.arange(_MOST_USES + 1),
-            max(self._usage.steps, 1),
-        )
+        weight = self._usage.arrays.weight_by_uses.clip(min=0)
+        uses, steps = np.arange(_MOST_USES + 1), max(self._usage.steps, 1)
         traffic = weight @ uses / steps
         # The weight times uses above the threshold that add up to the opening cost.
         debt = (traffic + (0.01 * traffic.mean() or weight[0].sum())) * math.sqrt(steps) / _STEP

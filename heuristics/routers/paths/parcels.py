@@ -46,7 +46,6 @@ class Parcelling:
         counts = _parcel_counts(problem)
         self.demand = np.repeat(np.arange(len(counts)), counts)
         self.share = 1 / counts[self.demand]
-        self._arc_keys = np.random.default_rng(0).integers(2**62, size=len(problem.arcs))
 
     def choice_of(self, routings: Mapping[Situation, Routing]) -> Choice:
         """A demand's parcels go to its routes in proportion to their shares."""
@@ -68,7 +67,8 @@ class Parcelling:
         choice, candidates = Choice(path, Ragged.joined(parts)), self.problem.paths
         if candidates is None:
             return choice.compacted()
-        keys, wanted = self._path_keys(candidates.arcs) + candidates.demand, self._keys(choice)
+        keys = candidates.arcs.set_keys(len(self.problem.arcs)) + candidates.demand
+        wanted = self._keys(choice)
         order = np.argsort(keys)
         found = order[np.searchsorted(keys[order], wanted).clip(max=len(keys) - 1)]
         return Choice(np.where(keys[found] == wanted, found, UNROUTED), candidates.arcs)
@@ -92,11 +92,7 @@ class Parcelling:
 
     def _keys(self, choice: Choice) -> Ints:
         """R×K: equal where demand and path are."""
-        return np.append(self._path_keys(choice.paths), 0)[choice.path] + self.demand
-
-    def _path_keys(self, paths: Ragged) -> Ints:
-        """A simple path is its set of arcs, so a sum of random numbers for these tells paths apart."""
-        return np.diff(np.append(0, np.cumsum(self._arc_keys[paths.values]))[paths.start])
+        return np.append(choice.paths.set_keys(len(self.problem.arcs)), 0)[choice.path] + self.demand
 
 
 def _parcel_counts(problem: Problem) -> Ints:

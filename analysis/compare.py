@@ -5,7 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from ndc.analysis.evaluate import TIME_LIMIT, Evaluation, Progress, evaluate
+from ndc.analysis.evaluate import TIME_LIMIT, Progress, evaluate
+from ndc.analysis.evaluation.findings import Evaluation
 from ndc.base.audience import as_html
 from ndc.base.json_text import json_text
 from ndc.base.wording import amount

@@ -7,7 +7,7 @@ from rich.console import Console
 from rich.text import Text
 
 from ndc.analysis.compare import Comparison
-from ndc.analysis.evaluate import Evaluation
+from ndc.analysis.evaluation.findings import Evaluation
 from ndc.base.diagnostics import printable
 from ndc.base.wording import amount
 from ndc.cli.terminal import print_table

@@ -2,7 +2,7 @@
 from .analysis.backtest import Backtest as Backtest
 from .analysis.check import Check as Check
 from .analysis.compare import Comparison as Comparison
-from .analysis.evaluate import Evaluation as Evaluation
+from .analysis.evaluation.findings import Evaluation as Evaluation
 from .analysis.fit import Fit as Fit
 from .analysis.stress import Stress as Stress
 from .analysis.sweep import Sweep as Sweep

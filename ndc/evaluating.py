@@ -14,8 +14,9 @@ from ndc.analysis.designs import (
     is_solution_file,
     read_design,
 )
-from ndc.analysis.evaluate import Evaluation, as_it_stands
+from ndc.analysis.evaluate import as_it_stands
 from ndc.analysis.evaluate import evaluate as evaluate_design
+from ndc.analysis.evaluation.findings import Evaluation
 from ndc.api import FilePath, guard_of, posed
 from ndc.arguments import Outputs, ShareDone, require_within
 from ndc.base import audience

@@ -7,7 +7,7 @@ from typing import Any
 import jinja2
 import numpy as np
 
-from ndc.analysis.evaluate import Evaluation
+from ndc.analysis.evaluation.findings import Evaluation
 from ndc.analysis.evaluation.limits import ratio
 from ndc.base.arrays import Bools, Floats, Ints
 from ndc.base.diagnostics import printable

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 
 from ndc.analysis.compare import Comparison
-from ndc.analysis.evaluate import Evaluation
+from ndc.analysis.evaluation.findings import Evaluation
 from ndc.base.wording import amount, counted
 from ndc.plan.messages import portable
 from ndc.plan.solution import Solution

@@ -8,7 +8,7 @@ from importlib import resources
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from ndc.analysis.evaluate import Evaluation
+from ndc.analysis.evaluation.findings import Evaluation
 from ndc.analysis.robustness import Robustness
 from ndc.base.wording import amount, counted, percent
 from ndc.plan.records import purchase_records

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ndc.analysis.evaluate import Evaluation
+from ndc.analysis.evaluation.findings import Evaluation
 from ndc.analysis.evaluation.records import first_periods_over
 from ndc.base.arrays import Floats, Ints
 from ndc.heuristics.ecmp.loads import LoadBlock

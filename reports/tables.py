@@ -1,6 +1,6 @@
 """A solution as flat tables, with a value in each cell."""
 
-from ndc.analysis.evaluate import Evaluation
+from ndc.analysis.evaluation.findings import Evaluation
 from ndc.analysis.robustness import Robustness
 from ndc.compiler.size import situation_count
 from ndc.plan.cost import Cost

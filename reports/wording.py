@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable, Sequence
 
 from ndc.analysis.compare import Comparison
-from ndc.analysis.evaluate import Evaluation
+from ndc.analysis.evaluation.findings import Evaluation
 from ndc.base.wording import amount, counted
 from ndc.plan.messages import portable
 from ndc.plan.records import Record

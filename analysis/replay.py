@@ -12,6 +12,12 @@ from ndc.base.arrays import Bools, Floats
 from ndc.plan.tolerances import TOLERANCE
 from ndc.problem.problem import Problem, Situation
 
+_SAMPLES = 1000
+"""That many matrices give a rate to within three points."""
+_LEAST_SAMPLES = 20
+_SAMPLED_VALUES = 10_000_000
+"""By default a large network gets only as many matrices as hold these, since each is replayed under each failure."""
+
 
 @dataclass(frozen=True, eq=False)
 class Matrices:
@@ -61,6 +67,16 @@ def measured_matrices(problem: Problem, situation: Situation, history: History) 
     return Matrices(history.times, volume, foreign)
 
 
+def sample_count(problem: Problem, situations: int = 1) -> int:
+    """How many matrices to draw for each of the `situations` that share one rate, unless the user says."""
+    return max(min(_SAMPLES, _SAMPLED_VALUES // _width(problem)) // situations, _LEAST_SAMPLES)
+
+
+def _width(problem: Problem) -> int:
+    """The values that one matrix takes, as volumes or as loads."""
+    return max(len(problem.demands.names), problem.arcs.channel_count, 1)
+
+
 def sampled_matrices(
     problem: Problem, situation: Situation, count: int, spread: float | None, correlation: float, seed: int
 ) -> Matrices:
@@ -69,8 +85,9 @@ def sampled_matrices(
     The demands are tied by a Gaussian copula with one common factor.
     """
     forecast = problem.demands.volume[situation.scenario, situation.period]
-    width = max(len(forecast), problem.arcs.channel_count)
-    limits.require_at_most(count * width, limits.ARRAY_CELLS, "values to sample", None)
+    limits.require_at_most(
+        count, limits.ARRAY_CELLS // _width(problem), "samples for a network of this size", None
+    )
     rng = np.random.default_rng([seed, situation.scenario, situation.period])
     common, own = rng.standard_normal((count, 1)), rng.standard_normal((count, len(forecast)))
     normal = np.sqrt(correlation) * common + np.sqrt(1 - correlation) * own

@@ -8,22 +8,20 @@ import numpy as np
 
 from ndc.analysis.evaluation.link_shares import replayed
 from ndc.analysis.history.matrices import History
-from ndc.analysis.replay import measured_matrices, sampled_matrices
+from ndc.analysis.replay import measured_matrices, sample_count, sampled_matrices
 from ndc.base.arrays import Floats
 from ndc.base.diagnostics import NdcError
 from ndc.base.wording import amount, counted
 from ndc.engine.settings import Settings
 from ndc.engine.supervisor import Supervisor
 from ndc.plan.loads import Loads
+from ndc.plan.peaks import Peaks, by_link
 from ndc.plan.plan import Plan
 from ndc.plan.records import Record
 from ndc.plan.solution import Solution
 from ndc.plan.tolerances import TOLERANCE
+from ndc.plan.traffic import Traffic
 from ndc.problem.problem import Problem
-
-_SAMPLES = 1000
-"""How many matrices are drawn, over all periods and scenarios. That gives a rate to within three points."""
-_LEAST_SAMPLES = 20
 
 
 @dataclass(frozen=True)
@@ -125,19 +123,15 @@ def _above(cost: float | None, base: float | None) -> float | None:
 
 def _worst_utilization(problem: Problem, plan: Plan) -> Floats:
     """T×L: each link's highest load over what it may carry, in any scenario, failure and assignment to bands."""
-    installed, link = plan.design.installed(problem), problem.arcs.channel_link
-    worst = np.zeros(installed.shape)
-    for situation in problem.situations():
-        usable = (installed[situation.period] * problem.allowed_utilization(situation))[link]
-        load = Loads.of(problem, plan, situation).worst
-        np.maximum.at(worst[situation.period], link, load / np.where(usable > 0, usable, np.inf))
-    return worst
+    need = by_link(problem, Peaks.of(Traffic(problem, plan.routings, plan.design.open)).need)
+    installed = plan.design.installed(problem)
+    return need / np.where(installed > 0, installed, np.inf)
 
 
 def _overloaded(problem: Problem, plan: Plan, history: History | None, seed: int) -> float:
     situations = problem.intact_situations()[: None if history is None else 1]
     capacity = plan.design.installed(problem)[:, problem.arcs.channel_link] * (1 + TOLERANCE)
-    count, rates = max(_SAMPLES // len(situations), _LEAST_SAMPLES), []
+    count, rates = sample_count(problem, len(situations)), []
     rng = np.random.default_rng(seed)
     for situation in situations:
         if history is None:

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
+from scipy import sparse
 
 from ndc.analysis.evaluation.link_shares import link_shares, replayed
 from ndc.analysis.evaluation.routed import Routed, routed_by
@@ -140,7 +141,9 @@ class _FailureTrial:
         self._intact, self._capacity, self._routing = intact, capacity, routed.routing(intact)
         self._shares = link_shares(problem, self._routing.steps).tocsc()
         self._forecast = problem.demands.volume[intact[:2]]
-        self._volume = np.column_stack([self._forecast, matrices.volume.T])  # D×(1+K), the forecast first
+        self._volume = np.ascontiguousarray(
+            np.vstack([self._forecast, matrices.volume]).T
+        )  # D×(1+K), the forecast first
         self._carried = np.bincount(problem.arcs.channel_link, Loads(problem, intact, self._routing).nominal)
         self._baselines: dict[int, tuple[Floats, Floats]] = {}
 
@@ -163,11 +166,9 @@ class _FailureTrial:
             self._routing.flow
         )
         channels = np.union1d(shift.nonzero()[0], np.flatnonzero(supplied))
-        load = (
-            base[channels]
-            + shift[channels] @ (self._volume[moved] * carry[moved, None])
-            + supplied[channels, None]
-        )
+        # Picking the moved demands in the sparse factor spares a copy of their volumes in every matrix.
+        picked = sparse.csr_array((carry[moved], (np.arange(len(moved)), moved)), (len(moved), len(carry)))
+        load = base[channels] + (shift[channels] @ picked) @ self._volume + supplied[channels, None]
         # Taking traffic away leaves rounding errors.
         load[load <= 1e-12 * base[channels]] = 0
         before, after = (

@@ -8,7 +8,7 @@ from typing import Any
 
 from ndc.analysis.history import read_history
 from ndc.analysis.history.matrices import History, pair_name
-from ndc.analysis.replay import measured_matrices, sampled_matrices
+from ndc.analysis.replay import measured_matrices, sample_count, sampled_matrices
 from ndc.analysis.stress import Stress
 from ndc.analysis.stress import stress as stress_plan
 from ndc.api import FilePath, guard_of, posed
@@ -23,7 +23,6 @@ from ndc.plan.solution import Solution
 from ndc.problem.problem import Problem
 
 _SPREAD = 0.2
-_SAMPLES = 1000
 
 
 def stress(
@@ -31,7 +30,7 @@ def stress(
     solution: Solution | FilePath,
     *,
     history: Any = None,
-    samples: int = _SAMPLES,
+    samples: int | None = None,
     spread: float | None = None,
     correlation: float = 0.0,
     seed: int = 0,
@@ -51,9 +50,10 @@ def stress(
 
     The solution's routing is kept; `evaluate` looks for the routing that suits other traffic best.
 
-    The traffic is `history`, as for `fit`, or else `samples` matrices drawn with `seed`. `spread` is a demand's
-    standard deviation over its volume (by default the spec's bands are used, or else 0.2), and `correlation`
-    is between any two demands. `period` and `scenario` choose one of each; by default all are tried.
+    The traffic is `history`, as for `fit`, or else `samples` matrices drawn with `seed`: by default 1,000, and fewer
+    beyond 10,000 demands. `spread` is a demand's standard deviation over its volume (by default the spec's bands are
+    used, or else 0.2), and `correlation` is between any two demands. `period` and `scenario` choose one of each; by
+    default all are tried.
 
     `time_limit` is for rerouting round failures, and `tables` is a folder for CSV files.
     `progress` is called with the share of the work that is done.
@@ -63,11 +63,10 @@ def stress(
     require_within("the correlation", correlation, 1)
     if time_limit != math.inf:
         require_within("the time limit", time_limit)
-    if samples < 1 or seed < 0:
-        raise NdcError(
-            f"samples must be at least 1 and the seed at least 0, but they are {samples} and {seed}"
-        )
-    if history is not None and (samples, spread, correlation, seed) != (_SAMPLES, None, 0, 0):
+    count = sample_count(problem) if samples is None else samples
+    if count < 1 or seed < 0:
+        raise NdcError(f"samples must be at least 1 and the seed at least 0, but they are {count} and {seed}")
+    if history is not None and (samples, spread, correlation, seed) != (None, None, 0, 0):
         raise NdcError("samples, spread, correlation and seed are for sampling, and a history replaces that")
     if history is None and max_volume is not None:
         raise NdcError("the largest volume to believe is for a history, and none is given")
@@ -91,7 +90,7 @@ def stress(
         audience.warn(warnings := reading.unused())
         spread = _SPREAD if spread is None and problem.uncertainty is None else spread
         traffic = partial(
-            sampled_matrices, problem, count=samples, spread=spread, correlation=correlation, seed=seed
+            sampled_matrices, problem, count=count, spread=spread, correlation=correlation, seed=seed
         )
         kind = "sampled from the bands" if spread is None else f"sampled with a spread of {100 * spread:g}%"
         kind += "; supplies don't vary" * problem.has_supplies

@@ -37,7 +37,10 @@ that. Overloads are findings, so they leave the exit status at 0."""
 @table_options
 @planning_options.max_volume
 @click.option(
-    "--samples", type=click.IntRange(1), default=1000, metavar="N", help="Matrices to draw.  [default: 1000]"
+    "--samples",
+    type=click.IntRange(1),
+    metavar="N",
+    help="Matrices to draw.  [default: 1000; fewer beyond 10,000 demands]",
 )
 @click.option(
     "--spread",

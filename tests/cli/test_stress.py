@@ -6,6 +6,7 @@ from click.testing import CliRunner
 from scipy import stats
 
 import ndc
+from ndc.analysis import replay
 from ndc.cli.main import cli
 
 CASES = Path(__file__).parents[1] / "cases" / "solve"
@@ -47,6 +48,14 @@ def test_a_history_gives_how_often_where_and_by_how_much():
     text = run(LINE, "--history", "h.csv", "--tables", "out").stdout
     assert "3 (75.0%) of 4 matrices overload" in text and "Traffic without a path" in text
     assert "B--C,10,11,14,1.4,t4,2,3" in Path("out/stress-links.csv").read_text()
+
+
+def test_a_large_network_gets_fewer_samples_unless_they_are_asked_for(monkeypatch):
+    monkeypatch.setattr(replay, "_SAMPLED_VALUES", 60)
+    assert results(LINE)["situations"][0]["matrices"] == 30
+    assert results(LINE, "--samples", "40")["situations"][0]["matrices"] == 40
+    refusal = run(LINE, "--samples", "30000000").stderr
+    assert "too many samples for a network of this size: 30,000,000, and the limit is 25,000,000" in refusal
 
 
 def test_samples_follow_the_lognormal_law():

@@ -29,13 +29,14 @@ def model_size(problem: Problem, situations: int) -> int:
     return coefficient_count(problem, situations, is_aggregated(problem, None, situations))
 
 
-def size_by_demand(problem: Problem) -> float:
+def size_by_demand(problem: Problem, solves_lps: bool = True) -> float:
     """About the work of a method that handles each demand by itself.
 
-    Each failure that binds, of which there are about as many as links, adds an LP with rows for the demands and links.
+    Each failure that binds, of which there are about as many as links, adds a path for each demand, and perhaps an
+    LP, which has rows for the links however few the demands are.
     """
     demands, links = len(problem.demands.names), len(problem.links.names)
-    return demands * links + 10 * min(len(problem.failures), links) * max(demands, 10 * links)
+    return demands * links + 10 * min(len(problem.failures), links) * max(demands, 10 * links * solves_lps)
 
 
 def is_large(problem: Problem) -> bool:
@@ -44,6 +45,11 @@ def is_large(problem: Problem) -> bool:
 
 def is_not_large(problem: Problem) -> bool:
     return not is_large(problem)
+
+
+def has_few_paths(problem: Problem) -> bool:
+    """Also true of a large network with a sparse matrix, where it pays to empty whole links path by path."""
+    return size_by_demand(problem, solves_lps=False) <= LARGE
 
 
 def is_nearly_large(problem: Problem) -> bool:

@@ -63,7 +63,7 @@ METHODS = (
         DEMANDS,
         limits.too_many_paths,
         (ITERATIONS,),
-        suits=limits.is_not_large,
+        suits=limits.has_few_paths,
     ),
     Method(
         "design-search",

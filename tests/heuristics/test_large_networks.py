@@ -129,6 +129,14 @@ def test_only_a_large_network_leaves_out_the_methods_that_work_by_demand(backbon
     assert plan_lanes(listed, Settings(threads=2), 10**9)[0].leading == ("reroute",)
 
 
+def test_a_large_network_with_few_demands_keeps_the_search_on_paths():
+    ring = "".join(f"link N{node} -- N{(node + 1) % 300}\n" for node in range(300))
+    problem = ndc.loads(
+        ring + "links { modules: [10 at 1] }\ndemand N0 -> N9 { volume: 1 }\nsurvive any link"
+    )
+    assert plan_lanes(problem, Settings(threads=2), 10**9)[0].names == ("admm", "reroute")
+
+
 @pytest.fixture
 def all_is_large(monkeypatch):
     monkeypatch.setattr(limits, "LARGE", 0)

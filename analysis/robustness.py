@@ -15,12 +15,11 @@ from ndc.base.wording import amount, counted
 from ndc.engine.settings import Settings
 from ndc.engine.supervisor import Supervisor
 from ndc.plan.loads import Loads
-from ndc.plan.peaks import Peaks, by_link
+from ndc.plan.peaks import by_link, peaks
 from ndc.plan.plan import Plan
 from ndc.plan.records import Record
 from ndc.plan.solution import Solution
 from ndc.plan.tolerances import TOLERANCE
-from ndc.plan.traffic import Traffic
 from ndc.problem.problem import Problem
 
 
@@ -123,7 +122,7 @@ def _above(cost: float | None, base: float | None) -> float | None:
 
 def _worst_utilization(problem: Problem, plan: Plan) -> Floats:
     """T×L: each link's highest load over what it may carry, in any scenario, failure and assignment to bands."""
-    need = by_link(problem, Peaks.of(Traffic(problem, plan.routings, plan.design.open)).need)
+    need = by_link(problem, peaks(problem, plan).need)
     installed = plan.design.installed(problem)
     return need / np.where(installed > 0, installed, np.inf)
 

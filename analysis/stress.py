@@ -141,9 +141,8 @@ class _FailureTrial:
         self._intact, self._capacity, self._routing = intact, capacity, routed.routing(intact)
         self._shares = link_shares(problem, self._routing.steps).tocsc()
         self._forecast = problem.demands.volume[intact[:2]]
-        self._volume = np.ascontiguousarray(
-            np.vstack([self._forecast, matrices.volume]).T
-        )  # D×(1+K), the forecast first
+        # D×(1+K), the forecast first. A sparse product would copy it each time if it were not by rows.
+        self._volume = np.ascontiguousarray(np.vstack([self._forecast, matrices.volume]).T)
         self._carried = np.bincount(problem.arcs.channel_link, Loads(problem, intact, self._routing).nominal)
         self._baselines: dict[int, tuple[Floats, Floats]] = {}
 

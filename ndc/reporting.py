@@ -85,14 +85,15 @@ def report(
                 raise KeyboardInterrupt
         # The page and the tables share one survey of the failures, and a map needs none.
         evaluation = cache(lambda: of_solution(found))
+        has_failure_routes = tables is not None and lists_failure_routes(found)
         files = outputs.write(
-            lambda: solution_tables(found, evaluation(), priced),
+            lambda: solution_tables(found, evaluation(), priced, has_failure_routes),
             lambda: solution_page(found, evaluation(), shown, priced),
             lambda: plan_map(problem, plan, shown),
         )
     findings = priced.sentences() if priced else []
     left_out = [_INTACT_ONLY] * (tables is not None and not lists_failure_loads(problem))
-    left_out += [_INTACT_ROUTES_ONLY] * (tables is not None and not lists_failure_routes(found))
+    left_out += [_INTACT_ROUTES_ONLY] * (tables is not None and not has_failure_routes)
     for sentence in (*findings, *left_out):
         audience.note(sentence)
     return Report(files, priced.price if priced else None, findings, (*found.warnings, *left_out))

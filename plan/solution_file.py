@@ -1,6 +1,5 @@
 """Reads a solution file back, against a Problem."""
 
-import contextlib
 import json
 import math
 import re
@@ -196,22 +195,16 @@ class _Reader:
                     raise _Malformed("it must be an object")
                 routings_in = unpacked(self.problem, record, known)
                 for labels in _field(record, "situations", list):
-                    with self._noting_misfits():
-                        when = (
-                            self._find(noun, _field({"": labels}, "", dict).get(noun))
-                            for noun in ("scenario", "period")
-                        )
+                    if not isinstance(labels, dict):
+                        raise _Malformed('"situations" must hold objects')
+                    try:
+                        when = [self._find(noun, labels.get(noun)) for noun in ("scenario", "period")]
                         routings |= routings_in(Situation(*when))
+                    except _Misfit as misfit:
+                        self.misfits.append(str(misfit))
             except (_Malformed, Damaged) as error:
                 raise _Malformed(f'routing {number} of "packed": {error}') from None
         return routings
-
-    @contextlib.contextmanager
-    def _noting_misfits(self) -> Iterator[None]:
-        try:
-            yield
-        except _Misfit as misfit:
-            self.misfits.append(str(misfit))
 
     def _design(self, record: Record) -> tuple[tuple[int, int], bool, list[int]]:
         numbers = [_number({"buy": number}, "buy") for number in _field(record, "buy", list)]

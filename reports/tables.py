@@ -15,13 +15,13 @@ _SPREADSHEET_ROWS = 1_048_575
 
 
 def solution_tables(
-    solution: Solution, evaluation: Evaluation, robustness: Robustness | None
+    solution: Solution, evaluation: Evaluation, robustness: Robustness | None, has_failure_routes: bool
 ) -> dict[str, list[Record]]:
     problem, plan, cost = solution.problem, solution.plan, solution.cost
     assert plan is not None and cost is not None
     failure_keys = "period", "scenario", "failure", "peak_utilization", "peak_link", "peak_from", "excused"
     installed, peaks = plan.design.installed(problem), evaluation.survey.channels
-    routes = routing_records(problem if lists_failure_routes(solution) else intact(problem), plan)
+    routes = routing_records(problem if has_failure_routes else intact(problem), plan)
     figures = "status", "objective", "bound", "gap", "method", "seconds"
     return {
         "summary": [{**{name: getattr(solution, name) for name in figures}, **cost.parts()}],

@@ -170,8 +170,7 @@ class _Master(DesignMaster):
         return self.prove_by_lengths(price.sum(axis=0), float(least.sum()))
 
     def tighten(self, search: Search) -> tuple[Formulation, CuttingPlanes]:
-        self._built = self._built or self.build(search)
-        self._built[1].add(self._waiting)
+        self.built(search)[1].add(self._waiting)
         self._waiting = []
         return super().tighten(search)
 

@@ -51,10 +51,15 @@ class PeriodModel(ABC):
         """For a model that leaves out some of the period's costs to override."""
         self.prove(bound)
 
-    def tighten(self, search: Search) -> tuple[Formulation, CuttingPlanes]:
+    def built(self, search: Search) -> tuple[Formulation, CuttingPlanes]:
+        """The model and its cut loop, which are made on first use."""
         self._built = self._built or self.build(search)
-        self.is_tight = self._built[1].tighten(search, self.prove_by_model)
         return self._built
+
+    def tighten(self, search: Search) -> tuple[Formulation, CuttingPlanes]:
+        formulation, planes = self.built(search)
+        self.is_tight = planes.tighten(search, self.prove_by_model)
+        return formulation, planes
 
     def branch(self, search: Search) -> None:
         formulation, planes = self.tighten(search.within(search.remaining / 20))

@@ -11,7 +11,8 @@ from ndc.compiler.formulation import Formulation, is_aggregated, linear_obstacle
 from ndc.compiler.size import ModelTooLarge, coefficient_count, situation_count
 from ndc.engine.diagnosis.reach import unreachable_demand
 from ndc.heuristics.catalogue import METHODS
-from ndc.problem.problem import ALL_PERIODS, Problem
+from ndc.problem.problem import Problem
+from ndc.problem.rules import ALL_PERIODS
 from ndc.problem.transforms.headroom import with_headroom_folded_in
 
 Records = list[dict[str, Any]]

@@ -68,7 +68,7 @@ class Comparison:
         switch = [np.diff(each.open.astype(int), axis=0, prepend=0) * matters for each in designs]
         switch = [np.where(switch[0] == switch[1], 0, each) for each in switch]
         capacity = [usable_capacity(problem, each) for each in designs]
-        spend = [link_spend(links, each) for each in designs]
+        spend = [link_spend(problem, each) for each in designs]
         records = []
         for t, link in np.argwhere((switch[0] != switch[1]) | (designs[0].buy != designs[1].buy).any(axis=2)):
             record: Record = {"period": problem.periods[t], "link": links.names[link]}

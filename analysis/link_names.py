@@ -7,7 +7,8 @@ from collections.abc import Iterator
 from functools import cached_property
 
 from ndc.base.diagnostics import NdcError, Place, did_you_mean, listing
-from ndc.problem.problem import ARROWS, Kind, Problem
+from ndc.problem.network import ARROWS, Kind
+from ndc.problem.problem import Problem
 
 _SPREADSHEET_APOSTROPHE = re.compile(r"""(^|[;\t\r\n])'(?=[\s"]*[=+\-@＝＋－＠])""")
 _TWO_WAY_ARROWS = ("--", "<->", "-", "–", "—", "↔")

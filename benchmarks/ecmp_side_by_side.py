@@ -19,7 +19,7 @@ import numpy as np
 
 import ndc
 from ndc.analysis.evaluate import evaluate
-from ndc.problem.problem import Kind
+from ndc.problem.network import Kind
 
 
 def main() -> None:

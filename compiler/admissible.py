@@ -9,7 +9,8 @@ from scipy.sparse import csgraph
 
 from ndc.base.arrays import Bools, Floats, Ints
 from ndc.compiler.size import ModelTooLarge
-from ndc.problem.problem import Arcs, Problem, Situation
+from ndc.problem.network import Arcs
+from ndc.problem.problem import Problem, Situation
 
 MOST_PATHS = 200_000
 """The most paths that one model may list. More would be found in seconds, but the model could not be solved."""

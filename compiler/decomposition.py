@@ -7,7 +7,7 @@ import numpy as np
 from ndc.base.arrays import Floats, Ints
 from ndc.base.ragged import Ragged
 from ndc.plan.plan import Routing
-from ndc.problem.problem import Arcs, Demands
+from ndc.problem.network import Arcs, Demands
 
 _DUST = 1e-9
 

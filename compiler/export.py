@@ -13,6 +13,7 @@ from ndc.compiler.formulation import Formulation, is_aggregated, linear_obstacle
 from ndc.compiler.program import Program
 from ndc.compiler.scaling import scale_of
 from ndc.compiler.size import situation_count
+from ndc.problem.items import Items
 from ndc.problem.problem import Problem
 from ndc.problem.transforms.costs import Ceiling, cost_sizes
 from ndc.problem.transforms.scale import traffic_span
@@ -62,7 +63,11 @@ def exportable(problem: Problem, formulation: str | None = None, scale: bool = T
         cost_unit=1.0 if keeps_money else units.money,
     )
     warnings = _warnings(problem, found.ceiling, found.is_avoidable)
-    notes = (*_unit_notes(program, units), *_ceiling_notes(ceiling, found.is_avoidable), *warnings)
+    notes = (
+        *_unit_notes(program, units, problem.items),
+        *_ceiling_notes(ceiling, found.is_avoidable),
+        *warnings,
+    )
     return Export(built, fingerprinted(replace(program, notes=notes), name), units, warnings)
 
 
@@ -78,7 +83,7 @@ def _without_never(formulation: Formulation, ceiling: float) -> Program:
     return replace(program, cost=program.cost * kept, upper=np.where(kept, program.upper, 0), matrix=matrix)
 
 
-def _unit_notes(program: Program, units: Units) -> list[str]:
+def _unit_notes(program: Program, units: Units, items: Items) -> list[str]:
     notes, names = [], [family.name for family in program.variables]
     if program.cost_unit != 1:
         notes.append(f"Multiply the objective by {program.cost_unit:g} for the cost in the spec's money.")
@@ -86,6 +91,11 @@ def _unit_notes(program: Program, units: Units) -> list[str]:
         scaled = [name for name in names if name in _IN_TRAFFIC or name.endswith(("_band", "_surplus"))]
         ending = ": multiply by that the values of " + ", ".join(scaled) if scaled else ""
         notes.append(f"One unit of traffic here is {units.traffic:g} of the spec's{ending}.")
+    for unit in sorted(set(units.items) - {1}):
+        names_of_items = dict.fromkeys(items.kinds[kind] for kind in items.kind[np.equal(units.items, unit)])
+        notes.append(
+            f"One unit of {', '.join(names_of_items)} here is {unit:g} of the spec's, at some sites or at all."
+        )
     if units.money != 1 and (scaled := [name for name in names if name in _IN_MONEY]):
         notes.append(f"Multiply {' and '.join(scaled)} by {units.money:g} for the spec's money.")
     return notes

@@ -13,7 +13,8 @@ from ndc.compiler.admissible import Limits
 from ndc.compiler.builder import Builder, present_terms
 from ndc.compiler.program import Axis
 from ndc.plan.plan import Plan
-from ndc.problem.problem import INTACT, Kind, Problem, Situation
+from ndc.problem.network import Kind
+from ndc.problem.problem import INTACT, Problem, Situation
 from ndc.problem.uncertainty import Protection
 
 Starter = Callable[[Plan, Floats], None]
@@ -108,6 +109,8 @@ class Axes:
         self.destination = plain_axis("destination", nodes)
         self.demand = plain_axis("demand", problem.demands.names)
         self.module = plain_axis("module", range(1, links.module_size.shape[1] + 1))
+        kinds = (problem.items.kinds[kind] for kind in problem.items.kind)
+        self.item = Axis("item", ("item", "at"), tuple(zip(kinds, problem.items.sites)))
         arc_labels = tuple((links.names[link], nodes[tail]) for link, tail in zip(arcs.link, arcs.tail))
         self.arc = Axis("arc", ("link", "from"), arc_labels)
         width = 2 if (links.kind == Kind.BIDIRECTED).any() else 1

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ndc.base.arrays import Floats
+from ndc.compiler.builder import put
 from ndc.compiler.formulation import Formulation
 from ndc.compiler.solvers import solve_program
 from ndc.compiler.solvers.interface import Request
@@ -32,7 +33,8 @@ def repaired_plan(formulation: Formulation, values: Floats, time_limit: float = 
     # The design itself leans on the tolerance: buy what the routing really needs.
     generous = values.copy()
     generous[formulation.design.open] = 1
-    generous[formulation.design.buy[formulation.design.buy >= 0]] = 1
+    put(generous, formulation.design.buy, 1)
+    put(generous, formulation.design.items.in_service, 1)
     is_open = plan.design.open if problem.routing.decided_by_design else None
     topped_up = provisioned(problem, formulation.plan(generous).routings, is_open)
     return topped_up if verify(problem, topped_up) else plan

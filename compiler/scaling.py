@@ -59,7 +59,7 @@ def _trial(problem: Problem, scale: Scale, seconds: float) -> tuple[float, float
                 return math.inf, math.inf
             found = None
             if outcome.values is not None:
-                plan = repaired_plan(formulation, outcome.values).with_traffic_times(scale.units.traffic)
+                plan = repaired_plan(formulation, outcome.values).in_spec_units(scale.units)
                 found = verdict.objective if (verdict := verify(problem, plan)) else None
             return outcome.bound * scale.units.money, math.inf if found is None else found
     return 0.0, math.inf

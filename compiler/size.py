@@ -51,7 +51,10 @@ def coefficient_count(problem: Problem, situation_count: int, aggregated: bool) 
             1 + len(problem.rules)
         )
     intact_count = min(situation_count, len(problem.scenarios) * len(problem.periods))
-    return int(count) * situation_count + steps * len(problem.path_limits) * intact_count
+    count_for_items = 3 * problem.items.at_most.size + np.count_nonzero(problem.items.size) * situation_count
+    return (
+        int(count) * situation_count + int(count_for_items) + steps * len(problem.path_limits) * intact_count
+    )
 
 
 def available_memory() -> int:

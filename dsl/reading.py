@@ -16,12 +16,14 @@ from ndc.dsl.evaluate.constants import evaluate_constants, replaced_params
 from ndc.dsl.evaluate.scope import Scope
 from ndc.dsl.lower.attributes import read_demands, read_links, read_nodes
 from ndc.dsl.lower.bands import read_uncertainty
-from ndc.dsl.lower.costs import read_function, read_objective, read_unit_costs
+from ndc.dsl.lower.costs import read_discount, read_function, read_objective, read_unit_costs
 from ndc.dsl.lower.failures import read_failures
+from ndc.dsl.lower.items import read_items
 from ndc.dsl.lower.name_slips import doubt_names
 from ndc.dsl.lower.path_limits import is_path_limit, read_path_limits
 from ndc.dsl.lower.routing import demands_that_may_use, read_metric, read_routing
 from ndc.dsl.lower.rules import read_rule
+from ndc.dsl.lower.sites import SiteLists
 from ndc.dsl.lower.slips import doubt_likely_slips
 from ndc.dsl.lower.unit_agreement import with_units_agreed
 from ndc.dsl.lower.unread import find_unread
@@ -34,7 +36,9 @@ from ndc.dsl.statements.unused import Unused
 from ndc.dsl.statements.updates import apply_statements, foresee_attribute_sizes
 from ndc.dsl.syntax import tree as syntax
 from ndc.dsl.syntax.parser import parse_spec
-from ndc.problem.problem import Arcs, Problem
+from ndc.problem.network import Arcs
+from ndc.problem.problem import Problem
+from ndc.problem.transforms.discounting import discounted
 
 _DOUBTS_SHOWN = 12
 
@@ -156,6 +160,8 @@ def _build(
         limits.require_at_most(len(arcs) * len(demands.names), 10 * limits.ARRAY_CELLS, what, start)
     may_use = demands_that_may_use(paths, arcs, len(demands.names))
     required = spec.every(syntax.Require)
+    site_lists = SiteLists(network)
+    items, item_kinds = read_items(spec, site_lists)
     problem = Problem(
         name=name,
         periods=periods,
@@ -175,16 +181,21 @@ def _build(
         objective=read_objective(spec.only(syntax.Minimize), scope),
         failures=read_failures(spec.every(syntax.Survive), network, nodes),
         rules=(),
+        items=items,
         path_limits=read_path_limits(required, network),
         metric=read_metric(spec.only(syntax.Routing), network, arcs),
     )
-    rules = tuple(read_rule(rule, network, problem, bands) for rule in required if not is_path_limit(rule))
+    rules = tuple(
+        read_rule(rule, site_lists, item_kinds, problem, bands)
+        for rule in required
+        if not is_path_limit(rule)
+    )
     problem = with_units_agreed(spec, network, dataclasses.replace(problem, rules=rules))
     doubt_names(spec, network, places)
     doubt_likely_slips(spec, network, problem)
     unread = find_unread(spec, network, problem, request.params)
     problem = dataclasses.replace(
-        problem,
+        discounted(problem, read_discount(spec.only(syntax.Discount), scope)),
         warnings=tuple(network.warnings),
         unread=unread,
         traffic_unit=unit.spelling if (unit := network.units.traffic_unit()) else "",

@@ -49,10 +49,10 @@ def with_cheapest_routings(problem: Problem, stored: Stored) -> Stored:
     scale, deadline = scale_of(problem), time.monotonic() + _ROUTING_SECONDS
     plan, _ = routed_cheapest(
         scale.applied_to(problem),
-        stored.plan.with_traffic_times(1 / scale.units.traffic),
+        stored.plan.in_working_units(scale.units),
         lambda: Request(max(deadline - time.monotonic(), 0)),
     )
-    plan = plan.with_traffic_times(scale.units.traffic)
+    plan = plan.in_spec_units(scale.units)
     return replace(stored, plan=plan) if verify(problem, plan) else stored
 
 

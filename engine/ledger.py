@@ -4,7 +4,7 @@ import math
 import time
 
 from ndc.heuristics.board import Found, News, Proved, Warned
-from ndc.plan.free_links import with_free_links_open
+from ndc.plan.for_free import with_what_is_free
 from ndc.plan.solution import Progress, Solution, Status, relative_gap
 from ndc.problem.problem import Problem
 from ndc.problem.transforms.costs import cost_step
@@ -93,7 +93,7 @@ class Ledger:
 
     def solution(self, message: str | None = None) -> Solution:
         best, status = self.best, self.status
-        best = best and Found(best.method, *with_free_links_open(self._problem, best.plan, best.cost))
+        best = best and Found(best.method, *with_what_is_free(self._problem, best.plan, best.cost))
         return Solution(
             problem=self._problem,
             status=status,

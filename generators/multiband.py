@@ -11,7 +11,7 @@ from ndc.base.arrays import Floats
 from ndc.base.option import Option
 from ndc.generators.generator import Generator, Statements, Table
 from ndc.generators.imported_network import NETWORK, ImportedNetwork
-from ndc.problem.problem import Kind
+from ndc.problem.network import Kind
 
 _MODULES_OF_A_MEAN_LOAD = 5
 """How many modules a mean load fills, on a link without its own. Fewer make the rounding matter more."""

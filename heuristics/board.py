@@ -55,7 +55,7 @@ class Board:
         self._lock = threading.Lock()
 
     def offer(self, method: str, plan: Plan) -> Verdict:
-        original = plan.with_traffic_times(self._units.traffic)
+        original = plan.in_spec_units(self._units)
         verdict = verify(self._original, original)
         if verdict.ok and verdict.cost and self.learn(found := Found(method, original, verdict.cost)):
             self.publish(found)
@@ -87,4 +87,4 @@ class Board:
         return cost.total / self._units.money
 
     def working_plan(self, plan: Plan) -> Plan:
-        return plan.with_traffic_times(1 / self._units.traffic)
+        return plan.in_working_units(self._units)

@@ -1,5 +1,6 @@
 """Rules on the design inside the searches: prices that adapt, and purchases that keep the rules."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
 
@@ -13,12 +14,15 @@ from ndc.compiler.program import Program
 from ndc.compiler.repair import STRICT
 from ndc.compiler.solvers import highs, solve_program
 from ndc.compiler.solvers.interface import Request
-from ndc.plan.cost import build_costs
-from ndc.plan.plan import Design
-from ndc.plan.purchasing.cheapest import FORGIVEN, provision
+from ndc.plan.cost import build_cost
+from ndc.plan.plan import Design, Plan
+from ndc.plan.purchasing.cheapest import FORGIVEN, design_for
+from ndc.plan.purchasing.item_rules import most_in_service
+from ndc.plan.purchasing.tariff import Tariff
 from ndc.plan.rule_values import built_part
-from ndc.problem.problem import Links, Problem, Rule
-from ndc.problem.transforms.prices import priceable, priced_links
+from ndc.problem.problem import Problem
+from ndc.problem.rules import Rule
+from ndc.problem.transforms.prices import on_capacity, priceable, priced
 from ndc.problem.transforms.relaxations import split
 
 _RAISED, _LOWERED = 2.0, 0.7
@@ -41,44 +45,47 @@ def excess(problem: Problem, rule: Rule, design: Design) -> Floats:
 class RulePrices:
     """A price for each row of the rules on the design, such as a budget, by which the searches steer.
 
-    While no rule binds, the prices stay 0 and no solver runs.
+    While no rule binds and there are no items, the prices stay 0 and no solver runs.
     """
 
     def __init__(self, problem: Problem) -> None:
         self.problem = replace(
             problem, rules=tuple(rule for rule in problem.rules if "load" not in rule.terms)
         )
-        self._whole = problem
+        self._whole, self._tariff = problem, Tariff.of(problem)
+        self.on_capacity = [on_capacity(problem, rule) for rule in self.problem.rules]
+        """The rules as their prices reach the links."""
         self._pressure = [np.zeros(len(rule.upper)) for rule in self.problem.rules]
         """The part of a price that grows while no purchases for the needs keep its row."""
         self.prices: list[Floats] = [each.copy() for each in self._pressure]
 
-    @property
-    def links(self) -> Links:
-        """With the prices added to their costs."""
-        return priced_links(self.problem, self.prices)
+    def tariff(self, prices: Sequence[Floats] | None = None) -> Tariff:
+        """With the prices added to its costs: these, or else the present ones."""
+        prices = self.prices if prices is None else prices
+        return self._tariff.at_prices_of(priced(self._whole, self.on_capacity, prices))
 
     def keeps(self, design: Design) -> bool:
         return not any((excess(self.problem, rule, design) > 0).any() for rule in self.problem.rules)
 
     def design(self, need: Floats, used: Bools, request: Request) -> Design | None:
         """About the cheapest design for the T×L needs that keeps the rules, if there is one. Adapts the prices."""
-        design = provision(self.problem.links, need, used)
-        if self.keeps(design):
-            self._adapt(design, [0 * each for each in self.prices])
+        design, unpriced = design_for(self._tariff, need, used), [0 * each for each in self.prices]
+        is_kept = self.keeps(design)
+        if is_kept and not (len(self.problem.items) and request.time_limit):
+            self._adapt(design, unpriced)
             return design
         program = self._holding(need, used)
-        duals = self.duals(program, request)
-        outcome = (
-            None
-            if duals is None
-            else solve_program(program, replace(request, gap=_PURCHASE_GAP, options=STRICT))
-        )
-        if outcome is None or outcome.values is None:
-            self._adapt(provision(self.links, need, used), duals or [0 * each for each in self.prices])
+        duals, values = self.duals(program, request), None
+        if duals is not None:
+            start = self._model.start(Plan(design, {})) if is_kept else None
+            values = solve_program(
+                program, replace(request, gap=_PURCHASE_GAP, options=STRICT, start=start)
+            ).values
+        if values is None and not is_kept:
+            self._adapt(design_for(self.tariff(), need, used), duals or unpriced)
             return self._bought_at_once(need, used)
-        design = self._model.design.read(outcome.values)
-        self._adapt(design, duals or [])
+        design = design if values is None else self._model.design.read(values)
+        self._adapt(design, duals or unpriced)
         return design
 
     def _bought_at_once(self, need: Floats, used: Bools) -> Design | None:
@@ -87,7 +94,7 @@ class RulePrices:
         It stands in where the solver takes seconds to find its first design.
         """
         most, ever_used = (np.broadcast_to(each.max(axis=0), need.shape) for each in (need, used))
-        design = provision(self.problem.links, most, ever_used)
+        design = design_for(self._tariff, most, ever_used)
         return design if self.keeps(design) else None
 
     def marginal_prices(self, need: Floats, used: Bools, request: Request) -> list[Floats]:
@@ -104,10 +111,10 @@ class RulePrices:
             np.array(solver.getSolution().row_dual),
             {family.name: family.span for family in program.rows},
         )
+        numbers = (number for number, rule in enumerate(self._whole.rules, 1) if "load" not in rule.terms)
         return [
             np.maximum(-dual[spans.get(f"rule{number}", slice(0))], 0) * priceable(rule)
-            for number, rule in enumerate(self._whole.rules, 1)
-            if "load" not in rule.terms
+            for number, rule in zip(numbers, self.on_capacity)
         ]
 
     @cached_property
@@ -118,12 +125,11 @@ class RulePrices:
         """The MILP of the purchases: the rules, the used links open, and each link holding its need."""
         part, links = self._model.design, self.problem.links
         period, link = np.nonzero(need * (1 - FORGIVEN) > links.capacity)
-        columns, lacking = (
-            part.owned[period, link],
-            (need * (1 - FORGIVEN / 2))[period, link] - links.capacity[period, link],
-        )
+        # A continuous item would take up all that is forgiven.
+        wanted = need * (1 - FORGIVEN / 2 * part.units.is_whole.all(axis=1))
+        columns, lacking = part.units.columns[period, link], (wanted - links.capacity)[period, link]
         row, kind = np.nonzero(columns != ABSENT)
-        entries = links.module_size[link[row], kind], (row, columns[row, kind])
+        entries = part.units.size[link[row], kind], (row, columns[row, kind])
         matrix = sparse.csr_array(entries, shape=(len(link), len(self._model.program.cost)))
         program = self._model.program.fixed(part.open[used], 1)
         return program.with_rows("need", "the link holds its need", matrix, lacking)
@@ -132,8 +138,8 @@ class RulePrices:
         """Raise the prices of the rows that the design breaks, and lower those of the rows that have room."""
         if not self.problem.rules:
             return
-        cost = float(np.sum(build_costs(self.problem.links, design))) or 1.0
-        for rule, pressure in zip(self.problem.rules, self._pressure):
+        cost = build_cost(self.problem, design) or 1.0
+        for rule, reaching, pressure in zip(self.problem.rules, self.on_capacity, self._pressure):
             over = excess(self.problem, rule, design)
             # At first a broken row is priced so that it adds a share to the cost of what it counts.
             first = (
@@ -144,13 +150,17 @@ class RulePrices:
             )
             is_loose = over < -0.02 * np.abs(rule.upper)
             eased = pressure * np.where(is_loose, _LOWERED, 1)
-            pressure[:] = np.where(over > 0, np.maximum(_RAISED * pressure, first), eased) * priceable(rule)
+            pressure[:] = np.where(over > 0, np.maximum(_RAISED * pressure, first), eased) * priceable(
+                reaching
+            )
         self.prices = [np.maximum(pressure, dual) for pressure, dual in zip(self._pressure, duals)]
 
 
 def most_installed(problem: Problem) -> Floats:
     """T×L: the capacity that a link may have under the rules that are about it alone."""
-    most = np.full(problem.links.capacity.shape, np.inf)
+    most: Floats = np.full(problem.links.capacity.shape, np.inf)
+    if len(problem.items):
+        most = problem.links.most_installed + problem.items.capacity(most_in_service(problem), most.shape[1])
     for rule in (rule for rule in problem.rules if len(rule.terms) == 1 and not rule.spend.any()):
         quantity, (row, link, coefficient, period) = next(iter(rule.terms.items()))
         alone = (np.bincount(row)[row] == 1) & (coefficient > 0)

@@ -68,7 +68,8 @@ def nothing_to_price(problem: Problem) -> str | None:
         problem.survive
         or len(problem.scenarios) > 1
         or links.capacity.any()
-        or (links.most_installed < np.inf).any()
+        or problem.items.existing.any()
+        or (problem.most_installed < np.inf).any()
     ):
         return None
     return "one routing pays for all capacity, so the prices are known: they are the links' rates"

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 ITERATIONS = Option("iterations", 0, "stop after this many rounds of the main loop (0: at the time limit)")
 
-_REPAIRABLE = {Trait.DESIGN_RULES, Trait.LOAD_RULES}
+_REPAIRABLE = {Trait.DESIGN_RULES, Trait.LOAD_RULES, Trait.ITEMS}
 """What a search may leave out: the repair of its designs, and prices on their costs, look after these."""
 
 

@@ -6,6 +6,7 @@ import math
 import time
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -17,7 +18,8 @@ from ndc.compiler.solvers.interface import Outcome, Request, SolverFailure
 from ndc.heuristics.board import Board, Warned
 from ndc.heuristics.routers.cheapest import on_shortest_paths, routed_cheapest
 from ndc.plan.cost import needs_cheapest_routing
-from ndc.plan.plan import Plan
+from ndc.plan.plan import Design, Plan, usable_capacity
+from ndc.plan.purchasing.cheapest import provision
 from ndc.problem.problem import Problem
 from ndc.problem.traits import Trait, traits_of
 from ndc.problem.transforms.costs import faintest_share
@@ -107,7 +109,10 @@ class Search:
         has_routings = (
             not self.board.problem.routing.decided_by_design or self.problem.routing.decided_by_design
         )
-        return (self.own_best or self.board).best if has_routings else None
+        best = (self.own_best or self.board).best if has_routings else None
+        if best is None or len(self.problem.items) == len(self.board.problem.items):
+            return best
+        return _with_modules(self.problem, self.board.problem, best)
 
     @property
     def whole(self) -> "Search":
@@ -228,3 +233,10 @@ class Search:
 
     def _routed_cheapest(self, plan: Plan) -> tuple[Plan, bool]:
         return routed_cheapest(self.problem, plan, lambda: self.request(should_stop=None))
+
+
+@lru_cache(maxsize=1)
+def _with_modules(relaxation: Problem, problem: Problem, plan: Plan) -> Plan:
+    """A plan of a problem with items, as one of its relaxation that has modules in their place."""
+    buy = provision(relaxation.links, usable_capacity(problem, plan.design), plan.design.open).buy
+    return Plan(Design(plan.design.open, buy), plan.routings)

@@ -13,7 +13,8 @@ from ndc.base.text import Source, normalised
 from ndc.dsl.reading import read_graph_problem
 from ndc.plan.peaks import by_link, peaks
 from ndc.plan.solution import Solution
-from ndc.problem.problem import Kind, Problem
+from ndc.problem.network import Kind
+from ndc.problem.problem import Problem
 
 
 def from_networkx(

@@ -18,7 +18,7 @@ from ndc.base.diagnostics import NdcError, listing, printable
 from ndc.base.spreadsheet import write_tables
 from ndc.dsl.tables.table import TableOptions
 from ndc.notebook import watched
-from ndc.plan.free_links import with_free_links_open
+from ndc.plan.for_free import with_what_is_free
 from ndc.plan.solution import Solution
 from ndc.problem.problem import Problem
 
@@ -76,7 +76,7 @@ def stress(
     plan = (
         found.plan
         if problem.routing.decided_by_design
-        else with_free_links_open(problem, found.plan, found.cost)[0]
+        else with_what_is_free(problem, found.plan, found.cost)[0]
     )
     situations, warnings, inputs = chosen_situations(problem, period, scenario), [], tuple[Path, ...]()
     reading = TableOptions(encoding, decimal, sheet)

@@ -1,6 +1,6 @@
 """The cost of a plan, part by part."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -8,8 +8,9 @@ import numpy as np
 
 from ndc.base.arrays import Bools, Floats, Ints
 from ndc.plan.plan import Design
-from ndc.problem.fields import Decision
-from ndc.problem.problem import Links, Objective, Problem, Situation
+from ndc.problem.fields import BuildCost, Decision
+from ndc.problem.network import Links
+from ndc.problem.problem import Objective, Problem, Situation
 
 
 class RoutedTraffic(Protocol):
@@ -24,16 +25,27 @@ class RoutedTraffic(Protocol):
 
 @dataclass(frozen=True, eq=False)
 class Cost:
+    """All amounts are present values, but for those that say otherwise."""
+
     build: Mapping[str, Floats]  # T, for each part of the build cost, such as "modules"
     unit: Floats  # S×T
     load: Floats  # S×T
     probability: Floats  # S
     objective: Objective
+    spend: Floats
+    """T: the build cost without penalties, in the money of its own period."""
+    compounding: Floats
+    """T: what turns a present value into the money of its own period."""
 
     @property
-    def spend(self) -> Floats:
-        """T: the build cost of each period."""
-        return np.sum(list(self.build.values()), axis=0)
+    def built(self) -> float:
+        """The build cost of all periods."""
+        return float(np.sum(list(self.build.values())))
+
+    def by_period(self) -> dict[str, Floats]:
+        """T for each part, in the money of its own period. Unit and load costs are expectations."""
+        parts = {**self.build, "unit": self.probability @ self.unit, "load": self.probability @ self.load}
+        return {part: amounts * self.compounding for part, amounts in parts.items()}
 
     @property
     def operating(self) -> Floats:
@@ -51,7 +63,7 @@ class Cost:
 
     @property
     def total(self) -> float:
-        return float(self.spend.sum()) + risk_measure(self.objective, self.operating, self.probability)
+        return self.built + risk_measure(self.objective, self.operating, self.probability)
 
     def parts(self) -> dict[str, float]:
         """The parts by name, which add up to the total. Unit and load costs are expectations."""
@@ -73,22 +85,43 @@ def cost_of(problem: Problem, design: Design, loads: Mapping[Situation, RoutedTr
             problem, situation, loads[situation].nominal, installed[situation.period]
         ).sum()
     return Cost(
-        {part: paid.sum(axis=1) for part, paid in _paid(problem.links, design).items()},
+        build_costs(problem, design),
         unit=unit,
         load=load,
         probability=problem.probability,
         objective=problem.objective,
+        spend=spend(problem, design) * problem.compounding,
+        compounding=problem.compounding,
     )
 
 
-def build_costs(links: Links, design: Design) -> tuple[Floats, ...]:
+def build_costs(problem: Problem, design: Design) -> dict[str, Floats]:
     """For each part of the build cost, what the design pays in each period."""
-    return tuple(paid.sum(axis=1) for paid in _paid(links, design).values())
+    paid: dict[str, Floats] = {}
+    for each, amounts in (*_paid_for_links(problem.links, design), *_paid_for_items(problem, design)):
+        paid[each.part] = paid.get(each.part, 0) + amounts.sum(axis=1)
+    return paid
 
 
-def link_spend(links: Links, design: Design) -> Floats:
-    """T×L: each link's share of the build cost."""
-    return np.sum(list(_paid(links, design).values()), axis=0)
+def build_cost(problem: Problem, design: Design) -> float:
+    return float(np.sum(list(build_costs(problem, design).values())))
+
+
+def spend(problem: Problem, design: Design, on: Collection[Decision] = frozenset(Decision)) -> Floats:
+    """T: the money that is spent on these decisions."""
+    paid = *_paid_for_links(problem.links, design), *_paid_for_items(problem, design)
+    return np.sum(
+        [amounts.sum(axis=1) for each, amounts in paid if each.is_spent and each.paid_for in on], axis=0
+    )
+
+
+def link_spend(problem: Problem, design: Design) -> Floats:
+    """T×L: the money that is spent on each link, with its own items."""
+    on_items = np.sum(
+        [amounts for each, amounts in _paid_for_items(problem, design) if each.is_spent], axis=0
+    )
+    on_links = np.sum([amounts for _, amounts in _paid_for_links(problem.links, design)], axis=0)
+    return on_links + problem.items.by_link(on_items, len(problem.links.names))
 
 
 def opening_costs(links: Links, is_open: Bools) -> tuple[Floats, Floats]:
@@ -102,8 +135,8 @@ def _opened_and_kept(is_open: Bools) -> tuple[Bools, Bools]:
     return is_open & ~was_open, is_open & was_open
 
 
-def _paid(links: Links, design: Design) -> dict[str, Floats]:
-    """T×L, for each part of the build cost: its declared costs times the decisions that they are paid for."""
+def _paid_for_links(links: Links, design: Design) -> Iterator[tuple[BuildCost, Floats]]:
+    """T×L for each declared cost: the cost times the decisions that it is paid for."""
     opened, kept = _opened_and_kept(design.open)
     amounts: dict[Decision, Bools | Ints] = {
         Decision.OPENED: opened,
@@ -111,10 +144,15 @@ def _paid(links: Links, design: Design) -> dict[str, Floats]:
         Decision.BOUGHT: design.buy,
         Decision.OWNED: design.buy.cumsum(axis=0),
     }
-    paid: dict[str, Floats] = {}
     for each, cost in links.build_costs:
-        paid[each.part] = paid.get(each.part, 0) + np.atleast_3d(cost * amounts[each.paid_for]).sum(axis=2)
-    return paid
+        yield each, np.atleast_3d(cost * amounts[each.paid_for]).sum(axis=2)
+
+
+def _paid_for_items(problem: Problem, design: Design) -> Iterator[tuple[BuildCost, Floats]]:
+    """T×I, likewise."""
+    in_service, ordered = design.equipment(problem)
+    for each, cost in problem.items.build_costs:
+        yield each, cost * (ordered if each.paid_for == Decision.ORDERED else in_service)
 
 
 def needs_cheapest_routing(problem: Problem) -> bool:

@@ -10,26 +10,42 @@ from ndc.base.arrays import Bools, Floats, Ints, ints
 from ndc.base.ragged import Ragged
 from ndc.plan.trees import Members, Shorts, Trees, hop_heads
 from ndc.problem.problem import INTACT, Problem, Situation
+from ndc.problem.transforms.units import Units
 
 BATCH_ENTRIES = 400_000
 """The size of the arrays for one batch of failures. Larger ones save Python's overhead, smaller ones cache misses."""
 
 
+class Equipment(NamedTuple):
+    """The numbers of a design's items."""
+
+    in_service: Floats  # T×I
+    ordered: Floats  # T×I
+
+
 @dataclass(frozen=True, eq=False)
 class Design:
-    """What is built: which links are open in each period, and how many modules of each type are bought."""
+    """What is built: which links are open in each period, how many modules of each type are bought, and the items."""
 
     open: Bools  # T×L
     buy: Ints  # T×L×M
+    items: Equipment | None = None
+    """None if no item is in service or ordered."""
+
+    def equipment(self, problem: Problem) -> Equipment:
+        return self.items or Equipment(*np.zeros((2, *problem.items.at_most.shape)))
 
     def installed(self, problem: Problem) -> Floats:
-        """T×L: the capacity of an open link, plus all modules bought so far."""
+        """T×L: the capacity of an open link, plus all modules bought so far, plus the items in service."""
         modules = (self.buy.cumsum(axis=0) * problem.links.module_size).sum(axis=2)
-        return np.where(self.open, problem.links.capacity, 0) + modules
+        installed = np.where(self.open, problem.links.capacity, 0) + modules
+        if self.items is None:
+            return installed
+        return installed + problem.items.capacity(self.items.in_service, installed.shape[1])
 
 
 def usable_capacity(problem: Problem, design: Design) -> Floats:
-    """T×L: the installed capacity of the open links. A closed link keeps its modules, but carries nothing."""
+    """T×L: the installed capacity of the open links. A closed link keeps its modules and items, but carries nothing."""
     return np.where(design.open, design.installed(problem), 0)
 
 
@@ -171,10 +187,21 @@ class Plan:
                 changed[situation] = left if difference is None else left.overlaid(difference)
         return Plan(self.design, {**self.routings, **changed})
 
-    def with_traffic_times(self, factor: float) -> "Plan":
-        """The plan in another unit of traffic. Shares and counts have none; only the supplies' flow does."""
+    def in_spec_units(self, units: Units) -> "Plan":
+        """Of a plan for the problem in working `units`."""
+        return self._scaled(units.traffic, np.array(units.items))
+
+    def in_working_units(self, units: Units) -> "Plan":
+        return self._scaled(1 / units.traffic, 1 / np.array(units.items))
+
+    def _scaled(self, traffic: float, items: Floats) -> "Plan":
+        """Shares and whole numbers have no unit. Only the supplies' flow and continuous items do."""
         routings = {
-            situation: routing if routing.flow is None else replace(routing, flow=routing.flow * factor)
+            situation: routing if routing.flow is None else replace(routing, flow=routing.flow * traffic)
             for situation, routing in self.routings.items()
         }
-        return Plan(self.design, routings)
+        if self.design.items is None or not len(items):
+            return Plan(self.design, routings)
+        return Plan(
+            replace(self.design, items=Equipment(*(each * items for each in self.design.items))), routings
+        )

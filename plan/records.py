@@ -7,7 +7,8 @@ import numpy as np
 from ndc.base.arrays import Ints
 from ndc.plan.cost import opening_costs
 from ndc.plan.plan import Design, Plan
-from ndc.problem.problem import INTACT, Kind, Problem, Situation
+from ndc.problem.network import Kind
+from ndc.problem.problem import INTACT, Problem, Situation
 
 Record = dict[str, Any]
 
@@ -38,17 +39,41 @@ def design_records(problem: Problem, plan: Plan) -> list[Record]:
     ]
 
 
+def item_records(problem: Problem, design: Design) -> list[Record]:
+    """The items in service and ordered, wherever there are any."""
+    items, (in_service, ordered) = problem.items, design.equipment(problem)
+    return [
+        {
+            "item": items.kinds[items.kind[item]],
+            "at": items.sites[item] or None,
+            "period": problem.periods[t],
+            "count": item_number(in_service[t, item]),
+            "ordered": item_number(ordered[t, item]),
+        }
+        for item, t in np.argwhere(((in_service != 0) | (ordered != 0)).T).tolist()
+    ]
+
+
+def item_number(number: float) -> int | float:
+    """A whole number of items is written as one."""
+    return int(number) if float(number).is_integer() else float(number)
+
+
 def purchase_records(problem: Problem, design: Design) -> list[Record]:
     """Modules bought, and links opened and closed."""
     links, change = problem.links, switches(problem, design)
-    opening = opening_costs(links, design.open)[0]
+    opening = opening_costs(links, design.open)[0] * problem.compounding[:, None]
     records = []
     for t, link in np.argwhere((change != 0) | design.buy.any(axis=2)).tolist():
         step = {"period": problem.periods[t], "link": links.names[link]}
         if change[t, link]:
             action, price = "open" if change[t, link] > 0 else "close", float(opening[t, link])
             records.append({**step, "action": action, "count": None, "size": None, "cost": price})
-        modules = design.buy[t, link], links.module_size[link], links.module_cost[t, link]
+        modules = (
+            design.buy[t, link],
+            links.module_size[link],
+            links.module_cost[t, link] * problem.compounding[t],
+        )
         records += [
             {**step, "action": "buy", "count": count, "size": size, "cost": count * price}
             for count, size, price in zip(*(values.tolist() for values in modules))

@@ -19,7 +19,7 @@ from ndc.plan.messages import portable
 from ndc.plan.packed_routings import packed
 from ndc.plan.peaks import Peaks, peaks
 from ndc.plan.plan import Plan
-from ndc.plan.records import Record, design_records, failure_records, purchase_records
+from ndc.plan.records import Record, design_records, failure_records, item_records, purchase_records
 from ndc.plan.routing_records import flow_records, routing_json, routing_records
 from ndc.plan.saved_file import solution_output, spec_name
 from ndc.plan.sizing import excused_records, load_records, sizing_records
@@ -55,7 +55,7 @@ class Solution:
     - `interrupted`: whether the search was stopped, or lost a worker or a method, so that another run may do better.
     - `problem`, `method`, `seconds`, `warnings`, and `history`, with a `Progress` for each improvement.
     - `purchases`, `loads`, `sizing`, `excused`, `forwarding`: records for a planner.
-    - `design`, `failures`, `routing`, `flows`, `scenarios`: the records of the solution file.
+    - `design`, `items`, `failures`, `routing`, `flows`, `scenarios`: the records of the solution file.
     - `robustness`: the comparison with a nominal design, if `price_of_robustness` was asked for.
     - `forwarding_of(node=None, failure=None, intact=False)`, `save(path, force=False)`, `to_json()`
     """
@@ -94,6 +94,10 @@ class Solution:
     @property
     def design(self) -> list[Record]:
         return design_records(self.problem, self.plan) if self.plan else []
+
+    @property
+    def items(self) -> list[Record]:
+        return item_records(self.problem, self.plan.design) if self.plan else []
 
     @property
     def purchases(self) -> list[Record]:
@@ -183,6 +187,7 @@ class Solution:
                 "scenarios": self.scenarios,
                 "history": [step._asdict() for step in self.history],
                 "design": self.design,
+                "items": self.items,
                 "failures": self.failures,
                 **_routing_tables(problem, plan),
             }
@@ -213,7 +218,8 @@ def unsolved_json(seconds: float, message: str) -> str:
     """The solution file of a run that ended before it had a Problem."""
     unknown = dict.fromkeys(("objective", "bound", "gap", "method", "spec", "params", "fingerprint", "cost"))
     tables: dict[str, list[Record]] = {
-        key: [] for key in ("warnings", "scenarios", "history", "design", "failures", "routing", "flows")
+        key: []
+        for key in ("warnings", "scenarios", "history", "design", "items", "failures", "routing", "flows")
     }
     head = {"format": FORMAT, "status": "unknown", "seconds": round(seconds, 3), "message": message}
     return with_checksum(head | {"interrupted": True} | unknown | tables).decode()

@@ -18,7 +18,7 @@ from ndc.base.ragged import Ragged
 from ndc.base.text import Source, read_bytes, source_of
 from ndc.plan.failure_names import Declared, FailureMatcher
 from ndc.plan.packed_routings import MISSING, Damaged, Positions, unpacked
-from ndc.plan.plan import Design, Plan, Routing
+from ndc.plan.plan import Design, Equipment, Plan, Routing
 from ndc.plan.records import Record
 from ndc.plan.solution import Progress
 from ndc.plan.solution_formats import migrate, name_text
@@ -106,6 +106,10 @@ class _Reader:
             "node": _index(problem.nodes.names),
             "scenario": _index(problem.scenarios),
             "period": _index([str(period) for period in problem.periods]),
+            "item": _index(problem.items.kinds),
+        }
+        self.item_at = {
+            key: item for item, key in enumerate(zip(problem.items.kind.tolist(), problem.items.sites))
         }
         arcs = problem.arcs
         self.arc_from = {key: arc for arc, key in enumerate(zip(arcs.tail.tolist(), arcs.link.tolist()))}
@@ -152,7 +156,27 @@ class _Reader:
             if any(self.content.get(table) for table in ("routing", "flows", "packed")):
                 self.misfits.append("the file has a routing, but under 'routing ecmp' the design decides it")
             routings = {}
-        return Plan(Design(is_open, buy), routings)
+        return Plan(Design(is_open, buy, self._equipment()), routings)
+
+    def _equipment(self) -> Equipment | None:
+        problem, stated = self.problem, set()
+        equipment = Equipment(*np.zeros((2, *problem.items.at_most.shape)))
+        for cell, count, ordered in self.each("items", self._item):
+            if cell in stated:
+                what = f"item {problem.items.name(cell[1])} in period {problem.periods[cell[0]]}"
+                self.misfits.append(f"the design has several records for {what}")
+            equipment.in_service[cell], equipment.ordered[cell] = count, ordered
+            stated.add(cell)
+        return equipment if len(problem.items) else None
+
+    def _item(self, record: Record) -> tuple[tuple[int, int], float, float]:
+        count, ordered = _number(record, "count"), _number(record, "ordered")
+        kind, period = self._find("item", record.get("item")), self._find("period", record.get("period"))
+        site = "" if record.get("at") is None else _name("site", record["at"])
+        if (item := self.item_at.get((kind, site))) is None:
+            where = f"at '{site}'" if site else "for the whole network"
+            raise _Misfit(f"the spec has no item {self.problem.items.kinds[kind]} {where}")
+        return (period, item), count, ordered
 
     def _routings(self) -> dict[Situation, Routing]:
         routes = defaultdict(list)

@@ -8,7 +8,7 @@ Slicing, changes of units, fingerprints, the price of a design and the rounding 
 none of them can forget a field. A class with an undeclared field cannot be defined.
 
 Axes are letters: S scenarios, T periods, N nodes, L links, A arcs, C channels, M module types, D demands, P candidate
-paths, B bands, F failures, R rows of a rule, K pieces of a cost function.
+paths, J kinds of item, I items, B bands, F failures, R rows of a rule, K pieces of a cost function.
 """
 
 import inspect
@@ -36,7 +36,13 @@ class Declaration:
 
     def is_unused(self, value: Any) -> bool:
         """Whether this is an optional field that is absent, empty or neutral throughout."""
-        return self.trait is not None and (value is None or bool(np.all(np.asarray(value) == self.neutral)))
+        if self.trait is None or value is None:
+            return self.trait is not None
+        return (
+            not value
+            if isinstance(value, DeclaredFields)
+            else bool(np.all(np.asarray(value) == self.neutral))
+        )
 
 
 @dataclass(frozen=True)
@@ -53,7 +59,7 @@ class TrafficAmount(Declaration):
 
 
 class Decision(Enum):
-    """What a design decides on a link in a period, and so what a build cost can be paid for."""
+    """What a design decides in a period, and so what a build cost can be paid for."""
 
     OPENED = auto()
     """T×L: 1 if the link is open, and was not in the period before."""
@@ -63,17 +69,28 @@ class Decision(Enum):
     """T×L×M: the modules bought in the period."""
     OWNED = auto()
     """T×L×M: the modules bought up to and in the period."""
+    ORDERED = auto()
+    """T×I: the items ordered in the period."""
+    IN_SERVICE = auto()
+    """T×I: the items in service in the period."""
+
+
+CAPEX = frozenset({Decision.OPENED, Decision.BOUGHT, Decision.ORDERED})
+OPEX = frozenset(Decision) - CAPEX
+"""The decisions whose money a rule counts as `opex`. That of the others is `capex`."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class BuildCost(Declaration):
-    """Money, at least 0, for each unit of a decision. It counts in the objective and in `spend`."""
+    """Money, at least 0, for each unit of a decision, as a present value. It counts in the objective."""
 
     paid_for: Decision
     whole: bool
     """Whether it only ever multiplies whole numbers, so that a bound may be rounded up to a multiple of it."""
     part: str
     """Its name among the parts of a solution's cost."""
+    is_spent: bool = True
+    """Whether it also counts in `spend`. A penalty does not."""
 
 
 @dataclass(frozen=True)

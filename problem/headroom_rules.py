@@ -3,7 +3,8 @@
 import numpy as np
 
 from ndc.base.arrays import Floats
-from ndc.problem.problem import Problem, Rule
+from ndc.problem.problem import Problem
+from ndc.problem.rules import Rule
 
 
 def usable_share(problem: Problem, rule: Rule) -> Floats | None:

@@ -1,14 +1,10 @@
 """The `Problem`: a spec as frozen arrays, which every method reads.
 
 Each field declares its axes and its unit; `fields.py` explains the declarations and the letters of the axes.
-
-An *arc* is a direction in which a link can be used. A *channel* is a set of arcs that share the link's capacity:
-both arcs of an undirected link, or one arc of any other.
 """
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from enum import IntEnum
 from functools import cached_property
 from itertools import product
 from pathlib import Path
@@ -18,10 +14,8 @@ import numpy as np
 
 from ndc.base.arrays import Bools, Floats, Ints
 from ndc.base.diagnostics import Place
-from ndc.base.ragged import Ragged
 from ndc.problem.failures import Failures
 from ndc.problem.fields import (
-    BuildCost,
     Decision,
     DeclaredFields,
     Derived,
@@ -30,27 +24,16 @@ from ndc.problem.fields import (
     Plain,
     Rate,
     TrafficAmount,
-    declared_values,
 )
+from ndc.problem.items import Items
+from ndc.problem.network import Arcs, Demands, Kind, Links, Nodes, Paths
 from ndc.problem.reachability import joined
 from ndc.problem.routing import RoutingRule
-from ndc.problem.uncertainty import Levels, Protection, Uncertainty
+from ndc.problem.rules import PathLimit, Rule
+from ndc.problem.uncertainty import Levels, Uncertainty
 
 INTACT = -1
 """The `failure` of a situation in which nothing has failed."""
-ALL_PERIODS = -1
-"""The period of a rule's row that sums over periods."""
-
-
-class Kind(IntEnum):
-    """How a link's two directions share its capacity: together, only forwards, or each with the whole of it."""
-
-    UNDIRECTED = 0
-    DIRECTED = 1
-    BIDIRECTED = 2
-
-
-ARROWS = {Kind.UNDIRECTED: "--", Kind.DIRECTED: "->", Kind.BIDIRECTED: "<->"}
 
 
 class Situation(NamedTuple):
@@ -71,120 +54,6 @@ class Situation(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Nodes(DeclaredFields):
-    names: Annotated[tuple[str, ...], Plain("N")]
-    supply: Annotated[Floats, TrafficAmount("STN")]
-    """Negative at a sink."""
-    lon: Annotated[Floats, Note("N")]
-    """NaN where unknown."""
-    lat: Annotated[Floats, Note("N")]
-
-
-@dataclass(frozen=True, eq=False)
-class Arcs:
-    """Arcs and channels are numbered link by link, the link's own direction first."""
-
-    tail: Ints  # A
-    head: Ints  # A
-    link: Ints  # A
-    channel: Ints  # A
-    channel_link: Ints  # C
-    of_link: Ints  # L×2: forward and backward, -1 if there is none
-
-    @staticmethod
-    def of(source: Ints, target: Ints, kind: Ints) -> "Arcs":
-        exists = np.stack([np.ones(len(kind), bool), kind != Kind.DIRECTED], axis=1)
-        link, backward = np.nonzero(exists)
-        starts_channel = (backward == 0) | (kind[link] == Kind.BIDIRECTED)
-        return Arcs(
-            tail=np.where(backward, target[link], source[link]),
-            head=np.where(backward, source[link], target[link]),
-            link=np.ascontiguousarray(link),
-            channel=np.cumsum(starts_channel) - 1,
-            channel_link=link[starts_channel],
-            of_link=np.where(exists, np.cumsum(exists).reshape(-1, 2) - 1, -1),
-        )
-
-    def __len__(self) -> int:
-        return len(self.tail)
-
-    @property
-    def channel_count(self) -> int:
-        return len(self.channel_link)
-
-    @property
-    def first_of_channel(self) -> Ints:
-        """C: each channel's first arc."""
-        return np.searchsorted(self.channel, np.arange(self.channel_count))
-
-    @property
-    def channel_start(self) -> Ints:
-        """L+1: each link's first channel, and then the number of channels."""
-        return np.searchsorted(self.channel_link, np.arange(len(self.of_link) + 1))
-
-    def leaving(self, node: int, link: int) -> int:
-        """The arc of `link` that leaves `node`, or -1."""
-        return next((int(arc) for arc in self.of_link[link] if arc >= 0 and self.tail[arc] == node), -1)
-
-
-@dataclass(frozen=True, eq=False)
-class Links(DeclaredFields):
-    names: Annotated[tuple[str, ...], Plain("L")]
-    source: Annotated[Ints, Plain("L")]
-    target: Annotated[Ints, Plain("L")]
-    kind: Annotated[Ints, Plain("L")]
-    capacity: Annotated[Floats, TrafficAmount("TL")]
-    """What an open link has without modules. It may be infinite."""
-    open_cost: Annotated[Floats, BuildCost("TL", paid_for=Decision.OPENED, whole=True, part="opening")]
-    keep_cost: Annotated[Floats, BuildCost("TL", paid_for=Decision.KEPT, whole=True, part="keeping")]
-    always_open: Annotated[Bools, Plain("TL")]
-    module_size: Annotated[Floats, TrafficAmount("LM")]
-    """0 where a link has fewer than M types."""
-    module_cost: Annotated[Floats, BuildCost("TLM", paid_for=Decision.BOUGHT, whole=True, part="modules")]
-    """Includes the link's `module_cost_factor`."""
-    max_modules: Annotated[Floats, Plain("TL")]
-    """Limits all modules bought up to the period. It never falls from one period to the next."""
-    load_cost: Annotated[Ints, Plain("STL")]
-    """An index into `Problem.functions`, or -1."""
-    failed: Annotated[Bools, Plain("STL")]
-
-    @cached_property
-    def build_costs(self) -> list[tuple[BuildCost, Floats]]:
-        return [(each, cost) for each, cost in declared_values(self) if isinstance(each, BuildCost)]
-
-    def price_of(self, decision: Decision) -> Floats:
-        """The sum of the build costs that are paid for one unit of a decision: T×L, or T×L×M for modules."""
-        is_by_link = decision in (Decision.OPENED, Decision.KEPT)
-        nothing = np.zeros(self.capacity.shape + (() if is_by_link else self.module_size.shape[1:]))
-        return sum((cost for each, cost in self.build_costs if each.paid_for == decision), nothing)
-
-    @cached_property
-    def most_installed(self) -> Floats:
-        """T×L: the capacity with the link open and all the modules that it may have."""
-        largest = self.module_size.max(axis=1, initial=0)
-        return self.capacity + np.where(largest > 0, self.max_modules, 0) * largest
-
-
-@dataclass(frozen=True, eq=False)
-class Demands(DeclaredFields):
-    names: Annotated[tuple[str, ...], Plain("D")]
-    source: Annotated[Ints, Plain("D")]
-    target: Annotated[Ints, Plain("D")]
-    volume: Annotated[Floats, TrafficAmount("STD")]
-
-
-@dataclass(frozen=True, eq=False)
-class Paths(DeclaredFields):
-    """Candidate paths, sorted by demand."""
-
-    demand: Annotated[Ints, Plain("P")]
-    arcs: Annotated[Ragged, Plain("P")]
-
-    def __len__(self) -> int:
-        return len(self.demand)
-
-
-@dataclass(frozen=True, eq=False)
 class CostFunction(DeclaredFields):
     """A piecewise linear cost of a channel's load: from `points[k]` on, each further unit costs `slopes[k]`."""
 
@@ -198,48 +67,6 @@ class CostFunction(DeclaredFields):
     @property
     def is_convex(self) -> bool:
         return bool(np.all(np.diff(self.slopes) >= 0))
-
-
-class Terms(NamedTuple):
-    """A rule's coefficients on one quantity. `subject` is a channel for `load`, otherwise a link."""
-
-    row: Ints
-    subject: Ints
-    coefficient: Floats
-    period: Ints  # the row's own, unless the row sums over periods
-
-
-@dataclass(frozen=True, eq=False)
-class Rule(DeclaredFields):
-    """One `require` statement, as rows `lower <= Σ terms + spend · build cost of the period <= upper`.
-
-    A row has no unit of its own. `Units` converts each coefficient by the unit of the quantity that it multiplies.
-    """
-
-    place: Annotated[Place, Note()]
-    scenario: Annotated[Ints, Plain("R")]
-    period: Annotated[Ints, Plain("R")]
-    """ALL_PERIODS in a rule that sums over periods."""
-    channel: Annotated[Ints, Plain("R")]
-    """The channel that a row of a rule `for links` is about, otherwise -1."""
-    terms: Annotated[Mapping[str, Terms], Plain()]
-    """By quantity: open, installed, bought, link_spend or load. The coefficients on load are positive."""
-    spend: Annotated[Floats, Plain("R")]
-    """0 in a rule that sums over periods, which has a term on every link's `link_spend` instead."""
-    lower: Annotated[Floats, Plain("R")]
-    upper: Annotated[Floats, Plain("R")]
-    protection: Annotated[Protection | None, Part("R", fingerprint_key="counts")]
-    """What the rows must withstand. None unless the rule is on load and the traffic is uncertain."""
-
-
-@dataclass(frozen=True, eq=False)
-class PathLimit(DeclaredFields):
-    """Every path that a demand uses in the intact network has a length of at most its limit."""
-
-    place: Annotated[Place, Note()]
-    length: Annotated[Floats, Plain("STL")]
-    limit: Annotated[Floats, Plain("STD")]
-    """Infinite for a demand that has none."""
 
 
 class Unread(NamedTuple):
@@ -294,6 +121,9 @@ class Problem(DeclaredFields):
     objective: Annotated[Objective, Part()]
     failures: Annotated[Failures, Part()]
     rules: Annotated[tuple[Rule, ...], Part()]
+    items: Annotated[Items, Part(trait="items")]
+    discount: Annotated[float, Note()] = 0.0
+    """The rate by which every cost of this problem has been discounted already."""
     path_limits: Annotated[tuple[PathLimit, ...], Part()] = ()
     metric: Annotated[Floats | None, Plain("STA")] = None
     """The arcs' lengths for shortest paths, under a routing rule that the design decides."""
@@ -329,6 +159,18 @@ class Problem(DeclaredFields):
     def survive(self) -> bool:
         """Whether the spec has failures to survive."""
         return len(self.failures) > 0
+
+    @property
+    def compounding(self) -> Floats:
+        """T: what turns a present value into the money of its own period."""
+        return (1 + self.discount) ** np.arange(len(self.periods))
+
+    @cached_property
+    def most_installed(self) -> Floats:
+        """T×L: the capacity with the link open and all the modules and items that it may have."""
+        return self.links.most_installed + self.items.capacity(
+            self.items.most_in_service, len(self.links.names)
+        )
 
     @property
     def highest_volume(self) -> Floats:
@@ -426,7 +268,7 @@ class Problem(DeclaredFields):
 
     def usable_arcs(self, situation: Situation) -> Bools:
         """A: the arcs that work in the situation, and that have capacity in some design."""
-        return (self.working(situation) & (self.links.most_installed[situation.period] > 0))[self.arcs.link]
+        return (self.working(situation) & (self.most_installed[situation.period] > 0))[self.arcs.link]
 
     def unit_costs_by_demand(self) -> Floats:
         """S×T×D×A, as a view that takes no memory where all demands pay the same."""

@@ -21,6 +21,7 @@ class Trait(StrEnum):
     RISK = "risk measure"
     MODULES = "modules"
     MODULE_TYPES = "several module types"
+    ITEMS = "items"
     OPENING_COSTS = "opening costs"
     UNIT_COSTS = "unit costs"
     LOAD_COSTS = "load costs"
@@ -40,7 +41,7 @@ class Trait(StrEnum):
 COMPILED = frozenset(
     {
         *(Trait.DEMANDS, Trait.SUPPLIES, Trait.PERIODS, Trait.SCENARIOS, Trait.BANDS, Trait.RISK),
-        *(Trait.MODULES, Trait.MODULE_TYPES, Trait.OPENING_COSTS),
+        *(Trait.MODULES, Trait.MODULE_TYPES, Trait.ITEMS, Trait.OPENING_COSTS),
         *(Trait.UNIT_COSTS, Trait.LOAD_COSTS, Trait.FALLING_SLOPES),
         *(Trait.CANDIDATE_PATHS, Trait.SINGLE_PATH, Trait.NEXT_HOP, Trait.ECMP, Trait.PATH_LIMITS),
         *(Trait.FAILURES, Trait.FAILURE_TERMS, Trait.HEADROOM, Trait.LOAD_RULES, Trait.DESIGN_RULES),

@@ -9,7 +9,8 @@ from scipy import sparse
 from scipy.sparse import csgraph
 
 from ndc.base.arrays import Floats
-from ndc.problem.problem import Kind, Problem
+from ndc.problem.network import Kind
+from ndc.problem.problem import Problem
 
 WIDTH, HEIGHT = 900, 720
 FONT = 12.0

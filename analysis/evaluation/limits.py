@@ -9,7 +9,8 @@ from ndc.base.arrays import Floats
 from ndc.base.diagnostics import Place
 from ndc.plan.plan import Design, usable_capacity
 from ndc.plan.rule_values import built_part
-from ndc.problem.problem import INTACT, Problem, Rule, Situation
+from ndc.problem.problem import INTACT, Problem, Situation
+from ndc.problem.rules import Rule
 from ndc.problem.uncertainty import Protection
 
 

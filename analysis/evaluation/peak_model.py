@@ -24,7 +24,8 @@ from ndc.compiler.size import coefficient_count
 from ndc.compiler.solvers import solve_program
 from ndc.compiler.solvers.interface import Request
 from ndc.plan.plan import Routing
-from ndc.problem.problem import Problem, Rule, Terms
+from ndc.problem.problem import Problem
+from ndc.problem.rules import Rule, Terms
 from ndc.problem.transforms.units import Units
 
 _COEFFICIENTS_A_SECOND = 200_000
@@ -46,8 +47,8 @@ def least_strain(task: Task, typical: float, deadline: float) -> tuple[Routing |
     """
     hop_cost = np.ones(task.problem.unit_cost.shape)
     problem = replace(task.problem, rules=(_limits_as_rule(task, typical),), unit_cost=hop_cost)
-    traffic = Units.suiting(problem).traffic
-    formulation = Formulation(Units(traffic, traffic).applied_to(problem), [task.situation], strong=False)
+    units = Units(traffic := Units.suiting(problem).traffic, traffic)
+    formulation = Formulation(units.applied_to(problem), [task.situation], strong=False)
     program = formulation.program
     rows = np.concatenate(
         [np.arange(0), *(np.r_[each.span] for each in program.rows if each.name == "rule1")]
@@ -94,7 +95,7 @@ def least_strain(task: Task, typical: float, deadline: float) -> tuple[Routing |
             extended(knee, cost, np.arange(len(rows)), excess, np.ones(len(rows))), request(0.01, start)
         )
         values = values if tidy.values is None else tidy.values
-    plan = formulation.plan(values[:width]).with_traffic_times(traffic)
+    plan = formulation.plan(values[:width]).in_spec_units(units)
     return plan.routings[task.situation], bound
 
 

@@ -68,7 +68,7 @@ def cheapest_routings(
             if is_affordable(intact, seconds):
                 routing, proven = route(scaled, design, situation, Request(seconds))
         if routing is not None and (proven or plan is None):
-            found = Plan(design, {situation: routing}).with_traffic_times(units.traffic)
+            found = Plan(design, {situation: routing}).in_spec_units(units)
             chosen[situation] = found.routings[situation]
         elif plan is not None:
             chosen[situation] = plan.routings[situation]

@@ -1,11 +1,11 @@
 """The rows that keep each load within its capacity, and traffic off closed links.
 
-    worst-case load <= utilization · (capacity · open + Σ_m size_m · owned_m)
+    worst-case load <= utilization · (capacity · open + Σ_m size_m · owned_m + Σ_i size_i · in_service_i)
     forecast load   <= M · open                    where the first row doesn't imply it
     a commodity's traffic on a link <= (all of it) · open            the *strong* linking rows
 
-M is the traffic that may use the channel, or the most that it can hold if that is less. No capacity
-or module counts for more than the worst that all this traffic can be.
+M is the traffic that may use the channel, or the most that it can hold if that is less. No capacity,
+module or whole item counts for more than the worst that all this traffic can be.
 """
 
 import numpy as np
@@ -49,10 +49,10 @@ def add_capacity(
 
     # Demands that must fall can make the forecast load larger than the worst case.
     may_fall = uncertainty is not None and bool(uncertainty.fall.any())
-    has_modules = links.module_size[link].any(axis=1)
-    gated = traffic.is_loaded & design.may_close[cell] & (~can_overload | has_modules | may_fall)
+    has_units = design.units.size[link].any(axis=1)
+    gated = traffic.is_loaded & design.may_close[cell] & (~can_overload | has_units | may_fall)
     gated &= ~traffic.is_settled[:, None]
-    most = model.most_load if may_fall else np.minimum(model.most_load, links.most_installed[cell])
+    most = model.most_load if may_fall else np.minimum(model.most_load, problem.most_installed[cell])
     rows = model.rows("closed", "a closed link carries nothing", axes, gated.T, upper=0).T
     traffic.add_load(rows)
     model.add(rows, design.open[cell], -most)

@@ -1,24 +1,37 @@
-"""The design: which links are open, and which modules are bought when.
+"""The design: which links are open, which modules are bought when, and the items, whose rows are in `items.py`.
 
     owned[l,m,t] = owned[l,m,t-1] + buy[l,m,t]        Σ_m owned[l,m,t] <= max_modules[l,t]
     kept[l,t] = open[l,t] · open[l,t-1], by its three linear rows
     spend[t] = Σ_l price(opened) · (open - kept) + price(kept) · kept + Σ_m price(bought) · buy + price(owned) · owned
+               + Σ_i cost · ordered + rent · in_service
 
 `open` exists for every link, fixed at 1 where nothing is gained by closing, so that no row and no
 objective needs a constant. With one period, `owned` is `buy`. A price is the sum of the build costs that
 are declared for that decision.
 """
 
-from typing import Any
+from collections.abc import Collection
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ndc.base.arrays import Floats, Ints
+from ndc.base.arrays import Bools, Floats, Ints
 from ndc.compiler.builder import ABSENT, get, put
 from ndc.compiler.model import Model
+from ndc.compiler.parts.items import ItemsPart
 from ndc.plan.cost import needs_cheapest_routing
 from ndc.plan.plan import Design, Plan
-from ndc.problem.fields import Decision
+from ndc.problem.fields import CAPEX, OPEX, Decision
+from ndc.problem.items import NO_LINK
+from ndc.problem.rules import MONEY, ON_ITEMS
+
+
+class CapacityUnits(NamedTuple):
+    """What adds capacity to each link: its module types, and then its items that have a size (U in shapes)."""
+
+    columns: Ints  # T×L×U: the numbers that the link has, or ABSENT
+    size: Floats  # L×U
+    is_whole: Bools  # L×U
 
 
 class DesignPart:
@@ -41,36 +54,89 @@ class DesignPart:
         # Under ECMP, closing a link is how the design keeps traffic off it.
         is_free &= not problem.routing.decided_by_design
         self.may_close = ~(links.always_open | is_free)  # T×L
-        self._add_opening()
-        self._add_modules(ruled.isdisjoint({"installed", "bought", "spend", "link_spend"}))
-        for columns, cost in self._spend_terms(slice(None), np.array(np.inf)):
+        self._add_opening(not ruled.isdisjoint({"capex", "opex"}))
+        only_for_load = ruled.isdisjoint({"installed", "bought", "spend", *MONEY})
+        self._add_modules(only_for_load)
+        self.items = ItemsPart(model, self._useful_items(only_for_load))
+        self.units = self._capacity_units()
+        for columns, cost in self._link_terms(slice(None), np.array(np.inf), frozenset(Decision)):
             model.charge(columns, cost)
+        model.charge(self.items.ordered, problem.items.price_of(Decision.ORDERED))
+        model.charge(self.items.in_service, problem.items.price_of(Decision.IN_SERVICE))
         model.starters.append(self._start)
 
+    @property
+    def needs_a_whole_unit(self) -> Bools:
+        """T×L: the links that have no capacity without a module or a whole item."""
+        return (self._model.problem.links.capacity == 0) & self.units.is_whole.all(axis=1)
+
     def add_installed(self, rows: Ints, period: Any, link: Any, factor: Any, useful: Any = np.inf) -> None:
-        """Add `factor` times the installed capacity. No part of it counts for more than `useful`."""
+        """Add `factor` times the installed capacity. No whole part of it counts for more than `useful`."""
         links, factor, useful = self._model.problem.links, np.asarray(factor), np.asarray(useful)
         capacity = np.where(rows != ABSENT, np.minimum(links.capacity[period, link], useful), 0)
         self._model.add(rows, self.open[period, link], factor * capacity)
-        sizes = np.minimum(links.module_size[link], useful[..., None])
-        self._model.add(rows[..., None], self.owned[period, link], factor[..., None] * sizes)
+        columns, size, is_whole = self.units
+        sizes = np.minimum(size[link], np.where(is_whole[link], useful[..., None], np.inf))
+        self._model.add(rows[..., None], columns[period, link], factor[..., None] * sizes)
 
-    def add_spend(self, rows: Ints, period: Ints, link: Any, factor: Floats, most: Floats) -> None:
-        """Add `factor` times the links' build cost in the period. No single cost counts for more than `most`."""
+    def add_link_spend(
+        self,
+        rows: Ints,
+        period: Ints,
+        link: Any,
+        factor: Floats,
+        most: Floats,
+        on: Collection[Decision] = CAPEX | OPEX,
+    ) -> None:
+        """Add `factor` times what the links spend `on` decisions in the period. No whole cost counts beyond `most`."""
         rows, period, link, factor, most = np.broadcast_arrays(rows, period, link, factor, most)
-        for columns, cost in self._spend_terms((period, link), most):
+        item = self._model.problem.items.on_links(len(self.may_close[0]))[link]
+        terms = self._link_terms((period, link), most, on) + self._item_terms(
+            period[..., None], item, most[..., None], on
+        )
+        for columns, cost in terms:
             by_module = (..., *[None] * (columns.ndim - rows.ndim))
             self._model.add(rows[by_module], columns, factor[by_module] * cost)
 
-    def _spend_terms(self, cell: Any, most: Floats) -> list[tuple[Ints, Floats]]:
-        """The variables and coefficients of the spending at `cell`, an index into T×L. No price is above `most`."""
-        price = self._price
+    def add_spend(
+        self, rows: Ints, period: Ints, factor: Floats, most: Floats, on: Collection[Decision]
+    ) -> None:
+        """Like `add_link_spend`, for the whole network."""
+        problem = self._model.problem
+        rows, period, factor, most = rows[:, None], period[:, None], factor[:, None], most[:, None]
+        self.add_link_spend(rows, period, np.arange(len(problem.links.names)), factor, most, on)
+        for columns, cost in self._item_terms(
+            period, np.flatnonzero(problem.items.link == NO_LINK), most, on
+        ):
+            self._model.add(rows, columns, factor * cost)
+
+    def _link_terms(self, cell: Any, most: Floats, on: Collection[Decision]) -> list[tuple[Ints, Floats]]:
+        """The variables and coefficients of the spending at `cell`, an index into T×L, apart from the items."""
+        price = {decision: each * (decision in on) for decision, each in self._price.items()}
         opening, keeping = (np.minimum(price[each][cell], most) for each in (Decision.OPENED, Decision.KEPT))
         return [
             (self.open[cell], opening),
             (self.kept[cell], keeping - opening),
             (self.buy[cell], np.minimum(price[Decision.BOUGHT][cell], most[..., None])),
             (self.owned[cell], np.minimum(price[Decision.OWNED][cell], most[..., None])),
+        ]
+
+    def _item_terms(
+        self, period: Ints, item: Ints, most: Floats, on: Collection[Decision]
+    ) -> list[tuple[Ints, Floats]]:
+        """Likewise for items, of which -1 stands for none."""
+        items = self._model.problem.items
+        most = np.where(items.continuous[item], np.inf, most)
+        return [
+            (
+                columns[period, item],
+                np.minimum(items.price_of(decision, only_spent=True)[period, item], most) * (item >= 0),
+            )
+            for decision, columns in (
+                (Decision.ORDERED, self.items.ordered),
+                (Decision.IN_SERVICE, self.items.in_service),
+            )
+            if decision in on
         ]
 
     def columns_and_values(self, design: Design) -> tuple[Ints, Floats]:
@@ -82,14 +148,16 @@ class DesignPart:
             (self.kept, kept),
             (self.buy, design.buy),
             (self.owned, design.buy.cumsum(axis=0)),
+            *zip((self.items.in_service, self.items.ordered), design.equipment(self._model.problem)),
         ]
         columns, values = (np.concatenate([array.ravel() for array in arrays]) for arrays in zip(*pairs))
         return columns[columns != ABSENT], values[columns != ABSENT].astype(float)
 
     def read(self, values: Floats) -> Design:
-        return Design(values[self.open] > 0.5, np.round(get(values, self.buy)).astype(np.int64))
+        buy = np.round(get(values, self.buy)).astype(np.int64)
+        return Design(values[self.open] > 0.5, buy, self.items.read(values))
 
-    def _add_opening(self) -> None:
+    def _add_opening(self, tells_capex_from_opex: bool) -> None:
         model = self._model
         axes, everywhere = (model.axes.link, model.axes.period), np.array(True)
         meaning = "1 if the link is open in the period"
@@ -97,6 +165,7 @@ class DesignPart:
             "open", meaning, axes, everywhere, lower=~self.may_close.T, upper=1, integer=True
         ).T
         matters = self._price[Decision.KEPT] != self._price[Decision.OPENED]
+        matters |= tells_capex_from_opex & (self._price[Decision.KEPT] > 0)
         matters[0] = False
         meaning = "1 if the link is open in the period and was in the one before"
         self.kept = model.variables("kept", meaning, axes, matters.T, upper=1).T
@@ -142,6 +211,29 @@ class DesignPart:
             "max_modules", meaning, (model.axes.link, model.axes.period), binds.T, upper=limit.T
         ).T
         model.add(rows[:, :, None], self.owned)
+
+    def _useful_items(self, only_for_load: bool) -> Floats:
+        """I: how many of an item can be of use. Only one that no rule counts is known to serve the load alone."""
+        problem, items = self._model.problem, self._model.problem.items
+        is_for_load = (items.size > 0) & only_for_load
+        for rule in problem.rules:
+            for quantity in ON_ITEMS & rule.terms.keys():
+                is_for_load[rule.terms[quantity].subject] = False
+        most = np.full(len(items), np.inf)
+        if is_for_load.any():
+            most[is_for_load] = np.ceil(
+                self._useful_capacity()[items.link[is_for_load]] / items.size[is_for_load]
+            )
+        return most
+
+    def _capacity_units(self) -> CapacityUnits:
+        links, items = self._model.problem.links, self._model.problem.items
+        item = items.on_links(len(links.names), only_sized=True)
+        return CapacityUnits(
+            np.concatenate([self.owned, np.where(item >= 0, self.items.in_service[:, item], ABSENT)], axis=2),
+            np.hstack([links.module_size, items.size[item] * (item >= 0)]),
+            np.hstack([np.ones(links.module_size.shape, bool), ~items.continuous[item] | (item < 0)]),
+        )
 
     def _useful_capacity(self) -> Floats:
         """L: capacity in modules beyond this neither fits more traffic nor lowers a cost, in any situation."""

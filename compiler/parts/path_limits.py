@@ -16,7 +16,7 @@ from ndc.compiler.admissible import Path, PathSearch
 from ndc.compiler.model import Model
 from ndc.compiler.parts.arc_routing import ArcRouting
 from ndc.compiler.parts.path_routing import PathRouting
-from ndc.problem.problem import Paths
+from ndc.problem.network import Paths
 
 
 def add_length_rows(model: Model, routing: ArcRouting) -> None:

@@ -8,7 +8,7 @@ from ndc.compiler.model import Model
 from ndc.compiler.parts.traffic import Carriers
 from ndc.compiler.program import Axis
 from ndc.plan.plan import Plan, Routing
-from ndc.problem.problem import Paths
+from ndc.problem.network import Paths
 
 NEGLIGIBLE_SHARE = 1e-9
 

@@ -4,10 +4,11 @@ import numpy as np
 from scipy import sparse
 
 from ndc.compiler.builder import ABSENT
-from ndc.compiler.model import Model
+from ndc.compiler.model import Model, plain_axis
 from ndc.compiler.parts.design import DesignPart
 from ndc.compiler.parts.traffic import ChannelLoads
-from ndc.problem.problem import ALL_PERIODS, Rule
+from ndc.problem.fields import CAPEX, OPEX
+from ndc.problem.rules import ALL_PERIODS, ON_ITEMS, Rule
 from ndc.problem.transforms.costs import is_budget
 
 _DECISIVE = 1e3
@@ -22,6 +23,9 @@ def add_rule(model: Model, design: DesignPart, traffic: ChannelLoads, name: str,
     stated = np.flatnonzero(situation != ABSENT) if "load" in rule.terms else np.arange(len(situation))
 
     keys = [(model.axes.channel, rule.channel)] if (rule.channel >= 0).any() else []
+    if rule.site is not None and len(rule.site):
+        names, site = np.unique(rule.site, return_inverse=True)
+        keys.append((plain_axis(rule.site_noun, names.tolist()), site))
     if (rule.period != ALL_PERIODS).any():
         keys.append((model.axes.period, rule.period))
     if "load" in rule.terms or rule.scenario.any():
@@ -37,9 +41,9 @@ def add_rule(model: Model, design: DesignPart, traffic: ChannelLoads, name: str,
         rows[0] = model.rows(name, meaning, (), np.array(True), lower=rule.lower[0], upper=rule.upper[0])
 
     decisive = _DECISIVE * np.where(is_budget(rule), np.abs(rule.upper), np.inf)
-    row, every_link = np.flatnonzero(rule.spend)[:, None], np.arange(len(problem.links.names))
+    row = np.flatnonzero(rule.spend)
     design.add_spend(
-        rows[row], rule.period[row], every_link, rule.spend[row], decisive[row] / abs(rule.spend[row])
+        rows[row], rule.period[row], rule.spend[row], decisive[row] / abs(rule.spend[row]), CAPEX | OPEX
     )
     for quantity, (row, subject, coefficient, period) in rule.terms.items():
         if quantity == "open":
@@ -47,7 +51,13 @@ def add_rule(model: Model, design: DesignPart, traffic: ChannelLoads, name: str,
         elif quantity == "bought":
             model.add(rows[row, None], design.buy[period, subject], coefficient[:, None])
         elif quantity == "link_spend":
-            design.add_spend(rows[row], period, subject, coefficient, decisive[row] / abs(coefficient))
+            design.add_link_spend(rows[row], period, subject, coefficient, decisive[row] / abs(coefficient))
+        elif quantity in ("capex", "opex"):
+            on = CAPEX if quantity == "capex" else OPEX
+            design.add_spend(rows[row], period, coefficient, decisive[row] / abs(coefficient), on)
+        elif quantity in ON_ITEMS:
+            columns = design.items.ordered if quantity == "ordered" else design.items.in_service
+            model.add(rows[row], columns[period, subject], coefficient)
         elif quantity == "installed":
             design.add_installed(rows[row], period, subject, coefficient)
         else:

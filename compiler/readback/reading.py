@@ -13,8 +13,9 @@ from ndc.compiler.formulation import FORMULATIONS, aggregation_obstacle, linear_
 from ndc.compiler.program import Label
 from ndc.compiler.readback.formats import dialect_of, entries, status_of
 from ndc.compiler.repair import repaired_plan
-from ndc.compiler.solution_faults import faults
+from ndc.compiler.solution_faults import TOLERANCE, faults
 from ndc.compiler.writers.names import Names
+from ndc.plan.plan import Design
 from ndc.plan.solution_file import Stored
 from ndc.problem.problem import Problem
 
@@ -70,13 +71,24 @@ def answer_in(export: Export, values: Floats, method: str) -> Stored:
 
     Larger errors are reported as misfits, though the plan may still serve as a start.
     """
-    formulation, traffic = export.formulation, export.units.traffic
+    formulation = export.formulation
     program = formulation.program
     misfits = faults(export.program, np.append(values, 1))
     values = np.clip(values, np.maximum(program.lower, -1e15), np.minimum(program.upper, 1e15))
     if misfits:
-        return Stored(formulation.plan(values).with_traffic_times(traffic), tuple(misfits), method=method)
+        return Stored(formulation.plan(values).in_spec_units(export.units), tuple(misfits), method=method)
     plan, stated = repaired_plan(formulation, values), formulation.design.read(values)
-    if not (np.array_equal(plan.design.open, stated.open) and np.array_equal(plan.design.buy, stated.buy)):
+    if not _is_same(formulation.problem, plan.design, stated):
         misfits = ["the design holds only within the solver's tolerances; 'ndc solve --start' repairs it"]
-    return Stored(plan.with_traffic_times(traffic), tuple(misfits), method=method)
+    return Stored(plan.in_spec_units(export.units), tuple(misfits), method=method)
+
+
+def _is_same(problem: Problem, repaired: Design, stated: Design) -> bool:
+    """Continuous items may differ by the digits that a solver's file loses."""
+    pairs = zip(repaired.equipment(problem), stated.equipment(problem))
+    has_same_items = all(np.allclose(*pair, rtol=TOLERANCE, atol=TOLERANCE) for pair in pairs)
+    return (
+        has_same_items
+        and np.array_equal(repaired.open, stated.open)
+        and np.array_equal(repaired.buy, stated.buy)
+    )

@@ -1,4 +1,4 @@
-"""The nodes, links or demands of a spec, with their attributes so far."""
+"""The nodes, links, demands or groups of a spec, with their attributes so far."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -12,7 +12,7 @@ from ndc.base import limits
 from ndc.base.arrays import Ints
 from ndc.base.diagnostics import NdcError, Place, did_you_mean
 from ndc.dsl.evaluate.values import Cells, Type, Value, at, cells
-from ndc.problem.problem import Kind
+from ndc.problem.network import Kind
 
 DEFAULTS: dict[str, dict[str, Any]] = {
     "node": {"supply": 0, "lon": None, "lat": None},
@@ -78,6 +78,10 @@ class Entities:
 
     def __len__(self) -> int:
         return len(self.names)
+
+    @property
+    def has_ends(self) -> bool:
+        return self.noun in ("link", "demand")
 
     def add(self, name: str, place: Place, ends: tuple[int, int] = (0, 0), kind: Kind = Kind.DIRECTED) -> int:
         if name in self.index:
@@ -146,7 +150,7 @@ class Entities:
         return attribute in self._attributes
 
     def attribute_names(self) -> list[str]:
-        return list(dict.fromkeys([*self._attributes, *DEFAULTS[self.noun]]))
+        return list(dict.fromkeys([*self._attributes, *DEFAULTS.get(self.noun, ())]))
 
     def written(self, attribute: str, members: Any, scenario: int | None = None) -> Value:
         """The attribute as the spec has set it, without defaults, in all scenarios or in one."""

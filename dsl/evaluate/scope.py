@@ -16,6 +16,10 @@ LITERALS = {"true": True, "false": False, "unlimited": np.inf}
 _OUT_OF_REACH = {
     **dict.fromkeys(("t", "period", "scenario"), "; this value is the same in all periods and scenarios"),
     **dict.fromkeys(("name", "source", "target"), "; this value belongs to no node, link or demand"),
+    **{
+        word: f"; for each {word}, write: for {sites}"
+        for word, sites in (("node", "nodes"), ("group", "groups by ..."))
+    },
 }
 
 
@@ -106,10 +110,16 @@ class Scope:
         if is_set.all():
             return value
         if fallback is None:
-            is_distance = word == "km" and self.subject.noun != "node"
-            default = DEFAULTS[self.subject.noun].get(word)
+            is_distance = word == "km" and self.subject.has_ends
+            default = DEFAULTS.get(self.subject.noun, {}).get(word)
             fallback = self._great_circle() if is_distance else Value.of_python(default)
         return value.where(is_set, fallback)
+
+    def node_value(self, nodes: Ints) -> Value:
+        """A value that is one of these nodes for each member."""
+        return Value(
+            cells(Type.NODE, np.int8), cells(nodes, float), cells(self.nodes.names_of(nodes), object)
+        )
 
     def node_attribute(self, node: Value, word: str) -> Value:
         """The attribute of whichever node stands in each cell."""
@@ -130,7 +140,7 @@ class Scope:
             words += ["t", "period", "scenario"]
         if self.subject is not None:
             words += ["name", *self.subject.attribute_names()]
-            words += ["source", "target", "km"] if self.subject.noun != "node" else []
+            words += ["source", "target", "km"] if self.subject.has_ends else []
         return words
 
     def _built_in(self, word: str) -> Value | None:
@@ -144,11 +154,8 @@ class Scope:
             return Value.of_text(np.array(scenarios, object)[:, None, None])
         if self.subject is not None and word == "name":
             return Value.of_text(self.subject.names_of(self.members))
-        if self.subject is not None and self.subject.noun != "node" and word in ("source", "target"):
-            nodes = self.subject.ends_of(self.members)[:, int(word == "target")]
-            return Value(
-                cells(Type.NODE, np.int8), cells(nodes, float), cells(self.nodes.names_of(nodes), object)
-            )
+        if self.subject is not None and self.subject.has_ends and word in ("source", "target"):
+            return self.node_value(self.subject.ends_of(self.members)[:, int(word == "target")])
         return None
 
     def _great_circle(self) -> Value:

@@ -12,7 +12,8 @@ from ndc.dsl.evaluate.entities import Entities
 from ndc.dsl.evaluate.expressions import forgiving
 from ndc.dsl.evaluate.values import Cells, Type, Value, at, first_cell
 from ndc.dsl.statements.network import Network
-from ndc.problem.problem import CostFunction, Demands, Links, Nodes
+from ndc.problem.network import Demands, Links, Nodes
+from ndc.problem.problem import CostFunction
 
 
 class _Reader:

@@ -11,7 +11,9 @@ from ndc.dsl.evaluate.values import Cells, Type, Value
 from ndc.dsl.statements.network import Network
 from ndc.dsl.syntax import tree as syntax
 from ndc.problem.bands import BandCounts, Multiband
-from ndc.problem.problem import Arcs, Problem, Terms, sums_by_channel
+from ndc.problem.network import Arcs
+from ndc.problem.problem import Problem, sums_by_channel
+from ndc.problem.rules import Terms
 
 _COUNTS = ("at_least", "at_most")
 

@@ -1,4 +1,4 @@
-"""Cost functions, tables of unit costs, and the objective."""
+"""Cost functions, tables of unit costs, the discount rate, and the objective."""
 
 import numpy as np
 
@@ -13,10 +13,12 @@ from ndc.dsl.statements.network import Network
 from ndc.dsl.statements.table_updates import ALL, row_limits
 from ndc.dsl.syntax import tree as syntax
 from ndc.dsl.tables.table import Table
-from ndc.problem.problem import Arcs, CostFunction, Objective
+from ndc.problem.network import Arcs
+from ndc.problem.problem import CostFunction, Objective
 
 _MEASURES = ("utilization", "load")
 SURELY_A_PERCENTAGE = 2
+_MOST_COMPOUNDING = 1e9
 
 
 def read_function(statement: syntax.Function, network: Network) -> CostFunction:
@@ -39,7 +41,7 @@ def read_function(statement: syntax.Function, network: Network) -> CostFunction:
         if measure == "utilization" and point > 1 and not (points and points[-1] > 1):
             network.doubt(
                 "no load may pass 100% of its capacity, so the slopes from here on never apply; remove them or, "
-                "to allow overload, raise the capacities and lower the points in proportion",
+                "to allow overload, write: item overload for links { size: 1, penalty: PRICE, continuous: true }",
                 point_expr.place,
             )
         if slope < 0:
@@ -70,6 +72,23 @@ def read_objective(statement: syntax.Minimize | None, scope: Scope) -> Objective
     if not 0 <= parameter < 1:
         raise NdcError(f"the level of cvar must be from 0% to below 100%, but is {100 * parameter:g}%", place)
     return Objective("cvar", parameter)
+
+
+def read_discount(statement: syntax.Discount | None, scope: Scope) -> float:
+    if statement is None:
+        return 0.0
+    rate, place = constant(statement.rate, scope), statement.rate.place
+    is_bare = rate >= 1 and "%" not in statement.rate.spelling
+    if rate < 0 or is_bare:
+        meant = f"{100 * (rate - 1):g}%" if 1 < rate < 1.5 else f"{rate:g}%"
+        cause = f"the discount rate is {100 * rate:g}% a period"
+        raise NdcError(
+            f"{cause}; did you mean {meant}?" if is_bare else f"{cause}, but must be at least 0", place
+        )
+    if np.log1p(rate) * (len(scope.periods) - 1) > np.log(_MOST_COMPOUNDING):
+        cause = f"at {100 * rate:g}% a period, the last period would count less than 1/{_MOST_COMPOUNDING:g} of the first"
+        raise NdcError(f"{cause}; give the rate for one period", place)
+    return rate
 
 
 def read_unit_costs(network: Network, arcs: Arcs) -> tuple[Floats, Floats | None]:

@@ -2,9 +2,7 @@
 
 import contextlib
 import math
-import re
-from collections import Counter
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from itertools import combinations
 from typing import NamedTuple
 
@@ -15,22 +13,20 @@ from ndc.base.arrays import Bools, Ints
 from ndc.base.diagnostics import NdcError, did_you_mean
 from ndc.base.ragged import Ragged
 from ndc.dsl.evaluate.entities import Entities
-from ndc.dsl.evaluate.expressions import EVERYWHERE, booleans, constant, numbers, whole_constant
+from ndc.dsl.evaluate.expressions import booleans, constant, numbers, whole_constant
 from ndc.dsl.evaluate.scope import Scope
-from ndc.dsl.evaluate.values import Cells, Type, Value, cells, first_cell
-from ndc.dsl.lower.name_slips import doubt_twins, twins
+from ndc.dsl.evaluate.values import Cells, cells
+from ndc.dsl.lower.groups import doubt_labels, group_labels
 from ndc.dsl.statements.network import Network
 from ndc.dsl.syntax import tree as syntax
 from ndc.problem.failures import Failures, Survival
-from ndc.problem.problem import Nodes
+from ndc.problem.network import Nodes
 
 _TERMS = ("carry", "utilization", "drop_cut_off")
 _ALWAYS = (
     "but the same failures hold in every period and scenario; choose them by what stays the same and, "
     "for a later start, write { carry: if period >= ... then 100% else 0 }"
 )
-_BETWEEN_NAMES = re.compile(r"\s*[,|/&+\n]\s*|(?<=\d) +(?=[A-Za-z]*\d)")
-_PLACEHOLDERS = frozenset({"none", "-", "n/a", "#n/a", "null", "nan", "unknown", "tbd", "?"})
 _NONE = np.zeros(0, np.int64)
 
 
@@ -147,7 +143,7 @@ def _groups(statement: syntax.Survive, by: syntax.Name, network: Network, node_m
         raise NdcError(cause, by.place)
     groups: dict[str, tuple[list[int], list[int]]] = {}
     for side, entities in enumerate(both):
-        labels = _labels(by.text, entities, network)
+        labels = group_labels(by.text, entities, network, _ALWAYS)
         takes_part = np.array([bool(each) for each in labels]) & (node_may_fail if side else True)
         for member in _admitted(statement.where, network, entities, takes_part).tolist():
             for label in labels[member]:
@@ -158,64 +154,9 @@ def _groups(statement: syntax.Survive, by: syntax.Name, network: Network, node_m
     elif not groups:
         cause = f"no link or node that can fail has a {by.text}, so nothing fails here; fill it in, or remove this"
         network.doubt(cause, by.place)
-    _doubt_labels(groups, by, network)
+    doubt_labels(groups, by, network, "whose members fail together", by.text)
     links, nodes = ([sides[side] for sides in groups.values()] for side in (0, 1))
     return _Listed([f"{by.text} {label}" for label in groups], Ragged.of(links), Ragged.of(nodes))
-
-
-def _doubt_labels(groups: Collection[str], by: syntax.Name, network: Network) -> None:
-    """One group spelt in two ways, or several joined by something else than a semicolon."""
-    for pair in twins(groups)[:1]:
-        doubt_twins(network, "group", pair, by.place)
-    for label in groups:
-        if label.casefold() in _PLACEHOLDERS:
-            cause = f'{by.text} "{label}" is a group, whose members fail together; if it stands for no group'
-            network.doubt(f'{cause}, add: where {by.text} != "{label}". If it is one, rename it', by.place)
-        elif label[0] + label[-1] in ("[]", "{}"):
-            network.doubt(
-                f"{by.text} {label} is one group; for several, write their names with ; between them",
-                by.place,
-            )
-            break
-    parts_of = {label: [part for part in _BETWEEN_NAMES.split(label) if part] for label in groups}
-    uses = Counter(part for parts in parts_of.values() for part in set(parts))
-    for label, parts in parts_of.items():
-        # Two ducts `Bonn/Köln` and `Bonn/Mainz` share a town, and no risk.
-        is_shared = any(part in groups or (uses[part] > 1 and "/" not in label) for part in parts)
-        if len(parts) > 1 and is_shared:
-            cause = f'{by.text} "{label}" is one group; for several, write "{";".join(parts)}"'
-            network.doubt(f'{cause}, and for one, "{"_".join(parts)}"', by.place)
-            break
-
-
-def _labels(attribute: str, entities: Entities, network: Network) -> list[dict[str, None]]:
-    """The groups that each link or node is in."""
-    scope = network.scope.about(entities)
-    labels: list[dict[str, None]] = [{} for _ in entities.names]
-
-    def add(value: Value, present: Cells) -> None:
-        kinds, spellings, there = (
-            np.broadcast_to(array[0, 0], len(entities)) for array in (value.type, value.spellings(), present)
-        )
-        for member in np.flatnonzero(there & ~np.isin(kinds, (Type.UNSET, Type.LIST))).tolist():
-            if kinds[member] in (Type.BOOLEAN, Type.MODULE) and value.text_at((0, 0, member)) is None:
-                found = f"is {value.describe((0, 0, member))} for {entities.noun} {entities.names[member]}"
-                cause = f"{attribute} must be a name, a number or a list of these, but {found}"
-                raise NdcError(cause, entities.origin(attribute, (0, 0, member)))
-            # A data frame writes 7 as 7.0 once its column has a gap.
-            names = (re.sub(r"^(\d+)\.0$", r"\1", name.strip()) for name in spellings[member].split(";"))
-            labels[member].update(dict.fromkeys(filter(None, names)))
-        for position, item in enumerate(value.items):
-            add(item, present & (value.type == Type.LIST) & (position < value.number))
-
-    value = scope.attribute(attribute)
-    add(value.map(lambda array: array[:1, :1]), EVERYWHERE)
-    for array in (array for part in (value, *value.items) for array in (part.number, part.text)):
-        if (differs := array != array[:1, :1]).any():
-            place = entities.origin(attribute, first_cell(differs))
-            network.doubt(f"{attribute} changes{scope.locate(differs)}, {_ALWAYS}", place)
-            break
-    return labels
 
 
 def _unique_names(statements: Sequence[syntax.Survive], listed: Sequence[_Listed]) -> tuple[str, ...]:

@@ -10,13 +10,13 @@ from ndc.dsl.evaluate.values import Type, Value
 from ndc.dsl.readers.imported import MAX_HOPS
 from ndc.dsl.statements.network import Network
 from ndc.dsl.syntax import tree as syntax
-from ndc.problem.problem import PathLimit
+from ndc.problem.rules import PathLimit
 
 _FORM = "a path limit is written: require length(km) <= 1500 for demands"
 
 
 def is_path_limit(statement: syntax.Require) -> bool:
-    return statement.each == "demand" or any(map(_is_length, statement.comparison.walk()))
+    return statement.each == "demands" or any(map(_is_length, statement.comparison.walk()))
 
 
 def _is_length(expr: syntax.Expr) -> bool:
@@ -40,7 +40,7 @@ def read_path_limits(rules: Sequence[syntax.Require], network: Network) -> tuple
 
 def _read(statement: syntax.Require, network: Network) -> PathLimit:
     comparison = statement.comparison
-    if comparison.form not in ("<=", ">=") or statement.each != "demand":
+    if comparison.form not in ("<=", ">=") or statement.each != "demands":
         raise NdcError(_FORM, comparison.place)
     call, bound = comparison.operands[:: 1 if comparison.form == "<=" else -1]
     if _is_length(bound):

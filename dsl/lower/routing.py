@@ -13,7 +13,7 @@ from ndc.dsl.evaluate.expressions import finite_numbers, whole_constant
 from ndc.dsl.lower.shortest_paths import Path, k_shortest_paths
 from ndc.dsl.statements.network import Network
 from ndc.dsl.syntax import tree as syntax
-from ndc.problem.problem import Arcs, Paths
+from ndc.problem.network import Arcs, Paths
 from ndc.problem.routing import ROUTING_RULES, SPLITTABLE, RoutingRule
 
 _METRICS = ("metric", "reverse")

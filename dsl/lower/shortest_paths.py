@@ -12,7 +12,7 @@ from fractions import Fraction
 from heapq import heappop, heappush
 
 from ndc.base.arrays import Floats, Ints
-from ndc.problem.problem import Arcs
+from ndc.problem.network import Arcs
 
 Path = tuple[int, ...]
 

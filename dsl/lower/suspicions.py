@@ -14,7 +14,7 @@ from ndc.dsl.statements.key_columns import PROBABILITY_WORDS
 from ndc.dsl.syntax import tree as syntax
 from ndc.dsl.tables.headers import PERIOD_WORDS, SCENARIO_WORDS, folded, period_in, words
 from ndc.dsl.tables.units import CALENDAR, LENGTH, RATE, SHARE, split_cell, unit_of
-from ndc.problem.problem import Kind
+from ndc.problem.network import Kind
 
 _NO_STATE = '"-"'
 _MOST_STATES = 10
@@ -28,7 +28,7 @@ def suspicion_of_param(word: str, is_set: bool) -> str | None:
     if noun := next((noun for noun, known in DEFAULTS.items() if word in known), None):
         return f"a param sets no attribute, so write: {noun}s {{ {word}: {word} }}"
     if parts & vocabulary.INTEREST:
-        return f"to discount, divide each cost by (1 + {word}) ^ t: links {{ module_cost_factor: 1 / (1 + {word}) ^ t }}"
+        return f"to make the cost a present value, write: discount {word}"
     if parts & (vocabulary.LIMIT | {"utilization", "utilisation"}):
         return "it looks like a limit, and only a 'require' makes it one"
     if parts & vocabulary.COST:
@@ -238,7 +238,10 @@ def _cost(suspect: Suspect) -> str | None:
     if not ((is_named or is_money) and suspect.has_amounts) or parts & vocabulary.LIMIT:
         return None
     if suspect.noun != "link":
-        return "only links have costs, so add it to those of the links that it goes with"
+        if suspect.noun == "node":
+            item = f"item site for nodes {{ cost: {suspect.word} }}"
+            return f"a node costs only what its items do, as in: {item}, with a rule that says what needs it"
+        return "only links and items have costs, so add it to those of the links that it goes with"
     per = set(suspect.unit.per if suspect.unit else ())
     if "km" in parts or LENGTH in per or (suspect.unit and suspect.unit.dimension == LENGTH):
         advice = (

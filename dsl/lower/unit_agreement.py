@@ -37,6 +37,7 @@ def _has_traffic_without_unit(spec: syntax.Spec, problem: Problem) -> bool:
     bands = spec.only(syntax.Uncertainty)
     return bool(
         problem.links.module_size.size
+        or len(problem.items)
         or problem.unit_cost.any()
         or problem.demand_unit_cost is not None
         or problem.functions

@@ -103,22 +103,22 @@ LINK_SYNONYMS = {
 }
 ELSEWHERE = {
     ("node", "capacity"): "nodes have no capacity; to limit one, write: "
-    "require sum(load for links where source == NODE or target == NODE) <= LIMIT",
+    "require sum(load for its links) <= LIMIT for nodes",
     (
         "node",
         "failed",
     ): "only links have 'failed'; write: links where source == NODE or target == NODE { failed: true }",
 }
 """How to say what an attribute of links would say of a node."""
-_PORTS = "to limit a node's modules, write: require sum(bought for links where source == NODE or target == NODE) <= LIMIT"
+_PORTS = "make what takes up a port an item for links, and write: require sum(ITEM for its links) <= LIMIT for nodes"
 UNMODELLED = (
     (
         _words("lead time"),
-        "modules serve from the period in which they are bought; to delay them, set max_modules by period",
+        "modules serve at once, and only items take time: item wave for links { size: 100, cost: 30, lead_time: 1 }",
     ),
     (
         _words("module rent"),
-        "modules are paid for once, so add the rent of the remaining periods to their cost",
+        "modules are paid for once, and only items have a rent: item lease for links { size: 100, rent: 5 }",
     ),
     (_words("ports"), _PORTS),
     (_words("slots"), _PORTS),
@@ -127,4 +127,4 @@ UNMODELLED = (
         for word in ("mtbf", "mttr", "availability")
     ),
 )
-"""Attributes that planners state, and for which the language has no word."""
+"""Attributes that planners state, and that have no meaning as attributes."""

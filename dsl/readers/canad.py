@@ -5,7 +5,7 @@ import re
 from ndc.base.diagnostics import NdcError
 from ndc.base.text import Source
 from ndc.dsl.readers.imported import Imported, Record, count, number, numbered_nodes
-from ndc.problem.problem import Kind
+from ndc.problem.network import Kind
 
 _ARC_COLUMNS = ("unit_cost", "capacity", "open_cost")
 

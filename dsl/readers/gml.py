@@ -9,7 +9,7 @@ from ndc.base.text import Source, normalised
 from ndc.dsl.readers.elements import Element, open_child
 from ndc.dsl.readers.graph import label_of, named_graph, only_graph
 from ndc.dsl.readers.imported import Imported, Record
-from ndc.problem.problem import Kind
+from ndc.problem.network import Kind
 
 _TOKEN = re.compile(r'"[^"]*"?|#.*|[][\n]|[^]["\s]+')
 _ENTITY = re.compile(r"&#?\w{1,32};")

@@ -8,7 +8,7 @@ from ndc.base.text import Source
 from ndc.dsl.readers.elements import Element, has_xml_tag, parse_xml
 from ndc.dsl.readers.graph import label_of, named_graph, only_graph
 from ndc.dsl.readers.imported import Imported, Record
-from ndc.problem.problem import Kind
+from ndc.problem.network import Kind
 
 _BOOLEANS = {"true": True, "1": True, "false": False, "0": False}
 

@@ -8,7 +8,7 @@ from ndc.base.diagnostics import NdcError, Place, warning
 from ndc.dsl.evaluate.values import PLAIN_NUMBER
 from ndc.dsl.syntax.tree import LinkPath
 from ndc.dsl.tables.units import Unit
-from ndc.problem.problem import Kind
+from ndc.problem.network import Kind
 
 MAX_HOPS = "max_hops"
 

@@ -12,7 +12,7 @@ from ndc.base.text import normalised
 from ndc.dsl.evaluate.values import Module
 from ndc.dsl.readers.graph import named_graph
 from ndc.dsl.readers.imported import Imported, Record
-from ndc.problem.problem import Kind
+from ndc.problem.network import Kind
 
 _LIST_DEPTH = 3
 

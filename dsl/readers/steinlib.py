@@ -6,7 +6,7 @@ from ndc.base.diagnostics import NdcError, Place
 from ndc.base.text import Source
 from ndc.dsl.evaluate.values import Module
 from ndc.dsl.readers.imported import Ignored, Imported, Record, count, number, numbered_nodes
-from ndc.problem.problem import Kind
+from ndc.problem.network import Kind
 
 _FIELDS = {"nodes": 1, "edges": 1, "arcs": 1, "terminals": 1, "e": 3, "a": 3, "t": 1, "root": 1, "dd": 3}
 _REMARKS = frozenset(

@@ -14,7 +14,7 @@ from ndc.dsl.statements.network import Field, Network
 from ndc.dsl.statements.unit_ledger import Stated
 from ndc.dsl.syntax.tree import Name
 from ndc.dsl.tables.units import TRAFFIC, Unit
-from ndc.problem.problem import Kind
+from ndc.problem.network import Kind
 
 _STRUCTURE = frozenset({"id", "label", "Label", "name", "Name", "source", "target"})
 """The fields that name an element or its ends."""

@@ -23,7 +23,7 @@ from ndc.dsl.statements.unused import Unused
 from ndc.dsl.syntax import tree as syntax
 from ndc.dsl.tables.headers import folded
 from ndc.dsl.tables.table import Table
-from ndc.problem.problem import ARROWS, Kind
+from ndc.problem.network import ARROWS, Kind
 
 KINDS = {kind.name.lower(): kind for kind in Kind}
 ALIASES = {"lon": ("longitude", "long", "lng"), "lat": ("latitude",)}

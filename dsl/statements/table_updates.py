@@ -22,7 +22,7 @@ from ndc.dsl.syntax import tree as syntax
 from ndc.dsl.tables.quantities import read_quantities, with_units_in_cells
 from ndc.dsl.tables.table import Table
 from ndc.dsl.tables.units import SHARE
-from ndc.problem.problem import Kind
+from ndc.problem.network import Kind
 
 _LINK_KEYS = ("name", "source", "target", "kind")
 ALL = -1

@@ -19,7 +19,7 @@ from ndc.dsl.statements.table_updates import apply_table
 from ndc.dsl.statements.unit_ledger import Stated
 from ndc.dsl.syntax import tree as syntax
 from ndc.dsl.tables.units import TRAFFIC
-from ndc.problem.problem import ARROWS
+from ndc.problem.network import ARROWS
 
 _KIND_OF_ARROW = {arrow: kind for kind, arrow in ARROWS.items()}
 

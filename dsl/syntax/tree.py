@@ -12,7 +12,7 @@ from ndc.base.diagnostics import NdcError, Place, did_you_mean, listing
 class Expr:
     """`form` is an operator, or one of number, string, variable, field, call, sum, list and if.
 
-    The `literal` of a sum is what it ranges over: links or periods.
+    The `literal` of a sum is what it ranges over, as written: periods, "its links", or sites as for an `Item`.
     `place` spans the whole expression, or as much of it as stands on its first line.
     """
 
@@ -200,8 +200,22 @@ class Survive(Statement):
 @dataclass(frozen=True)
 class Require(Statement):
     comparison: Expr
-    each: str | None  # link or demand, after `for`
+    each: str | None  # demands, or sites as for an `Item`
     where: Expr | None
+
+
+@dataclass(frozen=True)
+class Item(Statement):
+    name: Name
+    each: str | None
+    """The sites, as written after `for`: links, nodes, or "groups by ATTRIBUTE"."""
+    where: Expr | None
+    block: Block
+
+
+@dataclass(frozen=True)
+class Discount(Statement):
+    rate: Expr
 
 
 @dataclass(frozen=True)

@@ -154,8 +154,23 @@ class TreeBuilder(Transformer_NonRecursive[Token, Any]):
         self._words_read.add(str(word))
         return syntax.Survive(self._at(keyword), "group", None, self.name(word), where, terms)
 
-    def require(self, keyword: Token, comparison: Expr, each: Token | None, where: Expr | None) -> Statement:
-        return syntax.Require(self._at(keyword), comparison, each[:-1] if each else None, where)
+    def require(self, keyword: Token, comparison: Expr, each: str | None, where: Expr | None) -> Statement:
+        return syntax.Require(self._at(keyword), comparison, each and str(each), where)
+
+    def item_declaration(
+        self, keyword: Token, name: Token, each: str | None, where: Expr | None, block: Block | None
+    ) -> Statement:
+        return syntax.Item(self._at(keyword), self.name(name), each and str(each), where, block or ())
+
+    def groups(self, keyword: Token, attribute: Token) -> str:
+        self._words_read.add(str(attribute))
+        return f"groups by {attribute}"
+
+    def its_links(self, *words: Token) -> str:
+        return "its links"
+
+    def discount(self, keyword: Token, rate: Expr) -> Statement:
+        return syntax.Discount(self._at(keyword), rate)
 
     def unused(self, keyword: Token, *names: Name) -> Statement:
         return syntax.Unused(self._at(keyword), names)
@@ -198,7 +213,7 @@ class TreeBuilder(Transformer_NonRecursive[Token, Any]):
     def call(self, word: Token, *parts: Any) -> Expr:
         return Expr("call", self._span(word, parts[-1]), parts[:-1], str(word))
 
-    def sum_over(self, word: Token, term: Expr, over: Token, where: Expr | None, closing: Token) -> Expr:
+    def sum_over(self, word: Token, term: Expr, over: str, where: Expr | None, closing: Token) -> Expr:
         if word != "sum":
             raise NdcError(f"only sum(... for {over}) ranges over {over}", self._at(word))
         return Expr("sum", self._span(word, closing), (term, where) if where else (term,), str(over))

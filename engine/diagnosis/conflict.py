@@ -96,7 +96,7 @@ def _narrowed(formulation: Formulation, condition: str, search: Search) -> str |
 
 
 def _scope(formulation: Formulation, family: Family, members: list[int]) -> str:
-    """The links, periods and scenarios of some of a rule's rows."""
+    """The sites, periods and scenarios of some of a rule's rows."""
     problem, axes = formulation.problem, formulation.model.axes
     wording = [
         (axes.channel, "for link", problem.channel_name),
@@ -105,7 +105,8 @@ def _scope(formulation: Formulation, family: Family, members: list[int]) -> str:
     ]
     phrases = []
     for axis, index in zip(family.axes, family.index):
-        words, name = next((words, name) for known, words, name in wording if known is axis)
+        at_site = f"for {axis.name}", [str(label[0]) for label in axis.labels].__getitem__
+        words, name = next(((words, name) for known, words, name in wording if known is axis), at_site)
         if len(np.unique(index)) > 1:
             names = [name(position) for position in np.unique(index[members])]
             phrases.append(f"{words}{'s' * (len(names) > 1)} {listing(names)}")

@@ -55,7 +55,7 @@ def measure_cut(problem: Problem, situation: Situation, inside: Bools, both_ways
         channels = channels[problem.may_use[np.ix_(channels, demands)].any(axis=1)]
     working = problem.working(situation)[arcs.channel_link[channels]]
     failed, channels = np.unique(arcs.channel_link[channels[~working]]), channels[working]
-    most = problem.links.most_installed[situation.period] * problem.allowed_utilization(situation)
+    most = problem.most_installed[situation.period] * problem.allowed_utilization(situation)
     capacity = float(most[arcs.channel_link[channels]].sum())
     forecast = float(volume[demands].sum()) + supply
     traffic = forecast + _deviation(problem, situation, channels, demands)
@@ -90,9 +90,11 @@ def describe_cut(problem: Problem, cut: Cut) -> str:
 
     def holding(channel: int) -> str:
         link = problem.arcs.channel_link[channel]
-        most = links.most_installed[period, link]
-        has_modules = most > links.capacity[period, link]
+        most = problem.most_installed[period, link]
+        has_modules = links.most_installed[period, link] > links.capacity[period, link]
         limit = f", with its max_modules of {links.max_modules[period, link]:g}" if has_modules else ""
+        if ((problem.items.link == link) & (problem.items.size > 0)).any():
+            limit += ", with all the items that at_most and lead_time allow"
         share = f" ({100 * allowed[link]:g}% of {figure(most)})" if allowed[link] < 1 else ""
         return f"  link {problem.channel_name(channel)} holds {figure(most * allowed[link])}{share}{limit}"
 

@@ -54,9 +54,7 @@ def _weights(problem: Problem, situation: Situation) -> Iterator[tuple[bool, spa
     total = levels[-1].sum() + np.abs(supply).sum()
     if not total:
         return
-    most = np.minimum(
-        problem.links.most_installed[period] * problem.allowed_utilization(situation) / total, 2
-    )
+    most = np.minimum(problem.most_installed[period] * problem.allowed_utilization(situation) / total, 2)
     capacity = (most * problem.working(situation))[arcs.link]
     sharing = np.bincount(arcs.channel)[arcs.channel]
     ends = np.concatenate([demands.source, arcs.tail]), np.concatenate([demands.target, arcs.head])

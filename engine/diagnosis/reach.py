@@ -41,7 +41,7 @@ def unreachable_demand(problem: Problem, seconds: float = 1.0) -> str | None:
 
 
 def _usable(problem: Problem, situation: Situation) -> Bools:
-    return problem.working(situation) & (problem.links.most_installed[situation.period] > 0)
+    return problem.working(situation) & (problem.most_installed[situation.period] > 0)
 
 
 def _suspects(problem: Problem, intact: Situation, deadline: float) -> Iterator[int]:
@@ -84,6 +84,12 @@ def _breaks_paths(problem: Problem, working: Bools) -> Bools:
     return np.asarray(~is_routable.all(axis=0))
 
 
+def _lack(problem: Problem, link: int) -> str:
+    if ((problem.items.link == link) & (problem.items.size > 0)).any():
+        return "has no capacity then, since at_most or lead_time keeps its items out of service"
+    return "has neither capacity nor modules"
+
+
 def _stranded(problem: Problem, situation: Situation) -> str | None:
     demands, nodes = problem.demands, problem.nodes.names
     wanted = demands.volume[situation[:2]] * problem.carried(situation) > 0
@@ -97,7 +103,7 @@ def _stranded(problem: Problem, situation: Situation) -> str | None:
     arcs = shortest_routes(problem, weight[problem.arcs.link].astype(float), stranded[:1]).paths.values
     if len(arcs):
         blocked = problem.arcs.link[arcs[~problem.usable_arcs(situation)[arcs]][0]]
-        state = "has neither capacity nor modules" if problem.working(situation)[blocked] else "has failed"
+        state = _lack(problem, blocked) if problem.working(situation)[blocked] else "has failed"
         text += f" in {problem.describe(situation.intact)}: link {problem.links.names[blocked]} {state}"
     if others := listing((demands.names[demand] for demand in stranded[1:]), most=4):
         text += f"; the same goes for {others}"

@@ -43,7 +43,11 @@ class Subproblem:
         )
         links, period = problem.links, situation.period
         columns = capacity_terms(formulation, period).columns
-        price = np.column_stack([(links.open_cost + links.keep_cost)[period], lowest_prices(links)[period]])
+        items, item = problem.items, problem.items.on_links(len(links.names), only_sized=True)
+        of_items = (items.cost + items.rent + items.penalty)[period, item]
+        price = np.column_stack(
+            [(links.open_cost + links.keep_cost)[period], lowest_prices(links)[period], of_items]
+        )
         self._columns, self._price = columns[columns != ABSENT].astype(np.int32), price[columns != ABSENT]
         self._price += 1e-3 * (self._price.mean() or 1)
         self._most = formulation.program.upper[self._columns]

@@ -17,7 +17,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import sparse
 
-from ndc.base.arrays import Floats, Ints
+from ndc.base.arrays import Bools, Floats, Ints
 from ndc.compiler.builder import ABSENT
 from ndc.compiler.formulation import Formulation
 from ndc.compiler.program import Program
@@ -79,7 +79,9 @@ def has_semideviation(problem: Problem) -> bool:
 
 
 def go_through_designs(search: Search, formulation: Formulation) -> Turns:
-    """`formulation` must hold every situation."""
+    """`formulation` must hold every situation. Where a continuous item bears on the routing, designs cannot be listed."""
+    if search.problem.items.continuous[_routing_items(search.problem)].any():
+        return
     problem, columns = search.problem, _design_columns(formulation)
     operating = operating_costs(formulation)
     build = build_costs(formulation)
@@ -133,10 +135,14 @@ class _Pricing:
         unlimited = replace(problem.links, max_modules=np.full(problem.links.max_modules.shape, np.inf))
         on_load = tuple(rule for rule in problem.rules if "load" in rule.terms)
         routed = replace(problem, links=unlimited, rules=on_load, failures=Failures.none())
-        self._formulation = Formulation(routed, strong=False)
+        items = replace(
+            problem.items, at_most=problem.items.at_most + np.inf, lead_time=0 * problem.items.lead_time
+        )
+        self._formulation = Formulation(replace(routed, items=items), strong=False)
         self._columns = _design_columns(self._formulation)
         self._by_scenario = operating_costs(self._formulation)
-        program, bought = self._formulation.program, self._formulation.design.buy
+        program, design = self._formulation.program, self._formulation.design
+        bought = np.append(design.buy, design.items.ordered)
         program = _bounded(program, bought[bought != ABSENT], 0, np.inf)
         self._program = replace(program, cost=self._by_scenario.sum(axis=0))
         self._is_monotone = _is_monotone(routed)
@@ -152,13 +158,17 @@ class _Pricing:
         self.operating = self._by_scenario @ values
         priced = self._formulation.plan(values)
         objective = self._search.offer(
-            Plan(priced.design, {**plan.routings, **priced.routings}), cheapest=True
+            Plan(replace(priced.design, items=plan.design.items), {**plan.routings, **priced.routings}),
+            cheapest=True,
         )
         if objective == math.inf or not self._is_monotone:
             return objective if objective < math.inf else 0.0, design, design
         used = needs(self._search.problem, priced.routings)[1]
         offered = self._formulation.design.owned != ABSENT
         needed = np.append(used, used[:, np.nonzero(offered)[1]].any(axis=0))
+        items, counted = self._search.problem.items, _routing_items(self._search.problem)
+        of_items = (used[:, items.link] | (items.size == 0))[:, counted]
+        needed = np.append(needed, of_items)
         low, high = np.where(needed, design, region.lower), design.copy()
         if (low < design).any() and not self._changes_nothing(low, low):
             low = design
@@ -188,8 +198,8 @@ class _Pricing:
 def _is_monotone(problem: Problem) -> bool:
     """Opening a link or adding a module takes no routing away: not by ECMP, nor by a rule on load."""
     return not problem.routing.decided_by_design and not any(
-        rule.spend.any()
-        or rule.terms.keys() & {"bought", "link_spend"}
+        rule.counts_money
+        or rule.terms.keys() & {"bought", "ordered"}
         or any((terms.coefficient > 0).any() for name, terms in rule.terms.items() if name != "load")
         for rule in problem.rules
     )
@@ -197,8 +207,28 @@ def _is_monotone(problem: Problem) -> bool:
 
 def _design_columns(formulation: Formulation) -> Ints:
     """The variables that make a design: `kept` and `buy` follow from them."""
-    design = formulation.design
-    return np.append(design.open, design.owned[design.owned != ABSENT])
+    design, problem = formulation.design, formulation.problem
+    parts = [
+        design.open,
+        design.owned[design.owned != ABSENT],
+        design.items.in_service[:, _routing_items(problem)],
+    ]
+    return np.concatenate(parts + [design.items.ordered] * _ties_load_to_orders(problem), axis=None)
+
+
+def _routing_items(problem: Problem) -> Bools:
+    """I: the items that can change which routings fit."""
+    counted = (problem.items.size > 0) | _ties_load_to_orders(problem)
+    for rule in problem.rules:
+        if {"load", "in_service"} <= rule.terms.keys():
+            counted[rule.terms["in_service"].subject] = True
+    return counted
+
+
+def _ties_load_to_orders(problem: Problem) -> bool:
+    return any(
+        "load" in rule.terms and (rule.counts_money or "ordered" in rule.terms) for rule in problem.rules
+    )
 
 
 def _bounded(program: Program, columns: Ints, least: Floats | float, most: Floats | float) -> Program:

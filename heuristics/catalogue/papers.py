@@ -19,7 +19,8 @@ from ndc.heuristics.limits import too_many_bases
 from ndc.heuristics.method import ITERATIONS, Method, Role
 from ndc.problem.traits import COMPILED, Trait
 
-_ANY_COSTS_AND_RULES = BASICS | COST_FUNCTIONS | CHOSEN_PATHS | RULES | {Trait.LOAD_RULES}
+_WITHOUT_ITEMS = BASICS - {Trait.ITEMS}
+_ANY_COSTS_AND_RULES = _WITHOUT_ITEMS | COST_FUNCTIONS | CHOSEN_PATHS | RULES | {Trait.LOAD_RULES}
 _ONE_LISTED_PATH = frozenset({Trait.SINGLE_PATH, Trait.CANDIDATE_PATHS})
 _PARTS = Option("parts", 10, "R: the sub-scenarios of each scenario", least=1, most=1000)
 _WINDOWS = (
@@ -41,7 +42,7 @@ METHODS = (
         "ants guided by the robust and the nominal relaxation, then modified RINS",
         "papers.aco:run",
         Role.PAPER,
-        BASICS | _ONE_LISTED_PATH | {Trait.BANDS},
+        _WITHOUT_ITEMS | _ONE_LISTED_PATH | {Trait.BANDS},
         DEMANDS | _ONE_LISTED_PATH,
         options=(
             ITERATIONS,

@@ -38,7 +38,9 @@ METHODS = (
         "annealing on the design and on the routing trees, guided by the link relaxation",
         "searches.trees.trees:run",
         Role.SEARCH,
-        (BASICS - {Trait.MODULES, Trait.MODULE_TYPES}) | COST_FUNCTIONS | {Trait.NEXT_HOP, Trait.FAILURES},
+        (BASICS - {Trait.MODULES, Trait.MODULE_TYPES, Trait.ITEMS})
+        | COST_FUNCTIONS
+        | {Trait.NEXT_HOP, Trait.FAILURES},
         DEMANDS | {Trait.NEXT_HOP},
         options=(ITERATIONS,),
     ),

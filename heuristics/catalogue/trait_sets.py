@@ -7,7 +7,7 @@ SUPPLIES = frozenset({Trait.SUPPLIES})
 
 BASICS = DEMANDS | {
     *(Trait.PERIODS, Trait.SCENARIOS, Trait.RISK),
-    *(Trait.MODULES, Trait.MODULE_TYPES, Trait.OPENING_COSTS, Trait.UNIT_COSTS),
+    *(Trait.MODULES, Trait.MODULE_TYPES, Trait.ITEMS, Trait.OPENING_COSTS, Trait.UNIT_COSTS),
 }
 """Splittable demands in the intact network, with linear costs."""
 COST_FUNCTIONS = frozenset({Trait.LOAD_COSTS, Trait.FALLING_SLOPES})

@@ -93,7 +93,7 @@ class Consensus:
             for failure in range(INTACT, len(failures))
             for scenario in range(scenarios)
         ]
-        has_room = np.minimum(problem.links.most_installed, most_installed(problem))[period] > 0
+        has_room = np.minimum(problem.most_installed, most_installed(problem))[period] > 0
         self.ceiling = ceilings(problem, self.situations) * (has_room & self.is_open)[self._link]
         carries = [np.ones(problem.demands.volume.shape), *(terms.carry for terms in failures.statements)]
         self.matrices = [

@@ -19,10 +19,11 @@ from ndc.heuristics.limits import is_large
 from ndc.heuristics.milp.part import solve_part
 from ndc.heuristics.search import Search
 from ndc.plan.cost import needs_cheapest_routing
-from ndc.plan.plan import Design, Plan, Routing, stored_routing
-from ndc.plan.purchasing.cheapest import needs, provision, provisioned
+from ndc.plan.plan import Plan, Routing, stored_routing
+from ndc.plan.purchasing.cheapest import needs, provisioned
 from ndc.plan.purchasing.envelopes import arc_prices, envelopes_of
-from ndc.problem.problem import INTACT, Links, Situation
+from ndc.plan.purchasing.tariff import Tariff
+from ndc.problem.problem import INTACT, Situation
 from ndc.problem.traits import Trait, traits_of
 from ndc.problem.transforms.periods import total_traffic
 
@@ -37,23 +38,19 @@ def run(search: Search, may_solve: bool = True) -> None:
     """
     problem, rules = search.problem, RulePrices(search.problem)
     if problem.routing.decided_by_design:
-        is_open = problem.links.most_installed > 0
-        need, _ = needs(problem, {}, is_open | problem.links.always_open)
-        search.offer(
-            Plan(Design(is_open | problem.links.always_open, provision(problem.links, need, is_open).buy), {})
-        )
+        search.offer(provisioned(problem, {}, (problem.most_installed > 0) | problem.links.always_open))
         return
     for _ in range(_PRICE_ROUNDS if rules.problem.rules and may_solve else 1):
-        routings = first_routings(search, rules.links, may_solve)
+        routings = first_routings(search, rules.tariff(), may_solve)
         if routings is None or offer_routings(search, routings, rules, may_solve) < np.inf:
             return
 
 
-def first_routings(search: Search, links: Links, may_solve: bool) -> Routings | None:
-    """Routings that are cheap at these links' costs. They take no notice of the rules on the design."""
+def first_routings(search: Search, tariff: Tariff, may_solve: bool) -> Routings | None:
+    """Routings that are cheap at this tariff. They take no notice of the rules on the design."""
     start, price = Routing.of_flow(None), arc_prices(search.problem)
     if search.problem.demands.volume.any():
-        pattern = Pattern(search, links)
+        pattern = Pattern(search, tariff)
         pattern.improve()
         start, price = pattern.routing, pattern.prices()
     return _routings(search, {}, start, price, may_solve)
@@ -72,7 +69,8 @@ def offer_repaired(search: Search, plan: Plan) -> float:
         each not in plan.routings for each in problem.intact_situations()
     ):
         return np.inf
-    objective = search.offer(plan)
+    lacks_items = plan.design.items is None and len(problem.items)
+    objective = np.inf if lacks_items else search.offer(plan)
     return objective if objective < np.inf else complete(search, plan.routings)
 
 
@@ -85,8 +83,8 @@ def offer_routings(
     if takes_solver and not may_solve:
         return np.inf
     need, used = needs(problem, routings)
-    best = envelopes_of(problem, problem.links, int(total_traffic(problem).argmax())).best_utilization
-    roomy = np.minimum(need / best, np.maximum(problem.links.most_installed, need))
+    best = envelopes_of(Tariff.of(problem), int(total_traffic(problem).argmax())).best_utilization
+    roomy = np.minimum(need / best, np.maximum(problem.most_installed, need))
     rules, objective = rules or RulePrices(problem), np.inf
     for wanted in [need] + [roomy] * bool((best < 1).any()):
         if (design := rules.design(wanted, used, search.request(min(search.remaining / 4, 2)))) is not None:

@@ -15,6 +15,7 @@ from ndc.plan.loads import Loads
 from ndc.plan.plan import Design, Routing
 from ndc.plan.purchasing.cheapest import FORGIVEN
 from ndc.problem.headroom_rules import usable_share
+from ndc.problem.items import Items
 from ndc.problem.problem import INTACT, Problem, Situation
 
 _ROUNDS = 200
@@ -27,7 +28,7 @@ class Negotiator:
 
     def __init__(self, search: Search, price: Floats) -> None:
         self._search, self._problem, self._price = search, search.problem, price
-        self._room = np.minimum(self._problem.links.most_installed, most_installed(self._problem))
+        self._room = np.minimum(self._problem.most_installed, most_installed(self._problem))
         self._is_limited = bool(((self._room > 0) & (self._room < np.inf)).any())
         self._detours: dict[tuple[int, int, bytes], Routing] = {}
 
@@ -87,7 +88,7 @@ class Negotiator:
     def solved(self, situation: Situation) -> Routing | None:
         """Any routing on the largest possible network, from the solver. If there is none, there is no design."""
         search, problem, links = self._search, self._problem, self._problem.links
-        room = np.where(self._room > 0, links.most_installed, 0)
+        room = np.where(self._room > 0, problem.most_installed, 0)
         largest = replace(
             links, capacity=room, module_size=links.module_size * 0, load_cost=links.load_cost * 0 - 1
         )
@@ -99,6 +100,7 @@ class Negotiator:
             np.minimum(self._price, 1e3 * np.median(self._price)), problem.unit_cost.shape
         )
         relaxed = replace(problem, links=largest, unit_cost=unit_cost, demand_unit_cost=None, rules=headroom)
+        relaxed = replace(relaxed, items=Items.none(len(problem.periods)))
         everything = Design(np.ones(links.capacity.shape, bool), np.zeros(links.module_cost.shape, np.int64))
         request = search.request(search.remaining / 2, options={"mip_max_improving_sols": 1})
         try:

@@ -16,7 +16,8 @@ from ndc.plan.cost import load_costs
 from ndc.plan.loads import Loads
 from ndc.plan.plan import Routing
 from ndc.plan.purchasing.envelopes import arc_prices, envelopes_of
-from ndc.problem.problem import Links, Situation
+from ndc.plan.purchasing.tariff import Tariff
+from ndc.problem.problem import Situation
 from ndc.problem.transforms.periods import total_traffic
 
 _ROUNDS_PER_DEMAND, _MOST_ROUNDS = 3, 250
@@ -29,21 +30,21 @@ _CLOSED = 1e5
 class Pattern:
     """The routing that sets the pattern for all situations, and the prices at which others should depart from it."""
 
-    def __init__(self, search: Search, links: Links) -> None:
-        """`links` has the costs to go by, which may include prices on rules."""
+    def __init__(self, search: Search, tariff: Tariff) -> None:
+        """The `tariff` has the costs to go by, which may include prices on rules."""
         self._search, self._problem = search, (problem := search.problem)
         traffic = total_traffic(problem)
         period = int(traffic.argmax())
         self.situation = Situation(int(problem.demands.volume[:, period].sum(axis=1).argmax()), period)
-        self.envelopes = envelopes_of(problem, links, period)
+        self.envelopes = envelopes_of(tariff, period)
         self._periods = traffic.sum() / (traffic[period] or 1)
         self._volume = problem.demands.volume[self.situation[:2]]
         self._ceiling = np.maximum(ceilings(problem, [self.situation])[0], 1e-9)
-        self._top = np.minimum(links.most_installed, most_installed(problem))[period]
+        self._top = np.minimum(problem.most_installed, most_installed(problem))[period]
         self._usable = problem.usable_arcs(self.situation) & (self._top > 0)[problem.arcs.link]
         self._unit_cost = self._periods * problem.unit_costs_by_demand()[self.situation[:2]].mean(axis=0)
         self._usual = arc_prices(problem)
-        self._closed = np.zeros(len(links.names), bool)
+        self._closed = np.zeros(len(problem.links.names), bool)
         self.routing = self._moved(Routing.of_flow(None), self._usual, self._volume > 0)
 
     def improve(self) -> None:

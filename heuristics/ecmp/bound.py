@@ -18,6 +18,7 @@ from ndc.heuristics.search import Search
 from ndc.plan.cost import load_costs
 from ndc.plan.tolerances import TOLERANCE
 from ndc.problem.problem import Problem, Situation
+from ndc.problem.transforms.items_as_modules import items_as_modules
 from ndc.problem.transforms.periods import open_period_costs, period_problems
 
 _FEW_LINKS = 10
@@ -29,7 +30,7 @@ def run(search: Search) -> None:
     """It takes no turns, since half a list proves nothing."""
     search = search.overtime
     problem, topologies = search.problem, Topologies(search.problem)
-    links, alone = problem.links, period_problems(problem)
+    links, alone = problem.links, [items_as_modules(part) for part in period_problems(problem)]
     is_open, costs = [], []
     for period in range(len(problem.periods)):
         listed, began = [], time.thread_time()

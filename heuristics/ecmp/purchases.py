@@ -22,19 +22,21 @@ from ndc.compiler.repair import STRICT
 from ndc.compiler.solvers import solve_program
 from ndc.heuristics.ecmp.topologies import PeriodLoads
 from ndc.heuristics.search import Search
-from ndc.plan.cost import build_costs, opening_costs
+from ndc.plan.cost import build_cost, opening_costs
 from ndc.plan.plan import Design, Plan
-from ndc.plan.purchasing.cheapest import FORGIVEN, provision
+from ndc.plan.purchasing.cheapest import FORGIVEN, design_for
 from ndc.plan.purchasing.ladders import lower_ladders
+from ndc.plan.purchasing.tariff import Tariff
 from ndc.problem.failures import Failures
-from ndc.problem.problem import Problem, Rule, Terms
+from ndc.problem.problem import Problem
+from ndc.problem.rules import Rule, Terms
 from ndc.problem.transforms.headroom import without_headroom
 from ndc.problem.transforms.periods import period_problems
 
 
 def offer_rounded_up(search: Search, is_open: Bools, loads: list[PeriodLoads]) -> tuple[Design, float]:
     """Offers the T×L open links with the modules that they need, whatever the rules say. Also gives the objective."""
-    design = Design(is_open, provision(search.problem.links, _needs_of(loads), is_open).buy)
+    design = design_for(Tariff.of(search.problem), _needs_of(loads), is_open, is_open)
     return design, search.offer(Plan(design, {}), cheapest=True)
 
 
@@ -44,9 +46,13 @@ def offer_cheapest(search: Search, is_open: Bools, loads: list[PeriodLoads]) -> 
     if not all(each.is_within_limits(problem, period) for period, each in enumerate(loads)):
         return math.inf
     design, objective = offer_rounded_up(search, is_open, loads)
-    if objective < math.inf and not any(function.by_utilization for function in problem.functions):
+    if (
+        objective < math.inf
+        and not len(problem.items)
+        and not any(function.by_utilization for function in problem.functions)
+    ):
         # Only the modules' cost can differ between the designs with these links.
-        spent = np.sum(build_costs(problem.links, design)) - np.sum(opening_costs(problem.links, is_open))
+        spent = np.sum(build_cost(problem, design)) - np.sum(opening_costs(problem.links, is_open))
         least = np.sum([*map(least_module_costs, period_problems(problem), need[:, None])])
         if (doubt := max(float(spent - least), 0.0)) <= search.gap / 10 * objective:
             return objective - doubt

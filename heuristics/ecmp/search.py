@@ -13,9 +13,10 @@ from ndc.heuristics.annealing import cooling
 from ndc.heuristics.ecmp.purchases import offer_cheapest, offer_rounded_up
 from ndc.heuristics.ecmp.topologies import PeriodLoads, Topologies
 from ndc.heuristics.search import Search, Turns
-from ndc.plan.cost import build_costs, load_costs, risk_measure
+from ndc.plan.cost import build_cost, load_costs, risk_measure
 from ndc.plan.plan import Design
-from ndc.plan.purchasing.cheapest import FORGIVEN, provision
+from ndc.plan.purchasing.cheapest import FORGIVEN, design_for, provision
+from ndc.plan.purchasing.tariff import Tariff
 from ndc.plan.rule_values import built_part
 from ndc.problem.problem import Situation
 
@@ -48,17 +49,19 @@ class _TopologyAnnealer:
 
     def __init__(self, search: Search, topologies: Topologies) -> None:
         self._search, self._topologies, self._problem = search, topologies, search.problem
-        links = search.problem.links
+        links, self._tariff = search.problem.links, Tariff.of(search.problem)
         self._optional = np.flatnonzero(~links.always_open.all(axis=0))
         everything = np.ones(links.capacity.shape, bool)
         # Added to the cost that a penalty is a share of, so that a design without cost pays one too.
         built = np.sum(
-            build_costs(links, provision(links, np.nan_to_num(links.capacity, posinf=0) + 1, everything))
+            build_cost(
+                self._problem, provision(links, np.nan_to_num(links.capacity, posinf=0) + 1, everything)
+            )
         )
         self._penalty_base = built / len(links.names) or 1.0
         self._bought_exactly: set[bytes] = set()
         self._start = self._best = min(
-            links.always_open | (links.most_installed > 0), everything, key=self._energy
+            links.always_open | (search.problem.most_installed > 0), everything, key=self._energy
         )
         self._offer(self._best, is_exact=False)
 
@@ -121,17 +124,17 @@ class _TopologyAnnealer:
 
     def _energy(self, is_open: Bools) -> float:
         """The cost, with a penalty for what the design breaks. Infinite if traffic is lost."""
-        problem, links = self._problem, self._problem.links
+        problem = self._problem
         if (loads := self._topologies.loads(is_open)) is None:
             return math.inf
         wanted = np.array([each.need for each in loads])
-        need = np.minimum(wanted, links.most_installed)
-        design = Design(is_open, provision(links, need, is_open).buy)
+        need = np.minimum(wanted, problem.most_installed)
+        design = design_for(self._tariff, need, is_open, is_open)
         operating = np.sum([each.unit_cost for each in loads], axis=0)
         for scenario, period, _ in problem.intact_situations() if problem.functions else ():
             load, installed = loads[period].load[scenario], design.installed(problem)[period]
             operating[scenario] += load_costs(problem, Situation(scenario, period), load, installed).sum()
-        cost = np.sum(build_costs(links, design))
+        cost = np.sum(build_cost(self._problem, design))
         cost += risk_measure(problem.objective, operating, problem.probability)
         violation = np.maximum(wanted * (1 - FORGIVEN) - need, 0).sum() / (wanted.sum() or 1)
         violation += sum(each.excess_length for each in loads) + self._rule_violation(design, loads)

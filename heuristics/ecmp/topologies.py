@@ -26,7 +26,7 @@ class PeriodLoads(NamedTuple):
 
     def is_within_limits(self, problem: Problem, period: int) -> bool:
         """No path is too long, and each link can have the capacity that it needs."""
-        most = problem.links.most_installed[period] * (1 + TOLERANCE)
+        most = problem.most_installed[period] * (1 + TOLERANCE)
         return not self.excess_length and bool((self.need <= most).all())
 
 

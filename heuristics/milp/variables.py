@@ -9,9 +9,10 @@ from scipy import sparse
 from ndc.base.arrays import Bools, Floats, Ints
 from ndc.compiler.builder import get, joined_terms
 from ndc.compiler.formulation import Formulation
+from ndc.compiler.parts.items import ITEM_FAMILIES
 from ndc.compiler.program import Program
 
-DESIGN = "open", "kept", "buy", "owned"
+DESIGN = "open", "kept", "buy", "owned", *ITEM_FAMILIES
 
 
 class CapacityTerms(NamedTuple):
@@ -31,8 +32,8 @@ def capacity_terms(
     """Of the links in a period, indexed as in numpy. A link's own capacity counts up to `most`."""
     links, design = formulation.problem.links, formulation.design
     return CapacityTerms(
-        np.column_stack([design.open[period, link], design.owned[period, link]]),
-        np.column_stack([np.minimum(links.capacity[period, link], most), links.module_size[link]]),
+        np.column_stack([design.open[period, link], design.units.columns[period, link]]),
+        np.column_stack([np.minimum(links.capacity[period, link], most), design.units.size[link]]),
     )
 
 

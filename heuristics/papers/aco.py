@@ -20,10 +20,10 @@ from ndc.heuristics.milp.growing_model import formulate
 from ndc.heuristics.papers.ant import UNROUTED, ChoiceRule, candidates_of, route_ant
 from ndc.heuristics.search import Search
 from ndc.heuristics.searches.sub_mip.driver import SubMip
-from ndc.plan.cost import build_costs
+from ndc.plan.cost import build_cost
 from ndc.plan.plan import Plan, Routing
 from ndc.plan.purchasing.cheapest import FORGIVEN, provision, provisioned
-from ndc.problem.problem import Paths
+from ndc.problem.network import Paths
 from ndc.problem.transforms.periods import capacity_prices, period_problems, unpaid_capacity
 
 _PAPER_ANTS_PER_SECOND = 10_000 / 3600
@@ -64,7 +64,7 @@ def _colonies(search: Search, paths: Paths, shares: Floats, ants: int) -> Plan |
             if (need * (1 - FORGIVEN) <= links.most_installed).all():
                 taken = np.nonzero(choice != UNROUTED)[0], choice[choice != UNROUTED]
                 design = provision(links, need, need > 0)
-                recent.append(cost := np.sum(build_costs(links, design)) + candidates.path_cost[taken].sum())
+                recent.append(cost := build_cost(problem, design) + candidates.path_cost[taken].sum())
                 mean_gap = max(sum(recent) / len(recent) - bound, 1e-12 * cost, 1e-300)
                 deposit[taken] += first_trail[taken] * (1 - (cost - bound) / mean_gap)
                 if cost < least:

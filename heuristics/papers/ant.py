@@ -14,7 +14,8 @@ from ndc.base.jit.compiled import compiled, inlined
 from ndc.heuristics.loads.table import LoadTable, add_user, remove_user
 from ndc.heuristics.papers.shortest_path import unit_prices
 from ndc.heuristics.routers.paths.state import UNROUTED
-from ndc.problem.problem import Paths, Problem
+from ndc.problem.network import Paths
+from ndc.problem.problem import Problem
 
 
 class Candidates(NamedTuple):

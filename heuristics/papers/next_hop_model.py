@@ -52,7 +52,7 @@ def _with_hop_rows(formulation: Formulation, routing: NextHopRouting) -> Program
     program = program.with_rows("some_hop", "a sender has a next hop", chosen, np.ones(len(senders)))
 
     flows, arc = routing.carriers, routing.carriers.arcs.values
-    room = problem.links.most_installed[model.period[flows.situation], arcs.link[arc]] / flows.amount
+    room = problem.most_installed[model.period[flows.situation], arcs.link[arc]] / flows.amount
     # A negative band can make a flow's forecast larger than the capacity.
     binds = (room < flows.whole) & (problem.uncertainty is None)
     own = hop[destination_of[flows.commodity] if flows.by_demand else flows.commodity, arc, flows.situation]

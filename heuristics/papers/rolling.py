@@ -80,7 +80,16 @@ def _window_program(
     program, part = formulation.program, formulation.design
     if design is not None:
         columns, values = part.columns_and_values(design)
-        is_past = np.isin(columns, np.concatenate([part.open[:first].ravel(), part.buy[:first].ravel()]))
+        # An order is settled with the period that it is for: a window cannot see what later ones will need.
+        items = formulation.problem.items
+        has_arrived = np.arange(len(design.open))[:, None] + items.lead_time < first
+        past = (
+            part.open[:first],
+            part.buy[:first],
+            part.items.in_service[:first],
+            part.items.ordered[has_arrived],
+        )
+        is_past = np.isin(columns, np.concatenate(past, axis=None))
         program = program.fixed(columns[is_past], values[is_past])
     if price_factor is not None:
         cost = program.cost.copy()

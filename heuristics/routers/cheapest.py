@@ -10,7 +10,7 @@ from ndc.compiler.solvers.interface import Request
 from ndc.heuristics.routers.shortest import shortest_routes
 from ndc.plan.loads import Loads
 from ndc.plan.plan import Plan, Routing
-from ndc.plan.purchasing.cheapest import needs, provision
+from ndc.plan.purchasing.cheapest import provisioned
 from ndc.plan.verify.cheapest import shortest_path_cost
 from ndc.problem.problem import Problem, Situation
 
@@ -49,7 +49,7 @@ def on_shortest_paths(problem: Problem, plan: Plan) -> Plan | None:
             present = np.flatnonzero(problem.demands.volume[situation[:2]] > 0)
             routings[situation] = shortest_routes(problem, np.where(usable, cost, np.inf), present)
         moved = plan.with_intact(problem, routings).routings
-        plan = Plan(provision(problem.links, *needs(problem, moved)), moved)
+        plan = provisioned(problem, moved)
         if not (plan.design.open & (plan.design.installed(problem) > 0) & ~has_room).any():
             return plan
     return None

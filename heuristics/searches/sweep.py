@@ -20,8 +20,7 @@ from ndc.plan.plan import Plan, Routing
 from ndc.plan.purchasing.envelopes import Envelopes, envelopes_of
 from ndc.plan.purchasing.ladders import Horizon, Ladders, ladders_of
 from ndc.problem.problem import Problem, Situation
-from ndc.problem.transforms.periods import holding_costs, total_traffic
-from ndc.problem.transforms.prices import priced_links
+from ndc.problem.transforms.periods import total_traffic
 from ndc.problem.transforms.risk import supporting_weights
 
 _MARGIN = 0.01
@@ -81,11 +80,14 @@ class Sweep:
         self._periods = {period: make(search, period) for period in self._order}
         self._rules, self._keeps_counts = RulePrices(problem), keeps_counts
         self._most = np.minimum(most_installed(problem), useful_capacity(problem).max())
+        self._has_items = np.isin(
+            np.arange(len(problem.links.names)), problem.items.link[problem.items.size > 0]
+        )
         self._weights = problem.probability
         self._known = math.inf
         """The cost of the best design that the periods have found, or been told of."""
         # Time goes where the money is, though less than in proportion: light periods have the coarser steps.
-        holding = holding_costs(problem.links).sum(axis=(1, 2))
+        holding = self._rules.tariff().usual.sum(axis=(1, 2))
         self._time_share = np.sqrt((holding / (holding.sum() or 1) + 0.02) * traffic)
         self._time_share[self._order[0]] *= 2
 
@@ -129,7 +131,7 @@ class Sweep:
             _TRUST * price * (not (is_count(rule) and (self._keeps_counts or search.best is not None)))
             for rule, price in zip(self._rules.problem.rules, self._rules.prices)
         ]
-        links, need = priced_links(self._rules.problem, prices), np.zeros(problem.links.capacity.shape)
+        tariff, need = self._rules.tariff(prices), np.zeros(problem.links.capacity.shape)
         buying_seconds = max(_BUYING_SHARE * phase.remaining, _LEAST_BUYING_SECONDS)
         for number in self._order * holds_others:
             need[number] = self._periods[number].need
@@ -140,10 +142,12 @@ class Sweep:
             if position:
                 period.follow(self._periods[self._order[position - 1]])
             stands_for = traffic / (traffic[number] or 1) * leads
-            horizon = Horizon(links, need, stands_for, self._most_in(number), needs_cheapest_routing(problem))
-            envelopes = envelopes_of(problem, links, number, need)
+            horizon = Horizon(
+                tariff, need, stands_for, self._most_in(number), needs_cheapest_routing(problem)
+            )
+            envelopes = envelopes_of(tariff, number, need)
             later = need[number + 1 : number + 2]
-            covered = later[0] if later.any() else np.full(len(links.names), np.inf)
+            covered = later[0] if later.any() else np.full(len(problem.links.names), np.inf)
             weights = self._weights * max(stands_for.sum(), 1)
             task = Task(ladders_of(horizon, number), envelopes, weights, leads, covered)
             share = time_share[number] / (time_share[self._order[position:]].sum() or 1)
@@ -156,9 +160,10 @@ class Sweep:
         self._weights = _shifted_weights(problem, self._weights, operating)
 
     def _most_in(self, period: int) -> Floats:
-        """L: what a link may have then. Modules stay, so the limits of later periods hold too."""
+        """L: what a link may have then. Modules stay, so the limits of later periods hold too, unless it has items."""
         limits, best = self._most[period:], self._search.best
         most = np.where(limits[0] > 0, np.where(limits > 0, limits, np.inf).min(axis=0), 0)
+        most = np.where(self._has_items, limits[0], most)
         if not self._keeps_counts and best is not None:
             weights, counts = open_counts(self._search.problem, period)
             is_open = best.design.open[period]

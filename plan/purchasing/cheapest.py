@@ -6,11 +6,14 @@ import numpy as np
 
 from ndc.base.arrays import Bools, Floats, Ints
 from ndc.plan.peaks import Peaks, by_link
-from ndc.plan.plan import Design, Plan, Routing
+from ndc.plan.plan import Design, Equipment, Plan, Routing
+from ndc.plan.purchasing.equipment import equipped
 from ndc.plan.purchasing.mixes import growing_mix
 from ndc.plan.purchasing.rates import cheapest_periods, lowest_prices
+from ndc.plan.purchasing.tariff import Tariff
 from ndc.plan.traffic import Traffic
-from ndc.problem.problem import Links, Problem, Situation
+from ndc.problem.network import Links
+from ndc.problem.problem import Problem, Situation
 from ndc.problem.transforms.headroom import intact_ceilings
 
 FORGIVEN = 1e-9
@@ -25,10 +28,10 @@ def provisioned(
     A link that cannot hold its load gets the most that it can have, for the verifier to refuse.
     Under `ecmp` the open links (T×L) decide the routing, so they are given, or else all are open.
     """
-    design = provision(problem.links, *needs(problem, routings, is_open))
+    need, used = needs(problem, routings, is_open)
     if problem.routing.decided_by_design:
-        return Plan(Design(np.ones_like(design.open) if is_open is None else is_open, design.buy), {})
-    return Plan(design if is_open is None else Design(is_open, design.buy), routings)
+        is_open, routings = np.ones_like(used) if is_open is None else is_open, {}
+    return Plan(design_for(Tariff.of(problem), need, used, is_open), routings)
 
 
 def needs(
@@ -44,8 +47,52 @@ def needs(
     return by_link(problem, np.maximum(peaks.need, intact / ceiling)), by_link(problem, peaks.used) > 0
 
 
+def design_for(tariff: Tariff, need: Floats, used: Bools, is_open: Bools | None = None) -> Design:
+    """A cheap design with the T×L capacities `need`. The open links are given, or else the `used` ones and perhaps more.
+
+    It has the items that the rules call for, and takes no other notice of rules.
+    """
+    problem, items = tariff.problem, tariff.problem.items
+    is_open = (
+        cheapest_opening(problem.links, used | problem.links.always_open) if is_open is None else is_open
+    )
+    if not len(items):
+        return Design(is_open, provision(problem.links, need, used).buy)
+    units = units_for(tariff, need)
+    needed: Floats = np.zeros(items.at_most.shape)
+    link, kind = np.nonzero((tariff.item >= 0) & (tariff.size > 0))
+    np.add.at(needed.T, tariff.item[link, kind], (units[:, link, kind] * tariff.amount[link, kind]).T)
+    needed = np.minimum(needed, items.most_in_service)
+    buy = np.diff(np.maximum.accumulate(units[..., : tariff.module_count]), axis=0, prepend=0)
+    # A continuous item is needed only for what all else leaves.
+    spare = (Design(is_open | True, buy, Equipment(needed, needed)).installed(problem) - need).clip(min=0)
+    for item in np.flatnonzero(items.continuous & (items.size > 0) & needed.any(axis=0)):
+        less = np.minimum(needed[:, item], spare[:, items.link[item]] / items.size[item])
+        needed[:, item] -= less
+        spare[:, items.link[item]] -= less * items.size[item]
+    return equipped(problem, Design(is_open, buy), needed)
+
+
+def units_for(tariff: Tariff, need: Floats) -> Ints:
+    """T×L×U: the units that each link has for the T×L capacities `need`.
+
+    A link with items chooses the cheapest mix for each period, from the last to the first.
+    """
+    links = tariff.problem.links
+    has_items = tariff.size[:, tariff.module_count :].any(axis=1)
+    units = np.zeros(tariff.most.shape, np.int64)
+    units[..., : tariff.module_count] = provision(links, need * ~has_items, need > 0).buy.cumsum(axis=0)
+    lacking = need * (1 - FORGIVEN) - links.capacity
+    for period, link in np.argwhere((lacking > 0) & has_items)[::-1].tolist():
+        mixes, price = tariff.mixes(period, link, lacking[period, link], units[period:, link])
+        price = price + mixes @ tariff.usual[:period, link].mean(axis=0) if period else price
+        short = np.maximum(lacking[period, link] - mixes @ tariff.size[link], 0)
+        units[period, link] = mixes[np.lexsort((mixes @ tariff.size[link], price, short))[0]]
+    return units
+
+
 def provision(links: Links, need: Floats, used: Bools) -> Design:
-    """The cheapest design with the T×L capacities `need`, and the `used` links open. It takes no notice of rules."""
+    """Like `design_for`, with modules alone, for which it finds the cheapest design."""
     lacking = np.maximum.accumulate(np.maximum(need * (1 - FORGIVEN) - links.capacity, 0))
     return Design(cheapest_opening(links, used | links.always_open), _purchases(links, lacking))
 

@@ -1,15 +1,15 @@
-"""What a link costs over the horizon if its modules came in any size: a fixed part, and a rate beyond what it has."""
+"""What a link costs over the horizon if its modules and items came in any size: a fixed part, and a rate beyond what it has."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from ndc.base.arrays import Floats
-from ndc.plan.purchasing.cheapest import provision
+from ndc.plan.purchasing.cheapest import units_for
 from ndc.plan.purchasing.ladders import added_opening
-from ndc.plan.purchasing.rates import unit_rates
-from ndc.problem.problem import Links, Problem
-from ndc.problem.transforms.periods import holding_costs, total_traffic
+from ndc.plan.purchasing.tariff import Tariff
+from ndc.problem.problem import Problem
+from ndc.problem.transforms.periods import total_traffic
 
 
 class Envelopes(NamedTuple):
@@ -28,22 +28,23 @@ class Envelopes(NamedTuple):
     """What a unit beyond `later` costs on top of the rate, since later periods must hold it too."""
 
 
-def envelopes_of(problem: Problem, links: Links, period: int, planned: Floats | None = None) -> Envelopes:
-    """At the prices of `links`, given the T×L needs that are `planned` for the other periods.
+def envelopes_of(tariff: Tariff, period: int, planned: Floats | None = None) -> Envelopes:
+    """Given the T×L needs that are `planned` for the other periods.
 
     With none planned, the period stands for all: each needs the same in proportion to its traffic.
     """
-    traffic, periods, holding = total_traffic(problem), np.arange(len(problem.periods)), holding_costs(links)
+    problem, links, holding = tariff.problem, tariff.problem.links, tariff.holding
+    traffic, periods = total_traffic(problem), np.arange(len(problem.periods))
     if planned is None or not planned.any():
         planned, share = np.zeros(links.capacity.shape), traffic / (traffic[period] or 1)
-        price = np.einsum("t,tlm->lm", np.maximum.accumulate(share), holding)
+        price = np.einsum("t,tlu->lu", np.maximum.accumulate(share), tariff.usual)
         later, beyond = np.full(len(links.names), np.inf), 0 * price
     else:
-        share, price, beyond = (periods == period) * 1.0, holding[period], holding[period + 1 :].sum(axis=0)
-        owned = provision(links, planned, planned > 0).buy[: period + 2].sum(axis=0)
-        later = links.capacity[period] + (owned * links.module_size).sum(axis=1)
-    sold = (links.module_size > 0) & (links.max_modules[period, :, None] > 0)
-    has_modules, size = sold.any(axis=1), np.where(sold, links.module_size, 1)
+        share, beyond = (periods == period) * 1.0, holding[period + 1 :].sum(axis=0)
+        price, owned = holding[period] + tariff.rent[period], units_for(tariff, planned)[: period + 2][-1]
+        later = links.capacity[period] + (owned * tariff.size).sum(axis=1)
+    sold = (tariff.size > 0) & (tariff.most[period] > 0) & tariff.is_new
+    has_modules, size = sold.any(axis=1), np.where(sold, tariff.size, 1)
     rate = np.where(has_modules, np.where(sold, price / size, np.inf).min(axis=1, initial=np.inf), 0)
     # On average half of the last module stands idle.
     idle = np.where(sold, price - rate[:, None] * size / 2, np.inf).min(axis=1, initial=np.inf)
@@ -59,7 +60,8 @@ def envelopes_of(problem: Problem, links: Links, period: int, planned: Floats | 
             extra = np.maximum(points[:, None] - function.points[1:], 0) @ np.diff(function.slopes)
             rates = (rate[charged, None] + share.sum() * extra) / points
             rate[charged], best[charged] = rates.min(axis=1), points[rates.argmin(axis=1)]
-    return Envelopes(fixed, links.capacity[period] * best, rate, best, later, surcharge)
+    existing = (tariff.size * np.where(tariff.is_new, 0, tariff.most[period])).sum(axis=1)
+    return Envelopes(fixed, (links.capacity[period] + existing) * best, rate, best, later, surcharge)
 
 
 def arc_prices(problem: Problem) -> Floats:
@@ -67,7 +69,9 @@ def arc_prices(problem: Problem) -> Floats:
     links, link = problem.links, problem.arcs.link
     traffic = (problem.demands.volume.sum(axis=2) + np.maximum(problem.nodes.supply, 0).sum(axis=2)).mean()
     typical_load = max(traffic / np.sqrt(len(links.names)), 1e-12)
-    module_rate = unit_rates(links, typical_load)[0]
+    tariff = Tariff.of(problem)
+    size = np.where((tariff.size > 0) & tariff.is_new, np.minimum(tariff.size, typical_load), np.nan)
+    module_rate = np.nan_to_num(np.fmin.reduce(tariff.lifetime[0] / size, axis=1, initial=np.nan))
     lacking = np.clip(1 - links.capacity[0] / typical_load, 0, 1)
     fixed = (links.open_cost[0] + links.keep_cost[1:].sum(axis=0)) * ~links.always_open[0]
     first_slopes = np.array([*(function.slopes[0] for function in problem.functions), 0])
@@ -75,6 +79,6 @@ def arc_prices(problem: Problem) -> Floats:
     running = (unit + first_slopes[links.load_cost][:, :, link]).sum(axis=1).mean(axis=0)
     price = (
         running
-        + (module_rate * lacking + fixed / np.clip(links.most_installed[0], 1e-12, typical_load))[link]
+        + (module_rate * lacking + fixed / np.clip(problem.most_installed[0], 1e-12, typical_load))[link]
     )
     return price + 1e-6 * (np.median(price) or 1)

@@ -11,9 +11,9 @@ import numpy as np
 
 from ndc.base.arrays import Bools, Floats, Ints, floats, ints
 from ndc.plan.purchasing.cheapest import FORGIVEN
-from ndc.plan.purchasing.mixes import efficient_mixes, thinned
+from ndc.plan.purchasing.mixes import Limits, efficient_mixes, thinned
 from ndc.plan.purchasing.rates import lowest_prices, unit_rates
-from ndc.problem.problem import Links
+from ndc.problem.network import Links
 from ndc.problem.transforms.periods import holding_costs
 
 _MOST_ENTRIES, _FEWEST_STEPS = 4_000_000, 50
@@ -39,7 +39,7 @@ class HorizonLadders(NamedTuple):
 
 def horizon_ladders(links: Links, enough: float) -> HorizonLadders:
     """Each ladder goes up to a capacity of `enough`, if the link can have that much."""
-    holding, usual_price = holding_costs(links), lowest_prices(links).mean(axis=0)
+    holding, usual_price = holding_costs(links.module_cost), lowest_prices(links).mean(axis=0)
     # Modules stay, so a later period's limit on their number binds the earlier periods too.
     allowed = np.minimum.accumulate(links.max_modules[::-1])[::-1]
     most_steps = max(_MOST_ENTRIES // links.capacity.size, _FEWEST_STEPS)
@@ -47,7 +47,7 @@ def horizon_ladders(links: Links, enough: float) -> HorizonLadders:
     for link, size in enumerate(links.module_size):
         capacity = links.capacity[:, link]
         wanted = enough - capacity.min()
-        mixes = efficient_mixes(size, usual_price[link], wanted, allowed[-1, link])
+        mixes = efficient_mixes(size, usual_price[link], wanted, Limits(allowed[-1, link]))
         mixes = thinned(mixes[: np.searchsorted(mixes @ size, wanted) + 1], most_steps)
         added = (mixes @ size)[:, None] * (mixes.sum(axis=1)[:, None] <= allowed[:, link])
         rooms.append(capacity + np.maximum.accumulate(added))

@@ -1,28 +1,25 @@
 """Each link's choices in one period, as a ladder of steps, each with more room and no lower price than the one below.
 
-A step's price is what it adds to the cost of the whole horizon, given the periods that are planned already. With γ_t
-the lowest price of a module up to period t, and 0 after the last, modules cost Σ_t (γ_t - γ_t+1) · owned_t. So a mix
-that later periods own anyway costs only this period's difference, and what goes beyond them costs theirs too.
+A step's price is what it adds to the cost of the whole horizon, given the periods that are planned already. By the
+`Tariff`'s formula, a mix that later periods have anyway costs only this period's holding and rent, and what goes beyond
+them costs their holding too.
 """
 
 from dataclasses import dataclass
-from itertools import product
 from typing import NamedTuple
 
 import numpy as np
 
 from ndc.base.arrays import Bools, Floats, Ints, floats, ints
 from ndc.plan.cost import opening_costs
-from ndc.plan.purchasing.cheapest import cheapest_opening, provision
+from ndc.plan.purchasing.cheapest import cheapest_opening, units_for
 from ndc.plan.purchasing.mixes import efficient_mixes, pareto_front
 from ndc.plan.purchasing.rates import lowest_prices
-from ndc.problem.problem import Links
-from ndc.problem.transforms.periods import holding_costs
+from ndc.plan.purchasing.tariff import Tariff
+from ndc.problem.network import Links
 
 _EXACT_STEPS, _FINENESS = 120, 0.01
 """A lower ladder lists so many mixes, and each further step has this share more room. Finer ones lose less of a bound."""
-_MOST_PARTS = 300
-"""How many parts of a later period's mix are offered as steps."""
 
 
 class Ladders(NamedTuple):
@@ -33,7 +30,7 @@ class Ladders(NamedTuple):
     """L: the lowest step worth taking, which is above the first where a link has capacity at no cost."""
     room: Floats  # Z: the capacity
     price: Floats  # Z
-    modules: Ints  # Z×M: what the step consists of. No search kernel reads this.
+    modules: Ints  # Z×U: the units that the step consists of. No search kernel reads this.
 
     @staticmethod
     def joined(by_link: list[tuple[Floats, Floats, Ints]]) -> "Ladders":
@@ -57,7 +54,7 @@ class Ladders(NamedTuple):
 class Horizon:
     """What is planned for the other periods, on which the prices of a period's ladders depend."""
 
-    links: Links
+    tariff: Tariff
     need: Floats  # T×L, 0 in the periods that are still to be planned
     stands_for: Floats
     """T: if the period is planned on behalf of all, their traffic in shares of its own; else 0."""
@@ -68,20 +65,19 @@ class Horizon:
 
 def ladders_of(horizon: Horizon, period: int) -> Ladders:
     """The ladders for a search: each step can be bought at its price."""
-    links, need, most = horizon.links, horizon.need, horizon.most
-    owned = provision(links, need, need > 0).buy.cumsum(axis=0)[period:]
-    holding, usual_price = holding_costs(links), lowest_prices(links)[period]
-    earlier = np.einsum("t,tlm->lm", np.maximum.accumulate(horizon.stands_for)[:period], holding[:period])
+    tariff, need, most = horizon.tariff, horizon.need, horizon.most
+    links, owned = tariff.problem.links, units_for(tariff, need)[period:]
+    earlier = np.einsum(
+        "t,tlu->lu", np.maximum.accumulate(horizon.stands_for)[:period], tariff.usual[:period]
+    )
     opening = added_opening(links, need > 0, (horizon.stands_for > 0) | (np.arange(len(need)) == period))
     by_link = []
-    for link, size in enumerate(links.module_size):
-        capacity, allowed = links.capacity[period, link], links.max_modules[period, link]
-        mixes = efficient_mixes(size, usual_price[link], most[link] - capacity, allowed)
-        mixes = np.vstack([mixes, _parts(owned[min(1, len(owned) - 1), link], allowed)])
-        beyond = np.maximum(mixes[:, None] - owned[:, link], 0)
-        price = opening[link] + np.einsum("ztm,tm->z", beyond, holding[period:, link]) + mixes @ earlier[link]
+    for link, size in enumerate(tariff.size):
+        capacity = links.capacity[period, link]
+        mixes, price = tariff.mixes(period, link, most[link] - capacity, owned[:, link])
+        price = opening[link] + price + mixes @ earlier[link]
         # A little for what is paid for anyway, so that of two such mixes the smaller stays a step.
-        price = price + 1e-6 * np.minimum(mixes, owned[-1, link]) @ usual_price[link]
+        price = price + 1e-6 * np.minimum(mixes, owned[-1, link]) @ tariff.price[period, link]
         room = np.minimum(capacity + mixes @ size, most[link])
         kept = np.flatnonzero(room > 0)
         kept = kept[pareto_front(room[kept], price[kept])]
@@ -95,7 +91,7 @@ def ladders_of(horizon: Horizon, period: int) -> Ladders:
 
 
 def lower_ladders(links: Links, useful: float) -> Ladders:
-    """The ladders for a bound on a problem with one period: no design has more room for less than a step.
+    """The ladders for a bound on a problem with one period and no items: no design has more room for less than a step.
 
     The closed link is always a step. The next ones are the cheapest mixes. Above them the rooms grow geometrically up
     to `useful`, each priced at the best rate for the room below it.
@@ -127,10 +123,3 @@ def added_opening(links: Links, used: Bools, periods: Bools) -> Floats:
         return np.sum(opening_costs(links, is_open), axis=(0, 1))
 
     return np.maximum(cost(used | periods[:, None]) - cost(used), 0)
-
-
-def _parts(mix: Ints, most: float) -> Ints:
-    """The mixes within `mix` that have at most `most` modules. If they are too many, only `mix` itself."""
-    is_few = np.prod(mix + 1.0) <= _MOST_PARTS
-    parts = np.array(list(product(*(range(count + 1) for count in mix))), np.int64) if is_few else mix[None]
-    return parts[parts.sum(axis=1) <= most]

@@ -1,4 +1,4 @@
-"""Mixes of a link's module types: how many of each to have."""
+"""Mixes of a link's types of module and item: how many of each to have."""
 
 import math
 from functools import lru_cache
@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ndc.base.arrays import Floats, Ints
+from ndc.base.arrays import Bools, Floats, Ints
 
 _LONGEST_FRONT = 2000
 _FEW_MODULES = 16
@@ -30,35 +30,53 @@ def thinned(rising: Ints, most: int) -> Ints:
     return rising[np.unique(np.geomspace(1, len(rising), most).round().astype(np.int64) - 1)]
 
 
-def efficient_mixes(sizes: Floats, prices: Floats, wanted: float, most: float = math.inf) -> Ints:
-    """Mixes × M: the Pareto front of the mixes of at most `most` modules, from none up to `wanted` in capacity or more."""
+class Limits(NamedTuple):
+    """What a mix may hold."""
+
+    modules: float = math.inf
+    """Of all types together, apart from those that have a limit of their own."""
+    own: tuple[float, ...] = ()
+    """For each of the last types, which are items."""
+
+    def allow(self, mixes: Ints) -> Bools:
+        first_item = mixes.shape[1] - len(self.own)
+        return (mixes[:, :first_item].sum(axis=1) <= self.modules) & (mixes[:, first_item:] <= self.own).all(
+            axis=1
+        )
+
+
+def efficient_mixes(sizes: Floats, prices: Floats, wanted: float, limits: Limits = Limits()) -> Ints:  # noqa: B008
+    """Mixes × types: the Pareto front of the mixes within the limits, from none up to `wanted` in capacity or more."""
     # Links and periods share their mixes if their prices are in proportion, and they want about as much.
     ratios = (prices / (prices.max(initial=0) or 1)).round(9)
     power_of_two = float(2 ** np.ceil(np.log2(wanted))) if wanted > 0 else 0.0
-    return _efficient_mixes(tuple(sizes), tuple(ratios), power_of_two, most)
+    return _efficient_mixes(tuple(sizes), tuple(ratios), power_of_two, limits)
 
 
 @lru_cache(maxsize=4096)
-def _efficient_mixes(sizes: tuple[float, ...], prices: tuple[float, ...], wanted: float, most: float) -> Ints:
+def _efficient_mixes(
+    sizes: tuple[float, ...], prices: tuple[float, ...], wanted: float, limits: Limits
+) -> Ints:
     size = np.array(sizes)
     # Even a module that costs nothing is not taken without need.
     price = np.array(prices) + 1e-9
     front, single = np.zeros((1, len(size)), np.int64), np.eye(len(size), dtype=np.int64)[size > 0]
+    most = np.append(np.full(len(size) - len(limits.own), limits.modules), limits.own)
 
     def joined(grown: Ints) -> Ints:
-        mixes = np.vstack([front, grown[grown.sum(axis=1) <= most]])
+        mixes = np.vstack([front, grown[limits.allow(grown)]])
         return mixes[pareto_front(np.minimum(mixes @ size, wanted), mixes @ price)]
 
     if not len(single) or wanted <= 0:
         return front
-    if most <= _FEW_MODULES and most * size[size > 0].min() < wanted:
-        for _ in range(int(most)):
+    if not limits.own and limits.modules <= _FEW_MODULES and limits.modules * size[size > 0].min() < wanted:
+        for _ in range(int(limits.modules)):
             front = joined((front[:, None] + single).reshape(-1, len(size)))
         return front
     # Under a limit on their number, the large types go first, while there is still room for them.
     for module in single[np.argsort(-(single @ size))]:
         batch = 1
-        while batch <= most and (batch - 1) * (module @ size) < wanted:
+        while batch <= most[module.argmax()] and (batch - 1) * (module @ size) < wanted:
             front, batch = joined(front + batch * module), 2 * batch
     return front
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ndc.base.arrays import Floats, Ints
-from ndc.problem.problem import Links
+from ndc.problem.network import Links
 
 
 def lowest_prices(links: Links) -> Floats:

@@ -10,7 +10,8 @@ from ndc.plan.plan import Routing
 from ndc.plan.tolerances import LENGTH_TOLERANCE, TOLERANCE
 from ndc.plan.verify.failures import Rerouting
 from ndc.plan.verify.routing_rules import RULE_CHECKS
-from ndc.problem.problem import INTACT, Paths, Problem, Situation
+from ndc.problem.network import Paths
+from ndc.problem.problem import INTACT, Problem, Situation
 
 
 def routing_faults(problem: Problem, situation: Situation, routing: Routing) -> Iterator[str]:

@@ -13,7 +13,9 @@ import numpy as np
 
 from ndc.base.arrays import Bools, Floats
 from ndc.problem.fields import BuildCost, Decision, Declaration, DeclaredFields, Rate, declared_values, mapped
-from ndc.problem.problem import Problem, Rule
+from ndc.problem.problem import Problem
+from ndc.problem.rules import MONEY, Rule
+from ndc.problem.transforms.item_units import in_item_units, item_units
 
 _DWARFING = 1e4
 """A cost may mean "never" if it is this many times all smaller costs together. Solvers cope with smaller ratios."""
@@ -54,12 +56,20 @@ def rates(problem: Problem) -> list[Floats]:
     return [cost for each, cost in declared_values(problem) if isinstance(each, Rate)]
 
 
+def _with_ordinary_items(problem: Problem) -> Problem:
+    return in_item_units(problem, item_units(problem, typical_traffic(problem)))
+
+
 def build_costs(problem: Problem) -> list[Floats]:
-    return [cost for each, cost in declared_values(problem) if isinstance(each, BuildCost)]
+    return [
+        cost for each, cost in declared_values(_with_ordinary_items(problem)) if isinstance(each, BuildCost)
+    ]
 
 
 def cost_step(problem: Problem) -> float:
     """A number of which every plan's cost is a multiple, so that a bound may be rounded up to one. 0 if there is none."""
+    if any(cost[:, problem.items.continuous].any() for _, cost in problem.items.build_costs):
+        return 0.0
     step = 0
     for each, cost in declared_values(problem):
         if isinstance(each, BuildCost | Rate) and cost.any():
@@ -102,23 +112,32 @@ def most_spent(problem: Problem, size: float) -> float:
     count = np.minimum(enough, links.max_modules[-1][:, None])
     per_module = price[Decision.BOUGHT].max(axis=0) + price[Decision.OWNED].sum(axis=0)
     modules = (per_module * count).max(axis=1, initial=0).sum()
+    items = mapped(_with_ordinary_items(problem).items, small_build_cost)
+    # Only rules can tell how many of an item without a size are of use.
+    useful = np.divide(traffic, items.size, out=np.full(len(items), np.inf), where=items.size > 0)
+    per_item = items.price_of(Decision.ORDERED) + items.price_of(Decision.IN_SERVICE)
+    for_items = (
+        per_item[per_item > 0]
+        @ np.minimum(np.ceil(useful), items.at_most.max(axis=0))[np.nonzero(per_item)[1]]
+    )
     rate = max(small(each, unit).max(initial=0) for each in rates(problem))
     longest_path = len(problem.nodes.names) - 1
-    return float(opening + modules + 2 * rate * traffic * longest_path * len(problem.periods))
+    return float(opening + modules + for_items + 2 * rate * traffic * longest_path * len(problem.periods))
 
 
 def is_budget(rule: Rule) -> Bools:
     """R: the rows that are budgets. They limit only spending, with coefficients of one sign, by an amount other than 0."""
     rises, falls = rule.spend > 0, rule.spend < 0
-    if (terms := rule.terms.get("link_spend")) is not None:
+    for terms in (rule.terms[quantity] for quantity in MONEY & rule.terms.keys()):
         rises[terms.row[terms.coefficient > 0]] = falls[terms.row[terms.coefficient < 0]] = True
-    return (rises != falls) & (rule.upper != 0) & (rule.terms.keys() <= {"link_spend"})
+    return (rises != falls) & (rule.upper != 0) & (rule.terms.keys() <= MONEY)
 
 
 def rewards_spending(rule: Rule) -> bool:
     """Whether a higher cost can make the rule easier to keep. Lowering a cost is then no relaxation."""
-    by_link = rule.terms["link_spend"].coefficient if "link_spend" in rule.terms else np.zeros(0)
-    coefficients = np.append(rule.spend, by_link)
+    coefficients = np.concatenate(
+        [rule.spend, *(rule.terms[each].coefficient for each in MONEY & rule.terms.keys())]
+    )
     return bool((coefficients < 0).any() or (coefficients.any() and np.isfinite(rule.lower).any()))
 
 
@@ -135,10 +154,12 @@ class Ceiling:
     @staticmethod
     def candidates(problem: Problem) -> Iterator["Ceiling"]:
         """A ceiling in each wide gap between the sizes of the costs, the lowest first."""
-        sizes = cost_sizes(problem)
+        sizes, items = cost_sizes(problem), problem.items
+        # A sliver of a continuous item is cheap at any price, so no such price means "never".
+        uncapped = max(cost[:, items.continuous].max(initial=0) for _, cost in items.build_costs)
         for below in np.flatnonzero(sizes[1:] > _DWARFING * sizes[:-1]):
             spent = max(most_spent(problem, sizes[below]), sizes[below])
-            if sizes[below + 1] > _DWARFING * spent:
+            if sizes[below + 1] > _DWARFING * spent and uncapped <= 10 * spent:
                 cost = 10.0 ** math.ceil(math.log10(10 * spent))
                 # A lower rate can raise the semideviation.
                 keeps_rates = problem.objective.measure == "semideviation"
@@ -167,6 +188,12 @@ class Ceiling:
         on_sale &= links.price_of(Decision.OWNED) < self.cost
         largest = (links.module_size * on_sale).max(axis=2, initial=0)
         room = links.capacity + np.where(largest > 0, links.max_modules, 0) * largest
+        items = problem.items
+        can_order = np.minimum.accumulate(items.cost) < self.cost
+        most = np.where(can_order, items.most_in_service, np.minimum(items.at_most, items.existing))
+        room = room + items.capacity(
+            np.where(items.price_of(Decision.IN_SERVICE) < self.cost, most, 0), room.shape[1]
+        )
         by_arc = np.append(problem.unit_cost, np.full((*links.failed.shape[:2], 1), np.inf), axis=2)
         first_slopes = np.array([*(function.slopes[0] for function in problem.functions), 0])
         cheapest = np.maximum(by_arc[:, :, problem.arcs.of_link].min(axis=3), first_slopes[links.load_cost])

@@ -44,4 +44,5 @@ def with_headroom_folded_in(problem: Problem) -> Problem:
     derated = replace(
         links, capacity=links.capacity * by_link, module_size=links.module_size * by_link[:, None]
     )
-    return replace(rest, links=derated)
+    items = replace(problem.items, size=problem.items.size * by_link[problem.items.link])
+    return replace(rest, links=derated, items=items)

@@ -6,17 +6,53 @@ import numpy as np
 
 from ndc.base.arrays import Floats
 from ndc.problem.fields import sliced
-from ndc.problem.problem import ALL_PERIODS, Links, Objective, Problem, Rule, Terms
+from ndc.problem.network import Links
+from ndc.problem.problem import Objective, Problem
+from ndc.problem.rules import ALL_PERIODS, Rule, Terms
 from ndc.problem.transforms.costs import without_costs
 
 
-def holding_costs(links: Links) -> Floats:
-    """T×L×M: a module's price, spread over the periods in which it is owned.
+def holding_costs(price: Floats) -> Floats:
+    """A price that is paid once, spread over the periods in which the purchase is held. Periods are the first axis.
 
     It is γ_t - γ_t+1, with γ_t the lowest price up to period t, and 0 after the last.
-    Any purchases cost at least Σ_t holding_t · owned_t, and exactly that if made when cheapest.
+    Any purchases cost at least Σ_t holding_t · (all bought up to t), and exactly that if made when cheapest.
     """
-    return -np.diff(np.minimum.accumulate(links.module_cost), axis=0, append=0)
+    return -np.diff(np.minimum.accumulate(price), axis=0, append=0)
+
+
+def one_off_prices(problem: Problem) -> tuple[Floats, Floats]:
+    """γ for the modules (T×L×M) and the items (T×I): at most what one costs that comes into service by each period.
+
+    Any lower γ would do for `holding_costs`. These leave no period paying more for a purchase than for renting as much
+    capacity, since it would then rent, and the earlier periods would have the purchase for nearly nothing.
+    """
+    links, items = problem.links, problem.items
+    modules = np.minimum.accumulate(links.module_cost)
+    # Until the first order can arrive, any price is valid.
+    ordered = np.minimum.accumulate(np.take_along_axis(items.cost, items.order_period.clip(min=0), axis=0))
+    rent = items.rent + items.penalty
+    is_rented = (ordered == 0) & np.isinf(items.most_in_service) & (items.size > 0)
+    if not is_rented.any():
+        return modules, ordered
+    rate = np.full(links.capacity.shape, np.inf)
+    period, item = np.nonzero(is_rented)
+    np.minimum.at(rate, (period, items.link[item]), rent[period, item] / items.size[item])
+
+    def capped(price: Floats, rate: Floats, size: Floats, rent: Floats | float) -> Floats:
+        room, price = (
+            np.maximum(np.where(size > 0, rate, np.inf) * np.where(size > 0, size, 1) - rent, 0),
+            price.copy(),
+        )
+        for period in reversed(range(len(price))):
+            price[period] = np.minimum(
+                price[period], room[period] + price[period + 1 : period + 2].sum(axis=0)
+            )
+        return price
+
+    return capped(modules, rate[..., None], links.module_size, 0), capped(
+        ordered, rate[:, items.link], items.size, rent
+    )
 
 
 def open_period_costs(links: Links, peak: int) -> Floats:
@@ -38,24 +74,24 @@ def total_traffic(problem: Problem) -> Floats:
 def period_problems(problem: Problem) -> list[Problem]:
     """One-period problems whose optima add up to a lower bound.
 
-    Risk, rules on spending and optional costs are left out. Modules stay once they are bought, so a period's holding
-    cost is charged to the period with the most traffic up to it.
+    Risk, rules on spending or on orders, and optional costs are left out. What is bought stays paid for, so a period's
+    holding cost is charged to the period with the most traffic up to it. Rents are each period's own.
     """
-    problem = without_costs(problem, lambda cost: cost.trait is not None)
-    links, traffic = problem.links, total_traffic(problem)
+    problem = replace(problem, links=without_costs(problem.links, lambda cost: cost.trait is not None))
+    traffic = total_traffic(problem)
     periods = np.arange(len(traffic))
     heaviest = np.maximum.accumulate(
         np.where(traffic > np.maximum.accumulate(np.append(-1, traffic[:-1])), periods, 0)
     )
-    holding = np.zeros(links.module_cost.shape)
-    np.add.at(holding, heaviest, holding_costs(links))
-    opening = open_period_costs(links, int(heaviest[-1]))
+    modules, items = (np.zeros(each.shape) for each in (problem.links.module_cost, problem.items.cost))
+    for holding, price in zip((modules, items), one_off_prices(problem)):
+        np.add.at(holding, heaviest, holding_costs(price))
+    opening = open_period_costs(problem.links, int(heaviest[-1]))
 
     def alone(period: int) -> Problem:
-        part = in_period(problem, period)
-        now = slice(period, period + 1)
-        costs = replace(part.links, open_cost=opening[now], keep_cost=opening[now], module_cost=holding[now])
-        return replace(part, links=costs, objective=Objective())
+        part, now = in_period(problem, period), slice(period, period + 1)
+        links = replace(part.links, open_cost=opening[now], keep_cost=opening[now], module_cost=modules[now])
+        return replace(part, links=links, items=replace(part.items, cost=items[now]), objective=Objective())
 
     return [alone(int(period)) for period in periods]
 
@@ -64,12 +100,16 @@ def in_period(problem: Problem, period: int) -> Problem:
     """One period as a problem of its own, with only the rules that stay in their period."""
     rules = (_rule_in(rule, period) for rule in problem.rules if stays_in_its_period(rule))
     alone = sliced(problem, "T", slice(period, period + 1))
-    return replace(alone, rules=tuple(rule for rule in rules if len(rule.period)))
+    most = problem.items.most_in_service[period : period + 1]
+    items = replace(alone.items, at_most=most, lead_time=0 * alone.items.lead_time)
+    return replace(alone, items=items, rules=tuple(rule for rule in rules if len(rule.period)))
 
 
 def stays_in_its_period(rule: Rule) -> bool:
-    """Whether each row can be judged from one period's open links, capacities and loads."""
-    ignores_purchases = rule.terms.keys() <= {"open", "installed", "load"} and not rule.spend.any()
+    """Whether each row can be judged from one period's open links, capacities, items in service and loads."""
+    ignores_purchases = (
+        rule.terms.keys() <= {"open", "installed", "in_service", "load"} and not rule.spend.any()
+    )
     return ignores_purchases and bool((rule.period != ALL_PERIODS).all())
 
 
@@ -91,7 +131,11 @@ def capacity_prices(problem: Problem) -> Floats:
         out=np.full(links.module_size.shape, np.inf),
         where=links.module_size > 0,
     )
-    rate = rates.min(axis=1, initial=np.inf)
+    rate, items = rates.min(axis=1, initial=np.inf), problem.items
+    sold = np.flatnonzero((items.size > 0) & (items.most_in_service[0] > items.existing))
+    np.minimum.at(
+        rate, items.link[sold], (items.cost + items.rent + items.penalty)[0, sold] / items.size[sold]
+    )
     # Capacity that comes with opening is paid for by the opening cost, or else is not priced at all.
     by_opening = np.divide(
         links.open_cost[0] * ~links.always_open[0],
@@ -113,6 +157,13 @@ def opening_surplus(problem: Problem, price: Floats) -> Floats:
 
 
 def unpaid_capacity(problem: Problem, price: Floats) -> float:
-    """The most `opening_surplus` that a design can have. A bound that charges all load at `price` must take this off."""
-    surplus = opening_surplus(problem, price)
-    return float(np.where(problem.links.always_open[0], surplus, np.maximum(surplus, 0)).sum())
+    """The most by which a design's capacity can be worth more at `price` (C) than it costs, through opening links and
+    through the existing items. A bound that charges all load at `price` must take this off.
+    """
+    surplus, items = opening_surplus(problem, price), problem.items
+    worth = (
+        np.bincount(problem.arcs.channel_link, price)[items.link] * items.size
+        - (items.rent + items.penalty)[0]
+    )
+    of_items = np.maximum(worth, 0) @ np.minimum(items.existing, items.at_most[0])
+    return float(np.where(problem.links.always_open[0], surplus, np.maximum(surplus, 0)).sum() + of_items)

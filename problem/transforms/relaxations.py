@@ -13,11 +13,13 @@ import numpy as np
 from ndc.problem.failures import Failures
 from ndc.problem.fields import BuildCost
 from ndc.problem.headroom_rules import usable_share
-from ndc.problem.problem import Links, Objective, Problem
+from ndc.problem.network import Links
+from ndc.problem.problem import Objective, Problem
 from ndc.problem.routing import ROUTING_RULES, SPLITTABLE, RoutingRule
 from ndc.problem.traits import UNCERTAINTIES, Trait, traits_of
 from ndc.problem.transforms.costs import rewards_spending, without_costs
 from ndc.problem.transforms.headroom import without_headroom
+from ndc.problem.transforms.items_as_modules import items_as_modules
 
 
 @dataclass(frozen=True)
@@ -133,6 +135,12 @@ def _relaxations() -> Iterator[Relaxation]:
         Trait.RISK,
         lambda problem: replace(problem, objective=Objective()),
         "no risk measure is below the expected cost",
+    )
+    yield Relaxation(
+        Trait.ITEMS,
+        items_as_modules,
+        "the modules hold all that the items do for no more money, and the rules that tell them apart are dropped",
+        (Trait.MODULES, Trait.MODULE_TYPES),
     )
     for rule in reversed(ROUTING_RULES.values()):
         if (wider := rule.relaxes_to) is not None:

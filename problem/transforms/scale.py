@@ -93,9 +93,10 @@ def traffic_span(problem: Problem) -> str | None:
     if faintest_share(problem) * _WIDEST_TRAFFIC < 1:
         return f"the traffic ranges from {smallest_traffic(problem):g} to {total_traffic(problem):g}"
     links = problem.links
-    smallest = min(each[each > 0].min(initial=np.inf) for each in (links.module_size, links.capacity))
+    steps = np.append(links.module_size, problem.items.size[~problem.items.continuous])
+    smallest = min(each[each > 0].min(initial=np.inf) for each in (steps, links.capacity))
     # A token capacity beside ordinary traffic decides nothing, unless there is traffic as small.
-    matters = smallest_traffic(problem) < smallest / _NEGLIGIBLE or (links.module_size == smallest).any()
+    matters = smallest_traffic(problem) < smallest / _NEGLIGIBLE or (steps == smallest).any()
     if (
         not matters
         or (most := max(total_traffic(problem), typical_traffic(problem))) <= _WIDEST_TRAFFIC * smallest

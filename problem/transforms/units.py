@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from ndc.problem.fields import BuildCost, Declaration, Rate, TrafficAmount, declared_values, mapped
-from ndc.problem.problem import Problem, Rule
+from ndc.problem.problem import Problem
+from ndc.problem.rules import MONEY, ON_ITEMS, Rule
 from ndc.problem.transforms.costs import (
     build_costs,
     cost_sizes,
@@ -17,6 +18,7 @@ from ndc.problem.transforms.costs import (
     typical,
     typical_traffic,
 )
+from ndc.problem.transforms.item_units import in_item_units, item_units
 
 _MOST_TRAFFIC, _MOST_COST = 2.0**24, 2.0**30
 """The largest total traffic and cost, in working units. Beyond these, rounding errors reach a solver's tolerances."""
@@ -30,6 +32,8 @@ class Units:
 
     traffic: float = 1.0
     money: float = 1.0
+    items: tuple[float, ...] = ()
+    """Likewise for each item. Empty if all keep their unit."""
 
     @staticmethod
     def suiting(problem: Problem, never: float = math.inf) -> "Units":
@@ -39,7 +43,8 @@ class Units:
         low = min(max(2**-1, 2**-10 * usual / smallest_traffic(problem)), 2**11)
         traffic = _power_of_two(usual, low, 2**11, total_traffic(problem) / _MOST_TRAFFIC)
         least = cost_sizes(problem).max(initial=0) / _MOST_COST
-        return Units(traffic, _power_of_two(_typical_cost(problem, traffic, never), 2**0, 2**14, least))
+        money = _power_of_two(_typical_cost(problem, traffic, never), 2**0, 2**14, least)
+        return Units(traffic, money, item_units(problem, usual))
 
     @staticmethod
     def for_export(problem: Problem, never: float = math.inf) -> "Units":
@@ -49,13 +54,13 @@ class Units:
         )
         sizes = cost_sizes(problem)
         least = sizes[sizes <= never].max(initial=0) / 1e12
-        return Units(
-            traffic, _power_of_thousand(_typical_cost(problem, traffic, never), *_ORDINARY_COST, least)
-        )
+        money = _power_of_thousand(_typical_cost(problem, traffic, never), *_ORDINARY_COST, least)
+        return Units(traffic, money, item_units(problem, typical_traffic(problem)))
 
     def applied_to(self, problem: Problem, keep_ordinary_rules: bool = False) -> Problem:
         if self == Units() and not problem.rules:
             return problem
+        problem = in_item_units(problem, self.items)
         rules = tuple(self._rule(rule, keep_ordinary_rules) for rule in problem.rules)
         return replace(mapped(problem, self._converted), rules=rules)
 
@@ -71,13 +76,11 @@ class Units:
 
     def _rule(self, rule: Rule, keep_ordinary: bool) -> Rule:
         """Converts a rule, and divides each row by about its largest coefficient, or by its budget if that is far less."""
-        factors = {
-            "open": 1,
-            "bought": 1,
-            "installed": self.traffic,
-            "load": self.traffic,
-            "link_spend": self.money,
-        }
+        factors = (
+            dict.fromkeys(("open", "bought", *ON_ITEMS), 1.0)
+            | dict.fromkeys(("installed", "load"), self.traffic)
+            | dict.fromkeys(MONEY, self.money)
+        )
         largest = np.abs(rule.spend) * self.money
         for quantity, terms in rule.terms.items():
             np.maximum.at(largest, terms.row, np.abs(terms.coefficient) * factors[quantity])

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from ndc.problem.problem import ALL_PERIODS
+from ndc.problem.rules import ALL_PERIODS
 
 RING = """periods 2
 link X: A -- B { duct: "n; e", km: 1 }

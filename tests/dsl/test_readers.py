@@ -8,7 +8,7 @@ import pytest
 from ndc.base.diagnostics import NdcError
 from ndc.base.text import Source
 from ndc.dsl.reading import read_graph_problem
-from ndc.problem.problem import Kind
+from ndc.problem.network import Kind
 
 
 def sample(name):

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from ndc.dsl.lower.shortest_paths import k_shortest_paths
-from ndc.problem.problem import Arcs
+from ndc.problem.network import Arcs
 
 TRIANGLE = """
 link L1: A -- B { km: 1 }

@@ -2,7 +2,8 @@ import math
 
 import pytest
 
-from ndc.problem.problem import Kind, Objective
+from ndc.problem.network import Kind
+from ndc.problem.problem import Objective
 
 
 def test_kinds_names_and_defaults(read):

@@ -8,6 +8,7 @@ import pytest
 import ndc
 from ndc.heuristics.searches.designs.evaluator import whole_ladders
 from ndc.plan.purchasing.ladders import Horizon, ladders_of, lower_ladders
+from ndc.plan.purchasing.tariff import Tariff
 
 
 def one_link(seed, most):
@@ -64,7 +65,7 @@ def test_a_mix_that_a_later_period_owns_anyway_costs_only_the_fall_in_its_price(
     """)
 
     def prices(period, later_need):
-        horizon = Horizon(problem.links, np.array([[0.0], [later_need]]), np.zeros(2), np.array([20.0]))
+        horizon = Horizon(Tariff.of(problem), np.array([[0.0], [later_need]]), np.zeros(2), np.array([20.0]))
         ladders = ladders_of(horizon, period)
         assert (np.diff(ladders.price) >= 0).all()
         return cheapest(ladders.room, ladders.price, [10, 20])

@@ -189,6 +189,7 @@ def test_the_fingerprint_follows_the_model_and_nothing_else():
         "params",
         "inputs",
         "unread",
+        "discount",
         "traffic_unit",
     }
     assert {name for name, each in plain.declarations.items() if isinstance(each, Note | Derived)} == beside

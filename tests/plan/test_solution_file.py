@@ -32,6 +32,8 @@ def test_a_file_of_each_format_version_opens_whole(path):
     for key, value in stored.items():
         if key in ("routing", "flows"):
             assert by_situation(written_again, key) == by_situation(stored, key)
+        elif key == "cost" and value:
+            assert written_again[key] == pytest.approx(dict.fromkeys(("items", "rent", "penalty"), 0) | value)
         else:
             assert written_again[key] == (pytest.approx(value) if isinstance(value, float | dict) else value)
 

@@ -11,7 +11,7 @@ from ndc.base.arrays import Floats
 from ndc.base.ragged import Ragged
 from ndc.plan.fingerprint import fingerprint
 from ndc.problem.fields import BuildCost, Decision, DeclaredFields, Rate, declared_values, mapped, sliced
-from ndc.problem.problem import Links
+from ndc.problem.network import Links
 from ndc.problem.traits import Trait, traits_of
 from ndc.problem.transforms.costs import Ceiling, cost_step
 from ndc.problem.transforms.periods import in_period
@@ -59,10 +59,10 @@ def test_every_cost_but_the_basic_ones_has_a_trait():
     } == {"open_cost", "keep_cost", "module_cost", "unit_cost", "demand_unit_cost", "slopes"}
 
 
-def test_a_build_cost_outside_the_links_would_not_be_charged_and_so_does_not_exist():
+def test_a_build_cost_outside_the_links_and_items_would_not_be_charged_and_so_does_not_exist():
     problem = ndc.loads(GROWING)
     everywhere = [each for each, _ in declared_values(problem) if isinstance(each, BuildCost)]
-    assert everywhere == [each for each, _ in problem.links.build_costs]
+    assert everywhere == [each for each, _ in problem.links.build_costs + problem.items.build_costs]
 
 
 @pytest.mark.parametrize("spec", [random_spec, operations_spec])

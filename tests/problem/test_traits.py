@@ -19,6 +19,7 @@ ADDED = {
     },
     "uncertainty multiband { band +20% { at_most: 1 } }": {Trait.BANDS},
     "links { modules: [1 at 1, 3 at 2] }": {Trait.MODULES, Trait.MODULE_TYPES},
+    "item wave for links { size: 1 }": {Trait.ITEMS},
     "links { keep_cost: 1 }": {Trait.OPENING_COSTS},
     "function f = slopes by load { 0: 2, 1: 1 }\nlinks { load_cost: f }": {
         Trait.LOAD_COSTS,

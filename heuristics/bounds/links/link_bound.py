@@ -12,6 +12,7 @@ from ndc.heuristics.bounds.links.relaxation import BATCH, LinkRelaxation
 from ndc.heuristics.bounds.periods.ledger import ledger_of
 from ndc.heuristics.bounds.stages import stage
 from ndc.heuristics.search import Search, Turns
+from ndc.problem.transforms.items_as_modules import items_as_modules
 from ndc.problem.transforms.periods import period_problems, total_traffic
 
 _QUICK_BATCHES, _ROOT_BATCHES, _LONG_BATCHES = 60, 400, 6000
@@ -39,7 +40,7 @@ class _Periods:
         """Gives a first bound: the heaviest period has a quick ascent, and the others start from its potentials."""
         self._search, self._ledger = search, ledger_of(search)
         problem = self._ledger.priced(search.problem)
-        links, parts = problem.links, period_problems(problem)
+        links, parts = problem.links, [items_as_modules(part) for part in period_problems(problem)]
         self._opening = Opening(
             open_cost=floats(links.open_cost),
             keep_cost=floats(links.keep_cost),
@@ -49,7 +50,7 @@ class _Periods:
         )
         self.rent = (links.open_cost[0] + links.keep_cost[1:].sum(axis=0)) / len(parts)
         """L: what a period costs a link that is open throughout."""
-        self._has_modules = bool(links.module_size.any())
+        self._has_modules = any(part.links.module_size.any() for part in parts)
         self._is_tied = bool(links.open_cost.any() or links.keep_cost.any())
         rented = [replace(part.links, open_cost=self.rent[None], keep_cost=self.rent[None]) for part in parts]
         parts = [replace(part, links=own) for part, own in zip(parts, rented)]

@@ -72,9 +72,10 @@ class _Prices:
     def __init__(self, search: Search, problem: Problem) -> None:
         links, price = problem.links, capacity_prices(problem)
         self.rate: Floats = np.bincount(problem.arcs.channel_link, price).astype(float)
-        most = np.minimum(links.most_installed[0], useful_capacity(problem)[0])
-        free = np.where(links.most_installed[0] > links.capacity[0], np.minimum(links.capacity[0], most), 0)
-        self._is_sold_freely = np.isinf(links.max_modules[0]) & links.module_size.any(axis=1)
+        most = np.minimum(problem.most_installed[0], useful_capacity(problem)[0])
+        present = links.capacity[0] + problem.items.capacity(problem.items.existing[None], len(most))[0]
+        free = np.where(problem.most_installed[0] > present, np.minimum(present, most), 0)
+        self._is_sold_freely = np.isinf(problem.most_installed[0]) & np.isfinite(links.capacity[0])
         slope = floats(np.outer(self.rate, [0, 1, 1]).ravel())
         room = floats(np.column_stack([0 * most, free, most]).ravel())
         self._curves = Curves(ints(3 * np.arange(len(most) + 1)), room, slope, slope)
@@ -115,8 +116,7 @@ class _Master(DesignMaster):
         super().__init__(search, number, problem)
         self.situations = problem.situations()
         self.ceiling = (
-            ceilings(problem, self.situations)
-            * (problem.links.most_installed[0] > 0)[problem.arcs.channel_link]
+            ceilings(problem, self.situations) * (problem.most_installed[0] > 0)[problem.arcs.channel_link]
         )
         self._capacity = capacity_terms(self.model, 0, most=float(useful_capacity(problem)[0]))
         self._levels = [problem.levels(each.when) for each in problem.intact_situations()]

@@ -15,10 +15,12 @@ from ndc.heuristics.design_rules import RulePrices
 from ndc.heuristics.search import Search
 from ndc.plan.plan import Plan
 from ndc.plan.purchasing.cheapest import needs, provisioned
+from ndc.plan.purchasing.tariff import Tariff
 from ndc.plan.verify.verifier import verify
-from ndc.problem.problem import Problem, Rule
+from ndc.problem.problem import Problem
+from ndc.problem.rules import Rule
 from ndc.problem.transforms.periods import stays_in_its_period
-from ndc.problem.transforms.prices import priced_allowance, priced_links
+from ndc.problem.transforms.prices import priceable, priced, priced_allowance
 from ndc.problem.transforms.risk import supporting_weights
 
 
@@ -38,11 +40,16 @@ class PeriodLedger:
         if best is not None and has_risk and (cost := verify(replace(problem, rules=()), best).cost):
             self._weights = supporting_weights(problem.objective, cost.operating, problem.probability)
         if best is not None and tying:
-            pricing = RulePrices(replace(problem, rules=tying + on_load))
-            request = search.request(search.remaining / 10)
-            self._rules = pricing.problem.rules
-            self._prices = pricing.marginal_prices(*needs(problem, best.routings), request)
-        self.allowance = priced_allowance(replace(problem, rules=self._rules), self._prices)
+            # The rules on items decide how much of a budget goes on cards and the like.
+            on_items = tuple(
+                rule for rule in problem.rules if "in_service" in rule.terms and rule not in tying + on_load
+            )
+            pricing = RulePrices(replace(problem, rules=tying + on_items + on_load))
+            prices = pricing.marginal_prices(
+                *needs(problem, best.routings), search.request(search.remaining / 10)
+            )
+            self._rules, self._prices = tying, [price * priceable(rule) for rule, price in zip(tying, prices)]
+        self.allowance = priced_allowance(self._rules, self._prices)
         """The constant that the rules' prices take from a bound."""
 
     @property
@@ -52,8 +59,7 @@ class PeriodLedger:
 
     def priced(self, problem: Problem) -> Problem:
         """With the rules' prices in its costs, and the risk measure's weights as its probabilities."""
-        links = priced_links(replace(problem, rules=self._rules), self._prices)
-        return replace(problem, links=links, probability=self._weights)
+        return replace(priced(problem, self._rules, self._prices), probability=self._weights)
 
     def record(self, search: Search, bounds: Mapping[int, float]) -> None:
         """Enter bounds of some of the `period_problems` of the priced problem, and report the sum over all periods.
@@ -77,5 +83,5 @@ def _stand_in(search: Search) -> Plan | None:
     problem = search.board.problem
     if problem.routing.decided_by_design:
         return None
-    routings = first_routings(search.whole.within(search.remaining / 5), problem.links, may_solve=False)
+    routings = first_routings(search.whole.within(search.remaining / 5), Tariff.of(problem), may_solve=False)
     return None if routings is None else provisioned(problem, routings)

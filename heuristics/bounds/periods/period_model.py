@@ -13,7 +13,7 @@ from ndc.heuristics.bounds.periods.ledger import ledger_of
 from ndc.heuristics.milp.cut_loop import CuttingPlanes
 from ndc.heuristics.milp.lazy_loop import LazyLoop
 from ndc.heuristics.search import Search, Turns
-from ndc.plan.plan import Design, Plan
+from ndc.plan.plan import Design, Equipment, Plan
 from ndc.plan.verify.verifier import verify
 from ndc.problem.problem import Problem, Situation
 from ndc.problem.transforms.periods import capacity_prices, period_problems, total_traffic
@@ -78,7 +78,9 @@ class PeriodModel(ABC):
             return None
         now, situations = slice(self._number, self._number + 1), self.problem.intact_situations()
         routings = {each: plan.routings[Situation(each.scenario, self._number)] for each in situations}
-        return Plan(Design(plan.design.open[now], plan.design.buy.cumsum(axis=0)[now]), routings)
+        in_service = plan.design.equipment(self._search.problem).in_service[now]
+        items = Equipment(in_service, self.problem.items.orders_for(in_service))
+        return Plan(Design(plan.design.open[now], plan.design.buy.cumsum(axis=0)[now], items), routings)
 
     def gap(self) -> float:
         """How much there may be left to prove."""

@@ -37,8 +37,10 @@ def partition_cuts(
     group = csgraph.connected_components(ties, directed=False)[1]
     terminal = group == np.bincount(group).argmax()
 
-    columns, sizes = capacity_terms(formulation, situation.period)
-    by_opening = (sizes[:, 0] > 0) | (values[columns[:, 0]] < get(values, columns[:, 1:]).sum(axis=1))
+    columns = capacity_terms(formulation, situation.period).columns
+    by_opening = ~formulation.design.needs_a_whole_unit[situation.period] | (
+        values[columns[:, 0]] < get(values, columns[:, 1:]).sum(axis=1)
+    )
     columns[by_opening, 1:] = columns[~by_opening, 0] = columns[~problem.working(situation)] = ABSENT
     built = get(values, columns).sum(axis=1)
     if np.count_nonzero((built > 1e-6) & (built < 1 - 1e-6)) < 2:

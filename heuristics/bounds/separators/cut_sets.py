@@ -6,6 +6,7 @@ within the share u of its capacity that it may use. With s a module size, f the 
 
     Σ_{c in F} φ(u_c · capacity_c) · open_c + Σ_m φ(u_c · size_cm) · owned_cm  >=  ⌈r/s⌉
 
+Whole items count as modules do, and a continuous one with its size over s·f.
 A closed link's modules carry nothing, so a link's terms may give way to ⌈r/s⌉ · open. Under uncertainty each channel
 must hold its own worst case, so any one case for each channel gives a valid r. Every channel takes the one that is worst
 for the crossing demands, and a demand counts with the least that it brings to any channel of F that it may use.
@@ -123,8 +124,9 @@ class CutSets:
             traffic += traffic.T
         if problem.uncertainty is not None:
             traffic *= 1 + 0.5 * problem.uncertainty.rise[situation.when].sum() / (volume.sum() or 1)
+        units = self._formulation.design.units
         sizes = np.append(
-            problem.links.module_size, np.minimum(problem.links.capacity[situation.period], volume.sum())
+            units.size[units.is_whole], np.minimum(problem.links.capacity[situation.period], volume.sum())
         )
         step = float(self._rng.choice(sizes[sizes > 0]) * ceiling.mean()) if sizes.any() else 1.0
         return tight_sets(capacity / step, traffic / step, adjacent, self._both_ways, self._rng)

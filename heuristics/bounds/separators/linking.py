@@ -3,7 +3,7 @@
 Each commodity has
 
     its traffic on a link <= (all of it) · open
-    its traffic on a link <= (all of it) · Σ_m owned_m        where the link has no capacity of its own
+    its traffic on a link <= (all of it) · (its number of modules and items)      where it has no other capacity
 """
 
 import numpy as np
@@ -49,7 +49,7 @@ def _rows(formulation: Formulation, carriers: Carriers) -> Rows:
     families = []
     for columns, applies in (
         (design.open[cell][:, None], design.may_close[cell]),
-        (design.owned[cell], problem.links.capacity[cell] == 0),
+        (design.units.columns[cell], design.needs_a_whole_unit[cell]),
     ):
         row, kind = np.nonzero(columns != ABSENT)
         built = sparse.csr_array((np.ones(len(row)), (row, columns[row, kind])), shape=shape)

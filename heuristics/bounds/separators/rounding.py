@@ -29,10 +29,17 @@ def rounded(
     sizes[stays_open, 0] = 0
     if requirement <= 0 or not sizes.any():
         return []
-    sizes, built = np.minimum(sizes, requirement), get(values, columns)
-    divisors = np.unique(np.append(sizes[(built > 1e-6) & (sizes > 0)], sizes.max()))[:, None, None]
+    is_whole = np.column_stack([np.ones(len(link), bool), formulation.design.units.is_whole[link]])
+    sizes, built = np.where(is_whole, np.minimum(sizes, requirement), sizes), get(values, columns)
+    steps = sizes * is_whole
+    divisors = np.unique(np.append(steps[(built > 1e-6) & (steps > 0)], steps.max() or requirement))[
+        :, None, None
+    ]
     whole = np.ceil(requirement / divisors)
-    coefficients = rounded_coefficients(sizes / divisors, requirement / divisors)
+    by_amount = sizes / (requirement - (whole - 1) * divisors)
+    coefficients = np.where(
+        is_whole, rounded_coefficients(sizes / divisors, requirement / divisors), by_amount
+    )
     by_opening = whole * np.eye(sizes.shape[1])[0]
     is_tighter = ((by_opening - coefficients) * built).sum(axis=2) < -1e-9
     coefficients = np.where((is_tighter & ~stays_open)[:, :, None], by_opening, coefficients)

@@ -33,7 +33,9 @@ _MOST_SEEDS = 3000
 def are_dicuts_of_use(problem: Problem) -> bool:
     """Some supply is too small to fill what a link must open or buy for it."""
     amounts = np.abs(problem.nodes.supply[problem.nodes.supply != 0])
-    is_coarse = problem.links.module_size.max(initial=0) > amounts.min(initial=np.inf)
+    is_coarse = np.append(problem.links.module_size, problem.items.size).max(initial=0) > amounts.min(
+        initial=np.inf
+    )
     return bool(len(amounts) and (problem.has_opening_costs or is_coarse))
 
 
@@ -69,9 +71,9 @@ class Dicuts:
     def _use(self, values: Floats, period: int) -> sparse.csr_array:
         """L×variables: `open`, or the modules where they are needed and fewer."""
         design, problem = self._formulation.design, self._problem
-        is_open, owned = design.open[period], design.owned[period]
+        is_open, owned = design.open[period], design.units.columns[period]
         # Bands that must fall could leave a demand without load.
-        by_modules = (problem.links.capacity[period] == 0) & (problem.uncertainty is None)
+        by_modules = design.needs_a_whole_unit[period] & (problem.uncertainty is None)
         by_modules &= get(values, owned).sum(axis=1) <= values[is_open]
         counts = np.column_stack([~by_modules, by_modules[:, None] & (owned != ABSENT)])
         link, columns = np.nonzero(counts)[0], np.column_stack([is_open, owned])[counts]

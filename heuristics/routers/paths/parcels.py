@@ -97,8 +97,8 @@ class Parcelling:
 
 def _parcel_counts(problem: Problem) -> Ints:
     """D: into how many equal parcels each demand is cut. Under bands it stays whole, since it deviates as a whole."""
-    volume, links = problem.demands.volume.max(axis=(0, 1)), problem.links
-    sizes = np.append(links.module_size, links.capacity)
+    volume, links, items = problem.demands.volume.max(axis=(0, 1)), problem.links, problem.items
+    sizes = np.concatenate([links.module_size, links.capacity, items.size[~items.continuous]], axis=None)
     sizes = sizes[(sizes > 0) & (sizes < volume.sum())]
     if not problem.routing.is_free or problem.uncertainty is not None or not len(sizes):
         return np.ones(len(volume), np.int64)

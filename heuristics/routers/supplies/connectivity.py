@@ -6,7 +6,8 @@ import numpy as np
 
 from ndc.base.arrays import Bools, Floats, Ints
 from ndc.plan.purchasing.rates import unit_rates
-from ndc.problem.problem import Kind, Problem
+from ndc.problem.network import Kind
+from ndc.problem.problem import Problem
 
 
 class Connectivity(NamedTuple):

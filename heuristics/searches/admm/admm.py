@@ -36,7 +36,7 @@ passes get so many times as long as one takes."""
 
 def run(search: Search) -> Turns:
     problem = search.problem
-    is_usable = problem.links.most_installed.max(axis=0)[problem.arcs.link] > 0
+    is_usable = problem.most_installed.max(axis=0)[problem.arcs.link] > 0
     forest, pace = forest_of(problem, np.where(is_usable, arc_prices(problem), np.inf)), _Pace()
     sweep = Sweep(
         search,

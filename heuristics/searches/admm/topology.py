@@ -51,7 +51,7 @@ class _Topology(NamedTuple):
 def can_choose_links(problem: Problem) -> bool:
     """Whether any links that join the demands make a design, so that the model above is near the truth."""
     links = problem.links
-    is_unlimited = np.isin(links.most_installed, (0, np.inf)).all() and not problem.survive
+    is_unlimited = np.isin(problem.most_installed, (0, np.inf)).all() and not problem.survive
     return bool(problem.has_opening_costs and is_unlimited and not links.failed.any())
 
 

@@ -12,7 +12,8 @@ from ndc.heuristics.searches.designs.annealing import anneal
 from ndc.heuristics.searches.designs.evaluator import Evaluator
 from ndc.heuristics.searches.designs.state import MEASURES, CutSearch, Move, Point, Pool, Risk, State
 from ndc.plan.purchasing.ladders import Ladders
-from ndc.problem.problem import Kind, Objective
+from ndc.problem.network import Kind
+from ndc.problem.problem import Objective
 
 _MILD, _HOT, _COLD = 0.08, 0.25, 0.03
 """Temperatures, in prices of a typical step. A hot start leaves a valley, but takes many moves to come down from."""

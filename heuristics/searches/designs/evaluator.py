@@ -10,6 +10,7 @@ from ndc.heuristics.routers.lp.lps import RoutingLps
 from ndc.heuristics.search import Search
 from ndc.plan.cost import needs_cheapest_routing, risk_measure
 from ndc.plan.purchasing.ladders import Horizon, Ladders, ladders_of
+from ndc.plan.purchasing.tariff import Tariff
 from ndc.problem.problem import Problem, Situation
 
 
@@ -58,4 +59,6 @@ def whole_ladders(problem: Problem) -> Ladders:
     """For a problem with one period."""
     nothing = np.zeros(problem.links.capacity.shape)
     most = nothing[0] + useful_capacity(problem)
-    return ladders_of(Horizon(problem.links, nothing, np.ones(1), most, needs_cheapest_routing(problem)), 0)
+    return ladders_of(
+        Horizon(Tariff.of(problem), nothing, np.ones(1), most, needs_cheapest_routing(problem)), 0
+    )

@@ -6,6 +6,7 @@ import numpy as np
 
 from ndc.base.arrays import Bools, Floats, Ints
 from ndc.compiler.formulation import Formulation
+from ndc.compiler.parts.items import ITEM_FAMILIES
 from ndc.heuristics.milp.variables import DESIGN, of_families, tags
 from ndc.heuristics.search import Search
 
@@ -25,6 +26,7 @@ class Layout:
         self.all_links = np.ones(len(self.problem.links.names), bool)
         self.all_periods = np.ones(len(self.problem.periods), bool)
         by_link = {"link": np.arange(len(self.all_links)), "arc": arcs.link, "channel": arcs.channel_link}
+        by_link["item"] = self.problem.items.link
         self.link = tags(program, by_link)
         self._period = tags(
             program, {"period": np.arange(len(self.all_periods)), "situation": formulation.model.period}
@@ -40,6 +42,7 @@ class Layout:
         self.commodity_count = int(self.step_commodity.max(initial=0)) + 1
         self.is_design, self.is_routing = of_families(program, *DESIGN), np.zeros(len(program.cost), bool)
         self.is_routing[self.step_column] = True
+        self._is_item = of_families(program, *ITEM_FAMILIES)
         # Under ECMP the design decides the routing, so it cannot change while the routing is held.
         routing = self.problem.routing
         self._all_move = routing.decided_by_design or (routing.is_free and program.matrix.nnz < _SMALL)
@@ -75,6 +78,8 @@ class Layout:
         in_time = np.append(periods | np.append(False, periods[:-1]), True)[self._period]
         dependent = ~self.is_design & ~self.is_routing & np.append(touched, True)[self.link]
         design = self.is_design & links[self.link]
+        # An item's order may lie in any earlier period, and one that belongs to no link may serve them all.
+        free |= self._is_item & np.append(links, True)[self.link]
         return free | (in_time & (design | (dependent & ~self._idle(values, free))))
 
     def _idle(self, values: Floats, free: Bools) -> Bools:

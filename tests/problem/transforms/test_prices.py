@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 import ndc
-from ndc.plan.cost import build_costs
+from ndc.plan.cost import build_cost
 from ndc.plan.plan import Design
-from ndc.problem.transforms.prices import priceable, priced_allowance, priced_links
+from ndc.problem.transforms.prices import priceable, priced, priced_allowance
 from support.oracle import optimum
 
 NETWORK = """
@@ -33,11 +33,9 @@ DESIGN = Design(np.array([[1, 0, 0], [1, 1, 1]], bool), np.array([[1, 0, 0], [1,
 def test_a_priced_rule_charges_what_it_counts_and_gives_a_lower_bound(rule, counted):
     problem = ndc.loads(f"{NETWORK}require {rule}")
     prices = [0.5 * priceable(each) for each in problem.rules]
-    links = priced_links(problem, prices)
-    assert np.sum(build_costs(links, DESIGN)) == 24 + 0.5 * counted
-    assert optimum(replace(problem, links=links, rules=())) - priced_allowance(problem, prices) <= optimum(
-        problem
-    )
+    dearer = priced(problem, problem.rules, prices)
+    assert build_cost(dearer, DESIGN) == 24 + 0.5 * counted
+    assert optimum(replace(dearer, rules=())) - priced_allowance(problem.rules, prices) <= optimum(problem)
 
 
 @pytest.mark.parametrize(

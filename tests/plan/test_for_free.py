@@ -3,7 +3,7 @@
 import pytest
 
 import ndc
-from ndc.plan.free_links import with_free_links_open
+from ndc.plan.for_free import with_what_is_free
 from ndc.plan.verify.verifier import verify
 
 SPARE = """
@@ -17,7 +17,7 @@ demand A -> B { volume: traffic }
 
 @pytest.fixture(autouse=True)
 def without_hurry(monkeypatch):
-    monkeypatch.setattr("ndc.plan.free_links._SECONDS", 600.0)
+    monkeypatch.setattr("ndc.plan.for_free._SECONDS", 600.0)
 
 
 def reopened(spec, closed):
@@ -25,7 +25,7 @@ def reopened(spec, closed):
     problem = ndc.loads(spec)
     plan = ndc.solve(ndc.loads(f"{spec}\nrequire open <= 0 for links where {closed}")).plan
     cost = verify(problem, plan).cost
-    plan, after = with_free_links_open(problem, plan, cost)
+    plan, after = with_what_is_free(problem, plan, cost)
     assert after.total == cost.total
     return plan.design.open.astype(int).tolist()
 

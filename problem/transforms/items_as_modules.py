@@ -1,0 +1,56 @@
+"""A relaxation without items, for the methods that know only modules. With one period it loses only the rules.
+
+A module stays, so it costs what the item costs to order and to have for its first period. The existing items are free
+capacity. A continuous item becomes small modules, of which the first is free.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ndc.problem.items import Items
+from ndc.problem.problem import Problem
+from ndc.problem.rules import Rule
+from ndc.problem.transforms.costs import typical_traffic
+
+_MODULES_A_VOLUME = 4
+
+
+def items_as_modules(problem: Problem) -> Problem:
+    links, items = problem.links, problem.items
+    if not len(items):
+        return problem
+    link_count = len(links.names)
+    is_sold = (items.size > 0) & (items.most_in_service > items.existing).any(axis=0)
+    grain = typical_traffic(problem) / _MODULES_A_VOLUME
+    per_module = np.divide(grain, items.size, out=np.ones(len(items)), where=items.continuous & is_sold)
+    free = np.minimum(items.existing, items.at_most.max(axis=0)) + per_module * (items.continuous & is_sold)
+    ordered = np.minimum.accumulate(np.take_along_axis(items.cost, items.order_period.clip(min=0), axis=0))
+    price = (ordered + items.rent + items.penalty) * per_module
+
+    item = items.on_links(link_count, only_sized=True)
+    is_offered = (item >= 0) & is_sold[item]
+    size = np.hstack([links.module_size, (items.size * per_module)[item] * is_offered])
+    cost = np.concatenate([links.module_cost, price[:, item] * is_offered], axis=2)
+    # A link's types come first in its row.
+    order = np.argsort(size == 0, axis=1, kind="stable")[:, : np.count_nonzero(size, axis=1).max()]
+    most = items.by_link(
+        np.where(is_sold, np.ceil(items.at_most.max(axis=0) / per_module), 0)[None], link_count
+    )
+    links = replace(
+        links,
+        capacity=links.capacity + items.capacity(free[None], link_count),
+        module_size=np.take_along_axis(size, order, axis=1),
+        module_cost=np.take_along_axis(cost, order[None], axis=2),
+        max_modules=np.where(links.module_size.any(axis=1), links.max_modules, 0) + most,
+    )
+    rules = tuple(filter(_still_holds, problem.rules))
+    return replace(problem, links=links, items=Items.none(len(problem.periods)), rules=rules)
+
+
+def _still_holds(rule: Rule) -> bool:
+    """Whether the rule counts neither items nor purchases, and more capacity can only help to keep it."""
+    if rule.counts_money or not rule.terms.keys() <= {"open", "load", "installed"}:
+        return False
+    installed = rule.terms.get("installed")
+    return installed is None or bool((installed.coefficient < 0).all() and np.isinf(rule.lower).all())

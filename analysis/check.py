@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ndc.base.arrays import Floats
+from ndc.base.arrays import Floats, Ints
 from ndc.base.wording import amount, counted
 from ndc.compiler.formulation import Formulation, is_aggregated, linear_obstacle
 from ndc.compiler.size import ModelTooLarge, coefficient_count, situation_count
@@ -87,6 +87,7 @@ def _features(problem: Problem) -> list[tuple[str, str]]:
     features = [("traffic", f"{_span(traffic)} in all"), ("routing", _routing(problem))]
     if problem.uncertainty:
         features.append(("uncertainty", problem.uncertainty.summary))
+    features += [("item", _item(problem, kind)) for kind in range(len(problem.items.kinds))]
     if problem.rules:
         over_periods = sum(bool((rule.period == ALL_PERIODS).any()) for rule in problem.rules)
         features.append(
@@ -102,12 +103,30 @@ def _features(problem: Problem) -> list[tuple[str, str]]:
         limit = f" to {_span(each.limit[is_limited])}" if is_limited.any() else ""
         features.append(("path limit", f"line {each.place.line}: keeps {demands}{limit}"))
     features += [("survive", _survival(problem, index)) for index in range(len(problem.failures.statements))]
+    if problem.discount:
+        features.append(("discount", f"{100 * problem.discount:g}% a period"))
     measure = problem.objective.measure
     return [*features, ("minimize", objectives.get(measure, f"{measure} cost"))]
 
 
-def _span(values: Floats, unit: str = "") -> str:
+def _span(values: Floats | Ints, unit: str = "") -> str:
     return " to ".join(dict.fromkeys(amount(float(end)) + unit for end in (values.min(), values.max())))
+
+
+def _item(problem: Problem, kind: int) -> str:
+    items = problem.items
+    own, noun = items.kind == kind, items.nouns[kind]
+    sites = "the network" if noun == "network" and own.any() else counted(int(own.sum()), noun)
+    parts = [f"{items.kinds[kind]} for {sites}"]
+    parts += [f"size {_span(items.size[own])}"] if items.size[own].any() else []
+    for word, prices in ("cost", items.cost), ("rent", items.rent), ("penalty", items.penalty):
+        if prices[:, own].any():
+            parts.append(f"{word} {_span(prices[:, own] * problem.compounding[:, None])}")
+    if np.isfinite(items.at_most[:, own]).any():
+        parts.append(f"at most {_span(items.at_most[:, own])}")
+    parts += [f"{amount(items.existing[own].sum())} existing"] if items.existing[own].any() else []
+    parts += [f"lead time {_span(items.lead_time[own])}"] if items.lead_time[own].any() else []
+    return ", ".join(parts + ["continuous"] * bool(items.continuous[own].any()))
 
 
 def _routing(problem: Problem) -> str:

@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
@@ -11,12 +12,14 @@ from ndc.analysis.evaluation.limits import Limits
 from ndc.analysis.evaluation.lowest_peak import LowestPeak
 from ndc.analysis.evaluation.routed import ByEcmp, Routed, intact_loads, routed_by
 from ndc.analysis.evaluation.survey import Survey
+from ndc.analysis.item_rows import existing_equipment
 from ndc.base.diagnostics import listing
 from ndc.heuristics.limits import is_large
 from ndc.plan.cost import cost_of
 from ndc.plan.loads import Loads
 from ndc.plan.messages import portable
 from ndc.plan.plan import Design, Plan
+from ndc.plan.records import has_capacity
 from ndc.plan.solution import Solution
 from ndc.plan.verify.verifier import verify, violations_of_design
 from ndc.problem.problem import Problem
@@ -88,8 +91,12 @@ def of_solution(solution: Solution) -> Evaluation:
 
 
 def as_it_stands(problem: Problem) -> Design:
+    """Nothing is bought, the existing items stay, and each link that has capacity is open."""
     links = problem.links
-    return Design((links.capacity > 0) | links.always_open, np.zeros(links.module_cost.shape, np.int64))
+    design = Design(
+        links.always_open, np.zeros(links.module_cost.shape, np.int64), existing_equipment(problem)
+    )
+    return replace(design, open=links.always_open | has_capacity(problem, design))
 
 
 def _surveyed(

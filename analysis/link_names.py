@@ -1,9 +1,9 @@
-"""Finds the link that a planner means, however its name was typed."""
+"""Finds the link, or the like, that a planner means, however its name was typed."""
 
 import re
 import unicodedata
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from functools import cached_property
 
 from ndc.base.diagnostics import NdcError, Place, did_you_mean, listing
@@ -69,6 +69,14 @@ class LinkNames:
             if set(map(_folded, self._ends(link))) == ends:
                 return f"; between these nodes it has '{name}'"
         return did_you_mean(text, self._exact)
+
+
+def loosely(text: str, names: Collection[str]) -> str | None:
+    """The name that the text is, or else the only one that it is but for case and spaces."""
+    if text in names:
+        return text
+    alike = [name for name in names if _folded(name) == _folded(_unguarded(text))]
+    return next((name for name in alike if len(alike) == 1 or name == _unguarded(text)), None)
 
 
 def _unguarded(text: str) -> str:

@@ -24,7 +24,8 @@ from ndc.engine.supervisor import Supervisor
 from ndc.plan.cost import cost_of
 from ndc.plan.loads import Loads
 from ndc.plan.plan import Design, Plan
-from ndc.plan.purchasing.cheapest import provision
+from ndc.plan.purchasing.cheapest import design_for
+from ndc.plan.purchasing.tariff import Tariff
 from ndc.plan.solution import Solution
 from ndc.plan.tolerances import TOLERANCE
 from ndc.plan.verify.verifier import verify
@@ -71,7 +72,7 @@ class Planner:
         shares = shortest_shares(self.problem)[:, self._demands]
         traffic = np.where(mean > 0, filled(measured, self.mean), self.mean)
         self.past = PastTraffic(traffic, shares, self.problem.arcs.channel_link, tuning)
-        self._links = with_headroom_folded_in(self.problem).links
+        self._tariff = Tariff.of(with_headroom_folded_in(self.problem))
         self.warnings: list[str] = []
         if (nominal := self._solve(self.problem)).plan is None:
             raise NdcError(
@@ -82,7 +83,7 @@ class Planner:
     def has_choices(self) -> bool:
         """False where the paths are fixed, and sizing them is all that a solver could do."""
         problem = self.problem
-        if problem.paths is None or len(problem.paths) > len(problem.demands.names):
+        if problem.paths is None or len(problem.paths) > len(problem.demands.names) or len(problem.items):
             return True
         return bool(
             problem.rules or problem.links.module_size.shape[1] > 1 or (problem.links.load_cost >= 0).any()
@@ -140,7 +141,7 @@ class Planner:
         """
         if rule.name not in routed.needs:
             routed.needs[rule.name] = [rule.needs(shares) for shares in routed.shares.values()]
-        need, link = np.zeros(self._links.capacity.shape), self.past.link
+        need, link = np.zeros(self.problem.links.capacity.shape), self.past.link
         for (situation, loads), needs in zip(routed.loads.items(), routed.needs[rule.name]):
             load = np.maximum(needs(setting) + routed.unmeasured[situation], loads.nominal)
             np.maximum.at(
@@ -153,8 +154,8 @@ class Planner:
 
         Open links stay, as they steer ECMP.
         """
-        solved, derated = routed.plan.design, replace(self.problem, links=self._links)
-        for design in solved, replace(solved, buy=provision(self._links, need, solved.open).buy):
+        solved, derated = routed.plan.design, self._tariff.problem
+        for design in solved, design_for(self._tariff, need, solved.open, solved.open):
             if (need <= design.installed(derated) * (1 + TOLERANCE)).all():
                 yield design
 

@@ -6,7 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from ndc.analysis.evaluation.limits import Limits
 from ndc.analysis.evaluation.link_shares import replayed
+from ndc.analysis.evaluation.verdicts import is_over, sum_strains
 from ndc.analysis.history.matrices import History
 from ndc.analysis.replay import measured_matrices, sample_count, sampled_matrices
 from ndc.base.arrays import Floats
@@ -54,6 +56,8 @@ class Robustness:
         elif self.most_price - self.least_price > 1e-3:
             price += f" (between the two optima, {self.least_price:+.1%} to {self.most_price:+.1%})"
         worst = "The nominal design withstands the bands' worst case too."
+        if nominal.get("sums_over"):
+            worst = "In the bands' worst case the nominal design misses a rule on a sum of loads; this one misses none."
         if nominal["links_over"]:
             worst = (
                 f"In the bands' worst case the nominal design overloads {counted(nominal['links_over'], 'link')}, "
@@ -95,11 +99,12 @@ def price_of_robustness(
     designs, utilization = [], {}
     for name, each in ("nominal", nominal), ("robust", solution):
         record = {"design": name, "status": each.status, "cost": each.objective, "bound": each.bound}
-        record |= dict.fromkeys(("worst_utilization", "links_over", "overloaded"))
+        record |= dict.fromkeys(("worst_utilization", "links_over", "sums_over", "overloaded"))
         if each.plan is not None:
             utilization[name] = _worst_utilization(problem, each.plan)
             record["worst_utilization"] = float(utilization[name].max())
             record["links_over"] = int((utilization[name] > 1 + TOLERANCE).any(axis=0).sum())
+            record["sums_over"] = _sums_over(problem, each.plan)
             record["overloaded"] = _overloaded(problem, each.plan, history, settings.seed)
         designs.append(record)
     least = _above(solution.bound, nominal.objective)
@@ -125,6 +130,17 @@ def _worst_utilization(problem: Problem, plan: Plan) -> Floats:
     need = by_link(problem, peaks(problem, plan).need)
     installed = plan.design.installed(problem)
     return need / np.where(installed > 0, installed, np.inf)
+
+
+def _sums_over(problem: Problem, plan: Plan) -> int:
+    """How many limits on a sum of loads, such as a node's throughput, are passed in the worst case."""
+    limits = Limits(problem, plan.design)
+    return sum(
+        is_over(strain)
+        for each in problem.intact_situations()
+        if limits.sums(each)
+        for strain, _ in sum_strains(problem, limits, each, Loads.of(problem, plan, each))
+    )
 
 
 def _overloaded(problem: Problem, plan: Plan, history: History | None, seed: int) -> float:

@@ -6,13 +6,15 @@ import numpy as np
 from rich.console import Console
 from rich.text import Text
 
-from ndc.analysis.compare import Comparison
+from ndc.analysis.compare import Comparison, site_of
 from ndc.analysis.evaluation.findings import Evaluation
 from ndc.base.diagnostics import printable
 from ndc.base.wording import amount
+from ndc.cli.summary import print_bill, print_spend
 from ndc.cli.terminal import print_table
 from ndc.plan.records import Record
 from ndc.problem.problem import INTACT, Problem, Situation
+from ndc.reports.money import in_own_money
 from ndc.reports.wording import VERDICTS, comparison_headline, comparison_tables, findings, rough, signed, use
 
 _COLOURS = {True: "bold green", False: "bold red", None: "bold yellow"}
@@ -29,6 +31,8 @@ def print_evaluation(out: Console, evaluation: Evaluation) -> None:
     print_table(out, "Rules and limits", ("",), [(text,) for text in evaluation.violations], _FEW_ROWS)
     if len(problem.periods) > 1:
         _print_periods(out, evaluation)
+    print_spend(out, problem, evaluation.costs)
+    print_bill(out, problem, evaluation.design)
     _print_links(out, evaluation)
     _print_failures(out, evaluation)
     lost = sorted(
@@ -59,14 +63,16 @@ def print_comparison(out: Console, comparison: Comparison) -> None:
     steps = [
         (
             str(each["period"]),
-            each["link"],
+            str(site_of(each)),
             each["action_a"] or "-",
             each["action_b"] or "-",
             signed(each["difference"]),
         )
         for each in differences
     ]
-    print_table(out, title, ("period", "link", "A", "B", ">B - A"), steps, 2 * _MOST_ROWS)
+    problem = comparison.a.problem
+    header = "period", "at" if len(problem.items) else "link", "A", "B", ">B - A"
+    print_table(out, title + in_own_money(problem), header, steps, 2 * _MOST_ROWS)
 
 
 def _print_periods(out: Console, evaluation: Evaluation) -> None:

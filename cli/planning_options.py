@@ -43,9 +43,13 @@ def table_options(command: Callable[..., Any], table: str = "history") -> Callab
     return command
 
 
+def purchase_options(command: Callable[..., Any]) -> Callable[..., Any]:
+    return table_options(command, "table of purchases")
+
+
 def design_options(command: Callable[..., Any]) -> Callable[..., Any]:
     """Adds the options that `evaluate` and `compare` share."""
-    command = table_options(command, "table of purchases")
+    command = purchase_options(command)
     for option in (options.as_json, tables, output, time_limit("For finding routings; ECMP needs none.")):
         command = option(command)
     return command

@@ -8,12 +8,16 @@ from ndc.base.diagnostics import listing, printable
 from ndc.base.wording import amount, counted, percent
 from ndc.cli.failure_summary import print_failures
 from ndc.cli.terminal import print_table
+from ndc.plan.bill_of_materials import Bill
 from ndc.plan.cost import Cost
+from ndc.plan.item_steps import Site, item_steps
 from ndc.plan.peaks import Peaks
-from ndc.plan.plan import Plan
+from ndc.plan.plan import Design, Plan
 from ndc.plan.records import switches
 from ndc.plan.solution import Solution
 from ndc.problem.problem import INTACT, Problem
+from ndc.reports.materials import bill_by_kind
+from ndc.reports.money import PARTS, present_value, spend_table
 
 _COLOURS = {
     "optimal": "bold green",
@@ -21,9 +25,9 @@ _COLOURS = {
     "infeasible": "bold red",
     "unknown": "bold yellow",
 }
-_PARTS = {"opening": "opening links", "keeping": "keeping links", "unit": "unit costs", "load": "load costs"}
 _MOST_STEPS = 16
 _MOST_ROWS = 12
+_MOST_PERIOD_COLUMNS = 10
 _FULLEST = 5
 
 
@@ -49,9 +53,11 @@ def print_solution(out: Console, solution: Solution, has_loads: bool = True) -> 
         "gap": percent(solution.gap),
     }
     for name, figure in figures.items():
-        out.print(f"  {name:<9}  {figure:>{max(map(len, figures.values()))}}")
+        remark = present_value(solution.problem, "  {}") * (name == "objective")
+        out.print(f"  {name:<9}  {figure:>{max(map(len, figures.values()))}}{remark}")
     print_costs(out, solution.problem, solution.cost)
     _print_steps(out, solution.problem, solution.plan, solution.cost)
+    print_bill(out, solution.problem, solution.plan.design)
     if has_loads:
         _print_fullest(out, solution.problem, solution.plan, solution.peaks)
     print_failures(out, solution, has_loads)
@@ -60,13 +66,14 @@ def print_solution(out: Console, solution: Solution, has_loads: bool = True) -> 
 
 
 def print_costs(out: Console, problem: Problem, cost: Cost) -> None:
-    names = {**_PARTS, "risk": f"risk ({problem.objective.measure})"}
+    names = {**PARTS, "risk": f"risk ({problem.objective.measure})"}
     parts = [
         (names.get(part, part), amount(value))
         for part, value in cost.parts().items()
         if abs(value) > 1e-12 * cost.total
     ]
-    print_table(out, "Cost", ("", ">"), parts)
+    print_table(out, "Cost" + present_value(problem, ", as a {}"), ("", ">"), parts)
+    print_spend(out, problem, cost)
     if len(problem.scenarios) > 1 and problem.has_operating_costs:
         rows = [
             (
@@ -76,8 +83,19 @@ def print_costs(out: Console, problem: Problem, cost: Cost) -> None:
             )
             for scenario in np.argsort(-cost.operating, kind="stable")
         ]
-        title = f"Operating cost: expected {amount(cost.expected)}, risk term {amount(cost.risk)}"
+        title = "Operating cost" + present_value(problem, ", as a {}")
+        title += f": expected {amount(cost.expected)}, risk term {amount(cost.risk)}"
         print_table(out, title, ("scenario", ">probability", ">cost"), rows, _MOST_ROWS)
+
+
+def print_spend(out: Console, problem: Problem, cost: Cost) -> None:
+    """Each period's costs, if rents or a discount keep the list of purchases from telling them."""
+    if len(problem.periods) > 1 and (len(problem.items) or problem.discount) and cost.total:
+        print_table(out, *spend_table(problem, cost), _MOST_STEPS)
+
+
+def print_bill(out: Console, problem: Problem, design: Design) -> None:
+    print_table(out, *bill_by_kind(problem, Bill.of(problem, design), _MOST_PERIOD_COLUMNS))
 
 
 def _print_steps(out: Console, problem: Problem, plan: Plan, cost: Cost) -> None:
@@ -85,13 +103,23 @@ def _print_steps(out: Console, problem: Problem, plan: Plan, cost: Cost) -> None
     change = switches(problem, design)
     steps = np.argwhere((change != 0) | design.buy.any(axis=2))
     if len(steps) <= _MOST_STEPS:
-        rows = []
-        for period, link in steps:
+        actions = {}
+        for period, link in steps.tolist():
             sizes = zip(design.buy[period, link], links.module_size[link])
             bought = listing(f"{count} x {amount(size)}" for count, size in sizes if count)
-            actions = [{1: "open", -1: "close"}.get(change[period, link]), bought and f"buy {bought}"]
-            rows.append((str(problem.periods[period]), links.names[link], ", ".join(filter(None, actions))))
-        print_table(out, "Build", ("period", "link", "action"), rows)
+            switch = {1: "open", -1: "close"}.get(change[period, link], "")
+            actions[period, Site("link", links.names[link])] = [switch, bought and f"buy {bought}"]
+        of_items = item_steps(problem, Bill.of(problem, design))
+        # Too many orders to list are left to the bill of materials.
+        has_room = len(actions | of_items) <= _MOST_STEPS
+        for step, words in of_items.items() if has_room else ():
+            actions.setdefault(step, []).extend(words)
+        rows = [
+            (str(problem.periods[period]), str(site), ", ".join(filter(None, actions[period, site])))
+            for period, site in sorted(actions, key=lambda step: step[0])
+        ]
+        header = "period", "at" if len(problem.items) else "link", "action"
+        print_table(out, "Build" if has_room else "Build, apart from items", header, rows)
         return
     added = (design.buy * links.module_size).sum(axis=2)
     columns = {
@@ -101,6 +129,8 @@ def _print_steps(out: Console, problem: Problem, plan: Plan, cost: Cost) -> None
         ">capacity added": added.sum(axis=1),
         ">spend": cost.spend,
     }
+    if len(problem.items) or problem.discount:
+        del columns[">spend"]  # It has a table of its own.
     columns = {name: values for name, values in columns.items() if values.any()}
     table = []
     for period, number in enumerate(problem.periods):

@@ -13,6 +13,7 @@ from ndc.base.spreadsheet import Tables, write_tables
 from ndc.base.text import read_source
 from ndc.base.wording import amount
 from ndc.dsl.reading import Request, request_of
+from ndc.dsl.tables.table import TableOptions
 from ndc.plan.fingerprint import fingerprint
 from ndc.plan.solution import Solution
 from ndc.problem.problem import Problem, Situation
@@ -34,7 +35,9 @@ def verified(problem: Problem, solution: Solution | FilePath) -> Solution:
         found, place = read_solution(problem, solution), Place(str(solution))
     else:
         cause = f"expected a Solution or its file, but got a {type(solution).__name__}"
-        raise NdcError(f"{cause}; purchases have no routing, so only evaluate and compare take them")
+        raise NdcError(
+            f"{cause}; purchases have no routing, so only evaluate, compare and solve's start take them"
+        )
     if found.plan is None:
         holder = "file" if place else "solution"
         raise NdcError(f"the {holder} holds no design: its status is {found.status}", place)
@@ -51,6 +54,18 @@ def spec_of(problem: Problem | FilePath, params: Mapping[str, Any] | None) -> Re
     if fingerprint(request.read()) != fingerprint(problem):
         raise NdcError(f"the tables of {problem.name} have changed since it was loaded; load it again")
     return request.with_params(params or {})
+
+
+def unused_table_options(problem: Problem, options: TableOptions) -> list[str]:
+    """Reports reading options that no table of purchases uses: as an error if the spec reads files, else as warnings."""
+    given = {name: value for name in ("sheet", "encoding", "decimal") if (value := getattr(options, name))}
+    if given and set(problem.inputs) - {Path(problem.name).absolute()}:
+        block = ", ".join(f'{name}: "{value}"' for name, value in given.items())
+        raise NdcError(
+            f"no table of purchases is read, so leave out {listing(map(repr, given))}; "
+            f"for a file that the spec reads, write {{ {block} }} after its name there"
+        )
+    return options.unused()
 
 
 def chosen_situations(problem: Problem, period: int | None, scenario: str | None) -> list[Situation]:

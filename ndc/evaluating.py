@@ -7,9 +7,9 @@ from typing import Any
 
 from ndc.analysis.compare import Comparison
 from ndc.analysis.compare import compare as compare_designs
+from ndc.analysis.design_tables import DesignFile
 from ndc.analysis.designs import (
-    DesignFile,
-    design_of_purchases,
+    design_of_frame,
     design_of_solution,
     is_solution_file,
     read_design,
@@ -18,12 +18,11 @@ from ndc.analysis.evaluate import as_it_stands
 from ndc.analysis.evaluate import evaluate as evaluate_design
 from ndc.analysis.evaluation.findings import Evaluation
 from ndc.api import FilePath, guard_of, posed
-from ndc.arguments import Outputs, ShareDone, require_within
+from ndc.arguments import Outputs, ShareDone, require_within, unused_table_options
 from ndc.base import audience
-from ndc.base.diagnostics import NdcError, listing, warning
+from ndc.base.diagnostics import NdcError, warning
 from ndc.base.file_names import distinct_names
 from ndc.base.text import Source
-from ndc.dsl.tables.frames import frame_table
 from ndc.dsl.tables.table import TableOptions
 from ndc.notebook import watched
 from ndc.plan.messages import portable
@@ -47,9 +46,9 @@ def evaluate(
 ) -> Evaluation:
     """Whether a network holds, where it breaks and when each link runs out, like `ndc evaluate`.
 
-    `design` is a `Solution`, the path of one, or purchases: a file, a data frame or records with the columns
-    of `Solution.purchases`. It need not hold, and may have been made for other traffic. None is the network
-    as it stands. `sheet`, `encoding` and `decimal` say how to read a file of purchases.
+    `design` is a `Solution`, the path of one, or a table: a file, a data frame or records with the columns
+    of `Solution.purchases`, `items` or `equipment`. It need not hold, and may have been made for other traffic.
+    None is the network as it stands. `sheet`, `encoding` and `decimal` say how to read a table's file.
 
     `time_limit` is for finding routings. `output` is a page (.html) or a map (.svg) to write, and `tables`
     a folder for CSV files. `progress` is called with the share of the work that is done.
@@ -123,7 +122,7 @@ def _names(a: Any, b: Any) -> list[str]:
 
 def _read(problem: Problem, designs: list[Any], options: TableOptions) -> tuple[list[DesignFile], list[str]]:
     """Reads the designs, and reports their warnings. Returns them, with the spec's warnings and theirs."""
-    own = [] if any(map(_is_table, designs)) else _unused(problem, options)
+    own = [] if any(map(_is_table, designs)) else unused_table_options(problem, options)
     found = [_design(problem, design, options) for design in designs]
     own += dict.fromkeys(text for each in found for text in each.warnings)
     audience.warn(own)
@@ -131,25 +130,13 @@ def _read(problem: Problem, designs: list[Any], options: TableOptions) -> tuple[
 
 
 def _unopened(found: DesignFile, evaluation: Evaluation) -> list[str]:
-    """Reports modules on a link that is never opened: as a warning if traffic is lost, and otherwise as an error."""
+    """Reports capacity on a link that is never opened: as a warning if traffic is lost, and otherwise as an error."""
     if found.unopened is None:
         return []
     if not evaluation.survey.lost.any():
         raise NdcError(*found.unopened)
     audience.warn(warnings := [warning(*found.unopened)])
     return warnings
-
-
-def _unused(problem: Problem, options: TableOptions) -> list[str]:
-    """Reports reading options that no table of purchases uses: as an error if the spec reads files, else as warnings."""
-    given = {name: value for name in ("sheet", "encoding", "decimal") if (value := getattr(options, name))}
-    if given and set(problem.inputs) - {Path(problem.name).absolute()}:
-        block = ", ".join(f'{name}: "{value}"' for name, value in given.items())
-        raise NdcError(
-            f"no table of purchases is read, so leave out {listing(map(repr, given))}; "
-            f"for a file that the spec reads, write {{ {block} }} after its name there"
-        )
-    return options.unused()
 
 
 def _is_file(design: Any) -> bool:
@@ -170,10 +157,7 @@ def _design(problem: Problem, design: Any, options: TableOptions) -> DesignFile:
         return design_of_solution(problem, Source("<solution>", design.to_json()))
     if _is_file(design):
         return read_design(problem, Path(design), options)
-    # No records have no columns either, as when a solution buys nothing.
-    is_empty = hasattr(design, "__len__") and not len(design)
-    rows = {"period": [], "link": [], "action": []} if is_empty else design
-    return design_of_purchases(problem, frame_table(rows, "purchases", options.decimal))
+    return design_of_frame(problem, design, options)
 
 
 @audience.as_html.register

@@ -4,21 +4,29 @@ import threading
 import time
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
+from os import PathLike
 from pathlib import Path
 from typing import Any
 
+from ndc.analysis.designs import design_of_frame, is_table_file, read_design
 from ndc.api import FilePath, posed, stored_form
+from ndc.arguments import unused_table_options
 from ndc.base import audience
 from ndc.base.diagnostics import NdcError
 from ndc.base.wording import amount, percent
+from ndc.dsl.tables.table import TableOptions
 from ndc.engine.in_place import destination_for
 from ndc.engine.no_traffic import require_traffic
 from ndc.engine.settings import Settings
 from ndc.engine.supervisor import Supervisor
 from ndc.notebook import watched
+from ndc.plan.plan import Design
 from ndc.plan.solution import Progress, Solution
+from ndc.plan.solution_file import Stored
 from ndc.problem.problem import Problem
 
+_START_SHARE = 0.3
+"""The most of the time limit that goes to routing the traffic on a start that is a table."""
 _ROBUST_SHARE = 0.7
 """The search's share of the time limit, if the nominal problem is solved too. That is easier, and has a start."""
 _NOMINAL_SHARE = 0.9
@@ -58,7 +66,7 @@ def solve(
     threads: int | None = None,
     seed: int = 0,
     solver: str = "highs",
-    start: Solution | FilePath | None = None,
+    start: Any = None,
     options: Mapping[str, Any] | None = None,
     solver_options: Mapping[str, Any] | None = None,
     formulation: str | None = None,
@@ -69,16 +77,21 @@ def solve(
     verbose: bool = False,
     force: bool = False,
     control: Control | None = None,
+    sheet: str | None = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
 ) -> Solution:
     """The best verified design and the best bound found in `time_limit` seconds.
 
     The arguments are those of `ndc solve`. `progress` is called whenever the design or the bound
     improves. A KeyboardInterrupt ends the search, and returns what it has.
+
+    `start` is a `Solution`, its file, or a table as `evaluate` takes it, with `sheet`, `encoding` and `decimal`.
     """
     problem, control = posed(problem, nominal), control or Control()
     choices = solver, dict(options or {}), dict(solver_options or {}), formulation, verbose
     search = settings = Settings(method, time_limit, gap, threads, seed, *choices)
-    stored = None if start is None else stored_form(problem, start)
+    stored = _start(problem, start, TableOptions(encoding, decimal, sheet), _START_SHARE * time_limit)
     destination = None if output is None else destination_for(problem, Path(output), force, stored)
     require_traffic(problem)
     if price_of_robustness:
@@ -104,6 +117,27 @@ def solve(
     if unsaved:
         raise SaveError(unsaved, solution)
     return solution
+
+
+def _start(problem: Problem, start: Any, options: TableOptions, seconds: float) -> Stored | None:
+    """What the search continues from. A table has no routings, so they are searched for, for up to `seconds`."""
+    is_file = isinstance(start, str | PathLike)
+    if start is None or isinstance(start, Solution) or (is_file and not is_table_file(Path(start))):
+        audience.warn(unused_table_options(problem, options))
+        return None if start is None else stored_form(problem, start)
+    from ndc.analysis.start import routed_start
+
+    found = (
+        read_design(problem, Path(start), options) if is_file else design_of_frame(problem, start, options)
+    )
+    assert isinstance(found.design, Design)
+    if found.unopened:
+        raise NdcError(*found.unopened)
+    audience.warn(found.warnings)
+    plan, evaluation = routed_start(problem, found.design, seconds)
+    if evaluation is not None and evaluation.holds is False:
+        audience.note("the start does not hold, so the search repairs it; 'ndc evaluate --design' says why")
+    return Stored(plan)
 
 
 def _with_price_of_robustness(

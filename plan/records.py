@@ -1,11 +1,13 @@
-"""A plan as flat records in the user's names: the tables of the solution file."""
+"""A plan as flat records in the user's names: the tables of the solution file, and of purchases."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from ndc.base.arrays import Ints
-from ndc.plan.cost import opening_costs
+from ndc.base.arrays import Bools, Ints
+from ndc.plan.bill_of_materials import Bill
+from ndc.plan.cost import needs_cheapest_routing, opening_costs
 from ndc.plan.plan import Design, Plan
 from ndc.problem.network import Kind
 from ndc.problem.problem import INTACT, Problem, Situation
@@ -39,13 +41,21 @@ def design_records(problem: Problem, plan: Plan) -> list[Record]:
     ]
 
 
+def module_size_records(problem: Problem, design: Design) -> list[Record]:
+    """What the numbers in `buy` stand for, on each link that buys any."""
+    links = problem.links
+    return [
+        {"link": links.names[link], "sizes": [size for size in links.module_size[link].tolist() if size]}
+        for link in np.flatnonzero(design.buy.any(axis=(0, 2))).tolist()
+    ]
+
+
 def item_records(problem: Problem, design: Design) -> list[Record]:
     """The items in service and ordered, wherever there are any."""
-    items, (in_service, ordered) = problem.items, design.equipment(problem)
+    in_service, ordered = design.equipment(problem)
     return [
         {
-            "item": items.kinds[items.kind[item]],
-            "at": items.sites[item] or None,
+            **_item_labels(problem, item),
             "period": problem.periods[t],
             "count": item_number(in_service[t, item]),
             "ordered": item_number(ordered[t, item]),
@@ -54,13 +64,65 @@ def item_records(problem: Problem, design: Design) -> list[Record]:
     ]
 
 
+def equipment_records(problem: Problem, design: Design) -> list[Record]:
+    """The bill of materials by item, site and period, in the money of that period."""
+    bill = Bill.of(problem, design)
+    return [
+        {
+            **_item_labels(problem, item),
+            "period": problem.periods[t],
+            "ordered": item_number(bill.ordered[t, item]),
+            "in_service": item_number(bill.in_service[t, item]),
+            "retired": item_number(bill.retired[t, item]),
+            "cost": float(bill.cost[t, item]),
+            "rent": float(bill.rent[t, item]),
+            "penalty": float(bill.penalty[t, item]),
+        }
+        for item, t in np.argwhere(bill.is_used.T).tolist()
+    ]
+
+
+def _item_labels(problem: Problem, item: int) -> Record:
+    items = problem.items
+    return {"item": items.kinds[items.kind[item]], "at": items.sites[item] or None}
+
+
 def item_number(number: float) -> int | float:
     """A whole number of items is written as one."""
     return int(number) if float(number).is_integer() else float(number)
 
 
 def purchase_records(problem: Problem, design: Design) -> list[Record]:
-    """Modules bought, and links opened and closed."""
+    """Links opened and closed, modules bought, and items ordered and retired, in the money of their period.
+
+    Only a spec with items has the keys `item` and `at`.
+    """
+    records = _link_purchases(problem, design)
+    if not len(problem.items):
+        return records
+    blank = dict.fromkeys(("period", "link", "item", "at", "action", "count", "size", "cost"))
+    records = [blank | record for record in (*records, *_item_purchases(problem, design))]
+    return sorted(records, key=lambda record: record["period"])
+
+
+def _item_purchases(problem: Problem, design: Design) -> list[Record]:
+    bill = Bill.of(problem, design)
+    actions = ("order", bill.ordered, bill.cost), ("retire", bill.retired, np.zeros_like(bill.cost))
+    return [
+        {
+            "period": problem.periods[t],
+            **_item_labels(problem, item),
+            "action": action,
+            "count": item_number(numbers[t, item]),
+            "size": float(problem.items.size[item]) or None,
+            "cost": float(cost[t, item]),
+        }
+        for action, numbers, cost in actions
+        for t, item in np.argwhere(numbers).tolist()
+    ]
+
+
+def _link_purchases(problem: Problem, design: Design) -> list[Record]:
     links, change = problem.links, switches(problem, design)
     opening = opening_costs(links, design.open)[0] * problem.compounding[:, None]
     records = []
@@ -92,13 +154,29 @@ def switches(problem: Problem, design: Design) -> Ints:
     change = np.diff(design.open.astype(int), axis=0, prepend=0)
     is_free = ~(links.open_cost + links.keep_cost).any(axis=0)
     is_exception = np.zeros(len(links.names), bool)
-    if problem.routing.decided_by_design or any(
-        {"open", "installed"} & rule.terms.keys() for rule in problem.rules
+    if (
+        problem.routing.decided_by_design
+        or needs_cheapest_routing(problem)
+        or any({"open", "installed"} & rule.terms.keys() for rule in problem.rules)
     ):
-        usual = links.always_open | (links.capacity > 0) | (design.buy.sum(axis=2).cumsum(axis=0) > 0)
+        usual = links.always_open | has_capacity(problem, design)
         is_exception = is_free & (design.open != usual).any(axis=0)
         change[0, is_exception & ~design.open[0]] = -1
+    # A reader takes capacity for a link that is never opened to be a slip, unless a row says that it stays closed.
+    stays_closed = ~np.logical_or.accumulate(design.open[::-1])[::-1]
+    change[stays_closed & ~is_free & gets_capacity(problem, design)] = -1
     return change * (~is_free | is_exception)
+
+
+def gets_capacity(problem: Problem, design: Design) -> Bools:
+    """T×L: where modules are bought, or items with a size are ordered."""
+    ordered = problem.items.capacity(design.equipment(problem).ordered, len(problem.links.names))
+    return (design.buy.sum(axis=2) > 0) | (ordered > 0)
+
+
+def has_capacity(problem: Problem, design: Design) -> Bools:
+    """T×L: where a link has capacity if it is open."""
+    return replace(design, open=np.ones_like(design.open)).installed(problem) > 0
 
 
 def failure_records(problem: Problem) -> list[Record]:

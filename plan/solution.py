@@ -19,7 +19,15 @@ from ndc.plan.messages import portable
 from ndc.plan.packed_routings import packed
 from ndc.plan.peaks import Peaks, peaks
 from ndc.plan.plan import Plan
-from ndc.plan.records import Record, design_records, failure_records, item_records, purchase_records
+from ndc.plan.records import (
+    Record,
+    design_records,
+    equipment_records,
+    failure_records,
+    item_records,
+    module_size_records,
+    purchase_records,
+)
 from ndc.plan.routing_records import flow_records, routing_json, routing_records
 from ndc.plan.saved_file import solution_output, spec_name
 from ndc.plan.sizing import excused_records, load_records, sizing_records
@@ -52,9 +60,10 @@ class Solution:
 
     - `status`: "optimal", "feasible", "infeasible" or "unknown". Without a design, `message` says why.
     - `objective`, `bound`, `gap`: the design's cost, a proven lower bound, and their relative difference.
+      Under a `discount` the first two are present values.
     - `interrupted`: whether the search was stopped, or lost a worker or a method, so that another run may do better.
     - `problem`, `method`, `seconds`, `warnings`, and `history`, with a `Progress` for each improvement.
-    - `purchases`, `loads`, `sizing`, `excused`, `forwarding`: records for a planner.
+    - `purchases`, `equipment`, `loads`, `sizing`, `excused`, `forwarding`: records for a planner.
     - `design`, `items`, `failures`, `routing`, `flows`, `scenarios`: the records of the solution file.
     - `robustness`: the comparison with a nominal design, if `price_of_robustness` was asked for.
     - `forwarding_of(node=None, failure=None, intact=False)`, `save(path, force=False)`, `to_json()`
@@ -101,8 +110,13 @@ class Solution:
 
     @property
     def purchases(self) -> list[Record]:
-        """What to do when: links opened and closed, and modules bought."""
+        """What to do when: links opened and closed, modules bought, and items ordered and retired."""
         return purchase_records(self.problem, self.plan.design) if self.plan else []
+
+    @property
+    def equipment(self) -> list[Record]:
+        """The bill of materials: the items ordered, in service and retired at each site in each period."""
+        return equipment_records(self.problem, self.plan.design) if self.plan else []
 
     @property
     def routing(self) -> list[Record]:
@@ -187,6 +201,7 @@ class Solution:
                 "scenarios": self.scenarios,
                 "history": [step._asdict() for step in self.history],
                 "design": self.design,
+                "module_sizes": module_size_records(problem, plan.design) if plan else [],
                 "items": self.items,
                 "failures": self.failures,
                 **_routing_tables(problem, plan),
@@ -217,9 +232,7 @@ def relative_gap(objective: float | None, bound: float | None) -> float | None:
 def unsolved_json(seconds: float, message: str) -> str:
     """The solution file of a run that ended before it had a Problem."""
     unknown = dict.fromkeys(("objective", "bound", "gap", "method", "spec", "params", "fingerprint", "cost"))
-    tables: dict[str, list[Record]] = {
-        key: []
-        for key in ("warnings", "scenarios", "history", "design", "items", "failures", "routing", "flows")
-    }
+    lists = "warnings scenarios history design module_sizes items failures routing flows"
+    tables: dict[str, list[Record]] = {key: [] for key in lists.split()}
     head = {"format": FORMAT, "status": "unknown", "seconds": round(seconds, 3), "message": message}
     return with_checksum(head | {"interrupted": True} | unknown | tables).decode()

@@ -12,10 +12,11 @@ from typing import Any
 import numpy as np
 
 from ndc.base import limits
-from ndc.base.arrays import ints
+from ndc.base.arrays import Bools, ints
 from ndc.base.diagnostics import NdcError, Place, did_you_mean
 from ndc.base.ragged import Ragged
 from ndc.base.text import Source, read_bytes, source_of
+from ndc.base.wording import amount
 from ndc.plan.failure_names import Declared, FailureMatcher
 from ndc.plan.packed_routings import MISSING, Damaged, Positions, unpacked
 from ndc.plan.plan import Design, Equipment, Plan, Routing
@@ -145,6 +146,8 @@ class _Reader:
         for period, link in np.argwhere(stated != 1)[:100]:
             what = f"link {problem.links.names[link]} in period {problem.periods[period]}"
             self.misfits.append(f"the design has {stated[period, link] or 'no'} records for {what}")
+        for link, sizes in self.each("module_sizes", self._module_sizes):
+            self._compare_sizes(link, sizes, buy[:, link].sum(axis=0) > 0)
 
         self.failures.match(declared := list(self.each("failures", _failure)))
         routings = self._routings()
@@ -157,6 +160,18 @@ class _Reader:
                 self.misfits.append("the file has a routing, but under 'routing ecmp' the design decides it")
             routings = {}
         return Plan(Design(is_open, buy, self._equipment()), routings)
+
+    def _module_sizes(self, record: Record) -> tuple[int, list[float]]:
+        sizes = [_number({"sizes": size}, "sizes") for size in _field(record, "sizes", list)]
+        return self._find("link", record.get("link")), sizes
+
+    def _compare_sizes(self, link: int, sizes: list[float], is_bought: Bools) -> None:
+        """`buy` goes by position, so a type that is bought must still have the size that it had."""
+        offered = self.problem.links.module_size[link]
+        if any(bought and not math.isclose(old, new) for old, new, bought in zip(sizes, offered, is_bought)):
+            then, now = (", ".join(amount(size) for size in each if size) for each in (sizes, offered))
+            name = self.problem.links.names[link]
+            self.misfits.append(f"link {name} buys modules of the sizes [{then}], but the spec has [{now}]")
 
     def _equipment(self) -> Equipment | None:
         problem, stated = self.problem, set()
@@ -184,9 +199,9 @@ class _Reader:
             for situation in situations:
                 routes[situation].append(route)
         flows: dict[Situation, Any] = defaultdict(lambda: np.zeros(len(self.problem.arcs)))
-        for situations, arc, amount in self.each("flows", self._flow):
+        for situations, arc, flow in self.each("flows", self._flow):
             for situation in situations:
-                flows[situation][arc] += amount
+                flows[situation][arc] += flow
         routings = {}
         for situation in dict.fromkeys([*self.problem.intact_situations(), *routes, *flows]):
             demand, share, paths = zip(*routes[situation]) if routes[situation] else ((), (), ())
@@ -262,15 +277,15 @@ class _Reader:
         return path
 
     def _flow(self, record: Record) -> tuple[list[Situation], int, float]:
-        amount = _number(record, "amount")
+        flow = _number(record, "amount")
         arc = self.arc_from.get(
             (self._find("node", record.get("from")), self._find("link", record.get("link")))
         )
         if arc is None:
             raise _Misfit(f"a flow enters link {record['link']} at {record['from']}, where it cannot")
-        if amount < 0:
+        if flow < 0:
             raise _Misfit(f"a flow on link {record['link']} is negative")
-        return self._situations(record), arc, amount
+        return self._situations(record), arc, flow
 
     def _situations(self, record: Record) -> list[Situation]:
         """The situations that a record is about. Empty for a failure that the spec doesn't ask to survive."""

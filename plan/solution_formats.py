@@ -52,7 +52,7 @@ def _from_format_1(problem: Problem, content: Record) -> list[str]:
 
 def _from_format_2(problem: Problem, content: Record) -> list[str]:
     """Format 3 only adds keys, so one of these in an older file is the user's own."""
-    for key in ("packed", "items"):
+    for key in ("packed", "items", "module_sizes"):
         content.pop(key, None)
     return []
 

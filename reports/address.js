@@ -57,6 +57,10 @@ function goTo(id, value, chosen) {
   writeAddress();
 }
 
+// A site is a link, a node, a group or the network. Only the first two have a panel.
+const siteName = (noun, name) => (noun === "link" ? name : `${noun} ${name ?? ""}`.trimEnd());
+const chosenSite = (noun, name) => (noun in NAMES ? [noun, NAMES[noun].indexOf(name)] : null);
+
 // The node of that name, in any letter case; or else the first whose name starts with the text, or has it.
 function nodeNamed(text) {
   const wanted = text.trim().normalize("NFC");

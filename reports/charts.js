@@ -1,6 +1,6 @@
 // Costs, and the course of the search
 
-const PARTS = { opening: "#5b3fc4", keeping: "#a996ec", modules: "#3b7dbd", unit: "#4db3a4", load: "#e6bb3f" };
+const PARTS = { opening: "#5b3fc4", keeping: "#a996ec", modules: "#3b7dbd", items: "#1d4f7c", rent: "#8fbbe3", penalty: "#bf3545", unit: "#4db3a4", load: "#e6bb3f" };
 
 function showCosts() {
   const parts = Object.keys(PARTS).filter((part) => data.costs.some((row) => row[part]));
@@ -11,17 +11,23 @@ function showCosts() {
     words("period", (row) => row.period),
     ...parts.map((part) => figure(swatch(part, `color:${PARTS[part]}`), (row) => row[part])),
     figure("total", total),
+    ...(data.valuation ? [figure("present value", (row) => row.present_value)] : []),
     figure("", total, bar),
   ];
   const { measure, cost, total: objective } = data.risk;
-  const sums = parts.map((part) => `${part} ${amount(sum(data.costs.map((row) => row[part])))}`);
+  const sums = parts.map((part) => `${part} ${amount(data.parts[part])}`);
   if (measure !== "expected") sums.push(`risk (${measure}) ${amount(cost)}`);
-  $("costs").append(table(columns, data.costs), note(`In all ${amount(objective)}${sums.length ? ": " : ""}${sums.join(" + ")}.`));
+  $("costs").append(
+    data.valuation ? note("Each period's figures are in its own money.") : "",
+    table(columns, data.costs),
+    note(`In all ${amount(objective)}${data.valuation && ` as a ${data.valuation}`}${sums.length ? ": " : ""}${sums.join(" + ")}.`),
+    parts.includes("penalty") ? note("A penalty counts in the objective, but is no money: no budget counts it.") : "",
+  );
   if (data.scenarios.length > 1 && data.scenarios.some((row) => row.operating_cost)) {
     const byScenario = [
       words("scenario", (row) => row.scenario),
       figure("probability", (row) => row.probability, (row) => percent(row.probability)),
-      figure("operating cost", (row) => row.operating_cost),
+      figure(data.valuation ? "operating cost (present value)" : "operating cost", (row) => row.operating_cost),
     ];
     $("costs").append(make("h2", {}, "Scenarios"), note("Unit and load costs above are their expectation."), table(byScenario, data.scenarios));
   }

@@ -2,16 +2,18 @@
 
 const { links, nodes, differences } = data;
 const period = () => +$("period").value;
+const siteOf = (row) => [row.site ?? "link", row.at ?? row.link];
+const differencesAt = (noun, name) => differences.filter((row) => siteOf(row)[0] === noun && siteOf(row)[1] === name);
 
 function differenceTable(shown) {
   const columns = [
     words("period", (row) => row.period),
-    words("link", (row) => row.link),
+    words(differences.some((row) => row.site) ? "at" : "link", (row) => siteName(...siteOf(row))),
     words("A", (row) => row.action_a ?? "–"),
     words("B", (row) => row.action_b ?? "–"),
     figure("B − A", (row) => row.difference, (row) => signed(row.difference)),
   ];
-  return table(columns, shown, (row) => goTo("period", data.periods.indexOf(row.period), ["link", links.name.indexOf(row.link)]), null, Infinity);
+  return table(columns, shown, (row) => goTo("period", data.periods.indexOf(row.period), chosenSite(...siteOf(row))), null, Infinity);
 }
 
 function capacityTable(rows, label) {
@@ -21,13 +23,15 @@ function capacityTable(rows, label) {
 
 const DETAILS = {
   link(link) {
-    const own = differences.filter((row) => row.link === links.name[link]);
+    const own = differencesAt("link", links.name[link]);
     const capacities = capacityTable(indices(data.periods).map((t) => [t, link]), words("period", ([t]) => data.periods[t]));
     return [links.name[link], [capacities, own.length ? differenceTable(own) : ""], [link], [links.source[link], links.target[link]]];
   },
   node(node) {
     const own = indices(links.name).filter((link) => [links.source[link], links.target[link]].includes(node));
-    return [nodes[node], [capacityTable(own.map((link) => [period(), link]), words("link", ([, link]) => links.name[link]))], own, [node]];
+    const capacities = capacityTable(own.map((link) => [period(), link]), words("link", ([, link]) => links.name[link]));
+    const steps = differencesAt("node", nodes[node]);
+    return [nodes[node], [capacities, steps.length ? differenceTable(steps) : ""], own, [node]];
   },
 };
 
@@ -39,14 +43,14 @@ function showChosen() {
 }
 
 function showSituation() {
-  const acting = new Set(differences.filter((row) => data.periods.length > 1 && row.period === data.periods[period()]).map((row) => row.link));
+  const acting = new Set(differences.filter((row) => row.link !== null && data.periods.length > 1 && row.period === data.periods[period()]).map((row) => row.link));
   restyle(links.name.map((name, link) => ({ look: data.looks[data.look[period()][link]], width: data.width[period()][link], halo: acting.has(name) ? "bought" : "" })));
   $("legend").replaceChildren(...data.looks.map(lookSwatch), acting.size ? haloSwatch("they act differently this period", "bought") : "");
 }
 
 function showList() {
   const wanted = $("filter").value.toLowerCase();
-  $("list").replaceChildren(differenceTable(differences.filter((row) => row.link.toLowerCase().includes(wanted))));
+  $("list").replaceChildren(differenceTable(differences.filter((row) => siteName(...siteOf(row)).toLowerCase().includes(wanted))));
 }
 
 menu("period", numbered(data.periods), data.periods.length - 1);

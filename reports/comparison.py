@@ -7,6 +7,7 @@ from ndc.base.arrays import Floats, Ints
 from ndc.base.wording import amount
 from ndc.plan.plan import usable_capacity
 from ndc.reports.drawing import Look, draw, link_widths
+from ndc.reports.money import cost_label
 from ndc.reports.page import Card, Page
 from ndc.reports.page_data import network_data, short
 from ndc.reports.wording import comparison_headline, comparison_tables, signed
@@ -32,21 +33,21 @@ def comparison_map(comparison: Comparison, standalone: bool = True) -> str:
 
 def comparison_page(comparison: Comparison) -> str:
     problem, (a, b) = comparison.a.problem, _capacities(comparison)
-    shown = "period", "link", "action_a", "action_b", "difference"
+    shown = "period", "link", "at", "site", "action_a", "action_b", "difference"
     data = network_data(problem) | {
         "looks": _LOOKS,
         "look": _looks(a, b).tolist(),
         "width": link_widths(problem, np.maximum(a, b)).tolist(),
         "capacity": {"A": [short(row) for row in a], "B": [short(row) for row in b]},
-        "differences": [{key: record[key] for key in shown} for record in comparison.differences],
+        "differences": [{key: record.get(key) for key in shown} for record in comparison.differences],
     }
     costs = comparison.a.cost, comparison.b.cost
     return Page(
         kind="comparison",
         subject="Two designs",
         figures={
-            "cost of A": amount(costs[0]),
-            "cost of B": amount(costs[1]),
+            cost_label(problem, "cost of A"): amount(costs[0]),
+            cost_label(problem, "cost of B"): amount(costs[1]),
             "B − A": signed(costs[1] - costs[0]),
         },
         map=comparison_map(comparison, standalone=False),

@@ -3,7 +3,7 @@
 const { links, arcs, channels, demands, nodes, failures } = data;
 const [INTACT, WORST] = [-1, -2];
 const LOOK = Object.fromEntries(data.looks.map((look) => [look.name, look]));
-const linkOfName = new Map(links.name.map((name, link) => [name, link]));
+const siteOf = (step) => (step.item ? [nounOfKind.get(step.item), step.at] : ["link", step.link]);
 let view = null;
 
 const period = () => +$("period").value;
@@ -65,8 +65,8 @@ const raise = (order) => linkShapes[0].parentNode.append(...order.map((link) => 
 
 function showSituation() {
   view = viewOf(failure());
-  const isNew = (step) => data.periods.length > 1 && step.period === data.periods[period()] && step.action !== "close";
-  const bought = new Set(failure() >= 0 ? [] : data.purchases.filter(isNew).map((step) => step.link));
+  const isNew = (step) => data.periods.length > 1 && step.period === data.periods[period()] && ["open", "buy", "order"].includes(step.action);
+  const bought = new Set(failure() >= 0 ? [] : data.purchases.filter(isNew).map(siteOf).filter(([noun]) => noun === "link").map(([, name]) => name));
   const styles = links.name.map((name, link) => ({ width: data.width[period()][link], halo: bought.has(name) ? "bought" : "" }));
   // Tiny gains all over a large network would hide the main detours.
   const least = channels.link.reduce((most, _, channel) => Math.max(most, gain(channel)), 0) / 50;
@@ -131,13 +131,14 @@ function volumeTable(shown) {
 }
 
 function purchaseTable(shown) {
+  const action = (step) => (step.count === null ? step.action : `${step.action} ${amount(step.count)} × ${step.item ?? amount(step.size)}`);
   const columns = [
     words("period", (step) => step.period),
-    words("link", (step) => step.link),
-    words("action", (step) => (step.action === "buy" ? `buy ${step.count} × ${amount(step.size)}` : step.action)),
+    words(nounOfKind.size ? "at" : "link", (step) => siteName(...siteOf(step))),
+    words("action", action),
     figure("cost", (step) => step.cost),
   ];
-  return table(columns, shown, (step) => goTo("period", data.periods.indexOf(step.period), ["link", linkOfName.get(step.link)]));
+  return table(columns, shown, (step) => goTo("period", data.periods.indexOf(step.period), chosenSite(...siteOf(step))));
 }
 
 // Those of the chosen period, and the others on request.
@@ -166,10 +167,15 @@ const leftOut = ({ name, count }, what) => (count > name.length ? note(`The ${am
 function showList() {
   const wanted = $("filter").value.toLowerCase();
   const matching = (names) => indices(names).filter((each) => names[each].toLowerCase().includes(wanted));
+  const matches = (...texts) => texts.some((text) => text?.toLowerCase().includes(wanted));
   const lists = {
     links: () => [channelTable(matching(channels.name))],
     demands: () => [leftOut(demands, "largest"), volumeTable(matching(demands.name).filter(volume))],
-    purchases: () => purchaseList(data.purchases.filter((step) => step.link.toLowerCase().includes(wanted))),
+    purchases: () => purchaseList(data.purchases.filter((step) => matches(step.link, step.at, step.item))),
+    items: () => [
+      data.periods.length > 1 ? note(`In period ${data.periods[period()]}:`) : "",
+      itemTable(itemRows([period()], indices(items.kind).filter((item) => matches(items.kind[item], items.at[item]))), true),
+    ],
     failures: () => [leftOut(failures, "worst"), failureTable(matching(failures.name))],
   };
   for (const tab of tabs) tab.ariaPressed = tab.dataset.tab === state.tab;
@@ -212,6 +218,7 @@ const DETAILS = {
       channelTable(channelsOf([link])),
       ...causes.map((each) => make("p", { className: "cause" }, "Needs most capacity with ", make("button", { onclick: () => showFailure(each) }, failureName(each)), " down")),
       bought.length ? purchaseTable(bought) : "",
+      ownItemTable("link", links.name[link]),
       ...(failure() === WORST ? channelsOf([link]).flatMap(worstTrafficOn) : trafficOn(channelsOf([link]), view)),
     ];
     return [links.name[link], content, [link], [links.source[link], links.target[link]]];
@@ -238,13 +245,14 @@ const DETAILS = {
     const touching = (things) => indices(things.name).filter((each) => [things.source[each], things.target[each]].includes(node));
     const ownLinks = touching(links);
     const ownDemands = touching(demands).filter(volume);
-    return [nodes[node], [channelTable(channelsOf(ownLinks)), ownDemands.length ? volumeTable(ownDemands) : ""], ownLinks, [node]];
+    const content = [ownItemTable("node", nodes[node]), channelTable(channelsOf(ownLinks)), ownDemands.length ? volumeTable(ownDemands) : ""];
+    return [nodes[node], content, ownLinks, [node]];
   },
 };
 
 function overview() {
   const inUse = indices(links.name).filter(capacity).length;
-  const steps = data.purchases.filter((step) => step.period === data.periods[period()]);
+  const steps = data.purchases.filter((step) => step.period === data.periods[period()] && step.action !== "retire");
   const traffic = demands.count ? ` Demands add up to ${amount(cell().traffic)}.` : "";
   const spent = data.purchases.length ? ` Purchases in this period: ${amount(steps.length)}, for ${amount(sum(steps.map((step) => step.cost)))}.` : "";
   const content = [

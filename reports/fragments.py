@@ -11,6 +11,8 @@ from ndc.plan.solution import Solution
 from ndc.problem.problem import Problem, Situation
 from ndc.reports.comparison import comparison_map
 from ndc.reports.drawing import TEMPLATES, evaluation_map, plan_map
+from ndc.reports.materials import in_service_sentence
+from ndc.reports.money import cost_label
 from ndc.reports.page import solution_figures
 from ndc.reports.wording import VERDICTS, comparison_headline, findings, use, warning_lines
 
@@ -24,14 +26,21 @@ def solution_fragment(solution: Solution) -> str:
     drawing = (
         None if plan is None else lambda: plan_map(problem, plan, Situation(0, len(problem.periods) - 1))
     )
-    lines = *portable(problem, [solution.message or ""]), *warning_lines(problem, solution.warnings)
+    in_service = in_service_sentence(problem, plan.design) if plan else ""
+    lines = (
+        *portable(problem, [solution.message or ""]),
+        in_service,
+        *warning_lines(problem, solution.warnings),
+    )
     return _fragment(problem, solution_figures(solution), lines, drawing)
 
 
 def evaluation_fragment(evaluation: Evaluation) -> str:
-    figures = {"verdict": VERDICTS[evaluation.holds], "cost": amount(evaluation.cost)}
-    lines = *findings(evaluation), *warning_lines(evaluation.problem, evaluation.warnings)
-    return _fragment(evaluation.problem, figures, lines, lambda: evaluation_map(evaluation))
+    problem = evaluation.problem
+    figures = {"verdict": VERDICTS[evaluation.holds], cost_label(problem): amount(evaluation.cost)}
+    in_service = in_service_sentence(problem, evaluation.design)
+    lines = *findings(evaluation), in_service, *warning_lines(problem, evaluation.warnings)
+    return _fragment(problem, figures, lines, lambda: evaluation_map(evaluation))
 
 
 def comparison_fragment(comparison: Comparison) -> str:

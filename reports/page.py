@@ -11,18 +11,21 @@ from typing import Any, NamedTuple
 from ndc.analysis.evaluation.findings import Evaluation
 from ndc.analysis.robustness import Robustness
 from ndc.base.wording import amount, counted, percent
+from ndc.plan.bill_of_materials import Bill
 from ndc.plan.records import purchase_records
 from ndc.plan.solution import Solution
 from ndc.problem.problem import INTACT, Problem, Situation
 from ndc.reports.drawing import TEMPLATES, evaluation_map, plan_map
-from ndc.reports.page_data import design_data
+from ndc.reports.materials import bill_by_kind, bill_by_site
+from ndc.reports.money import cost_label, present_value
+from ndc.reports.page_data import design_data, item_data
 from ndc.reports.tables import costs_by_period, scenario_costs
 from ndc.reports.wording import VERDICTS, findings, growth, rough, use, warning_lines
 
 WORST_FAILURE = -2
 """The choice on a page that shows each link under its own worst failure."""
 _MOST_ROWS = 200
-_DESIGN_SCRIPTS = ("design.js", "charts.js")
+_DESIGN_SCRIPTS = ("items.js", "design.js", "charts.js")
 
 
 class Card(NamedTuple):
@@ -83,8 +86,8 @@ def solution_page(
         map=plan_map(problem, plan, first, standalone=False),
         data=_data(evaluation, first) | _cost_data(evaluation) | history,
         scripts=_DESIGN_SCRIPTS,
-        tabs=("links", "demands", "purchases", *["failures"] * problem.survive),
-        cards=[] if robustness is None else _robustness_cards(robustness),
+        tabs=("links", "demands", "purchases", *_further_tabs(problem)),
+        cards=_bill_cards(evaluation) + ([] if robustness is None else _robustness_cards(robustness)),
         warnings=solution.warnings,
     ).html(problem)
 
@@ -113,12 +116,14 @@ def evaluation_page(evaluation: Evaluation, subject: str = "An evaluation") -> s
     return Page(
         kind="evaluation",
         subject=subject,
-        figures=figures | {"growth factor": growth(evaluation.growth), "cost": amount(evaluation.cost)},
+        figures=figures
+        | {"growth factor": growth(evaluation.growth), cost_label(problem): amount(evaluation.cost)},
         map=evaluation_map(evaluation, standalone=False),
         data=data,
         scripts=_DESIGN_SCRIPTS,
-        tabs=("links", "demands", *["purchases"] * bool(data["purchases"]), *["failures"] * problem.survive),
-        cards=[card for card, least in zip(cards, (1, 2)) if len(card.rows) >= least],
+        tabs=("links", "demands", *["purchases"] * bool(data["purchases"]), *_further_tabs(problem)),
+        cards=[card for card, least in zip(cards, (1, 2)) if len(card.rows) >= least]
+        + _bill_cards(evaluation),
         findings=[f"{VERDICTS[holds]}: {headline}", *lines],
         tone={True: "good", False: "bad", None: ""}[holds],
         warnings=evaluation.warnings,
@@ -128,15 +133,27 @@ def evaluation_page(evaluation: Evaluation, subject: str = "An evaluation") -> s
 def solution_figures(solution: Solution) -> dict[str, str]:
     return {
         "status": solution.status,
-        "cost": amount(solution.objective),
+        cost_label(solution.problem): amount(solution.objective),
         "lower bound": amount(solution.bound),
         "gap": percent(solution.gap),
     }
 
 
-def _long_card(title: str, header: Sequence[str], rows: Sequence[Sequence[str]]) -> Card:
-    lines = [f"The first {_MOST_ROWS} of {len(rows):,}."] * (len(rows) > _MOST_ROWS)
-    return Card(title, header, rows[:_MOST_ROWS], lines)
+def _further_tabs(problem: Problem) -> list[str]:
+    return ["items"] * bool(len(problem.items)) + ["failures"] * problem.survive
+
+
+def _long_card(title: str, header: Sequence[str], rows: Sequence[Sequence[str]], *lines: str) -> Card:
+    cut = [f"The first {_MOST_ROWS} of {len(rows):,}."] * (len(rows) > _MOST_ROWS)
+    return Card(title, header, rows[:_MOST_ROWS], [*lines, *cut])
+
+
+def _bill_cards(evaluation: Evaluation) -> list[Card]:
+    problem = evaluation.problem
+    if not (bill := Bill.of(problem, evaluation.design)).is_used.any():
+        return []
+    key = "The number in service, after what is ordered (+) and retired (−) in the period."
+    return [_long_card(*bill_by_site(problem, bill), key), Card(*bill_by_kind(problem, bill))]
 
 
 def _data(evaluation: Evaluation, first: Situation) -> dict[str, Any]:
@@ -144,13 +161,19 @@ def _data(evaluation: Evaluation, first: Situation) -> dict[str, Any]:
     return design_data(evaluation, first) | {
         "scenarios": scenario_costs(problem, evaluation.costs),
         "purchases": purchase_records(problem, evaluation.design),
+        "items": item_data(problem, evaluation.design),
     }
 
 
 def _cost_data(evaluation: Evaluation) -> dict[str, Any]:
     problem, cost = evaluation.problem, evaluation.costs
     risk = {"measure": problem.objective.measure, "cost": cost.risk, "total": cost.total}
-    return {"costs": costs_by_period(problem, cost), "risk": risk}
+    return {
+        "costs": costs_by_period(problem, cost),
+        "risk": risk,
+        "parts": cost.parts(),
+        "valuation": present_value(problem),
+    }
 
 
 def _robustness_cards(robustness: Robustness) -> list[Card]:

@@ -9,7 +9,8 @@ from ndc.analysis.evaluation.findings import Evaluation
 from ndc.analysis.evaluation.records import first_periods_over
 from ndc.base.arrays import Floats, Ints
 from ndc.heuristics.ecmp.loads import LoadBlock
-from ndc.plan.plan import Routing
+from ndc.plan.bill_of_materials import Bill
+from ndc.plan.plan import Design, Routing
 from ndc.plan.tolerances import TOLERANCE
 from ndc.problem.problem import INTACT, Problem, Situation
 from ndc.reports.drawing import LOOKS, link_widths
@@ -33,6 +34,24 @@ def network_data(problem: Problem) -> dict[str, Any]:
 
 def design_data(evaluation: Evaluation, first: Situation) -> dict[str, Any]:
     return _Builder(evaluation).data(first)
+
+
+def item_data(problem: Problem, design: Design) -> dict[str, Any]:
+    """The bill of materials. Its items are those that the design ever has, and its figures go by period and item."""
+    items, bill = problem.items, Bill.of(problem, design)
+    shown = np.flatnonzero(bill.is_used.any(axis=0))
+    figures = {
+        "ordered": bill.ordered,
+        "in_service": bill.in_service,
+        "retired": bill.retired,
+        "spend": bill.spend,
+    }
+    return {
+        "nouns": list(zip(items.kinds, items.nouns)),
+        "kind": [items.kinds[kind] for kind in items.kind[shown]],
+        "at": [items.sites[item] for item in shown],
+        **{name: [short(row) for row in values[:, shown]] for name, values in figures.items()},
+    }
 
 
 def short(values: Floats) -> list[float | None]:

@@ -1,5 +1,7 @@
 """A solution as flat tables, with a value in each cell."""
 
+import numpy as np
+
 from ndc.analysis.evaluation.findings import Evaluation
 from ndc.analysis.robustness import Robustness
 from ndc.compiler.size import situation_count
@@ -23,11 +25,13 @@ def solution_tables(
     installed, peaks = plan.design.installed(problem), evaluation.survey.channels
     routes = routing_records(problem if has_failure_routes else intact(problem), plan)
     figures = "status", "objective", "bound", "gap", "method", "seconds"
+    discount = {"discount": problem.discount} if problem.discount else {}
     return {
-        "summary": [{**{name: getattr(solution, name) for name in figures}, **cost.parts()}],
+        "summary": [{**{name: getattr(solution, name) for name in figures}, **cost.parts(), **discount}],
         "costs": costs_by_period(problem, cost),
         "scenarios": solution.scenarios,
         "purchases": purchase_records(problem, plan.design),
+        "equipment": solution.equipment,
         "design": [
             {
                 "link": name,
@@ -54,12 +58,13 @@ def solution_tables(
 
 
 def costs_by_period(problem: Problem, cost: Cost) -> list[Record]:
-    """Each period's costs by part. Unit and load costs are expectations, and the risk term belongs to no period."""
-    parts = {
-        **cost.build,
-        "unit": problem.probability @ cost.unit,
-        "load": problem.probability @ cost.load,
-    }
+    """Each period's costs by part, in its own money; under a discount also the `present_value` of their sum.
+
+    Unit and load costs are expectations, and the risk term belongs to no period.
+    """
+    parts = cost.by_period()
+    if problem.discount:
+        parts["present_value"] = np.sum(list(parts.values()), axis=0) / cost.compounding
     return [
         {"period": period, **{part: float(values[t]) for part, values in parts.items()}}
         for t, period in enumerate(problem.periods)

@@ -1,17 +1,19 @@
 """The findings of an evaluation or a comparison in words, for the terminal and the page alike."""
 
 import math
+from collections import Counter
 from collections.abc import Iterable, Sequence
 
-from ndc.analysis.compare import Comparison
+from ndc.analysis.compare import Comparison, site_of
 from ndc.analysis.evaluation.findings import Evaluation
+from ndc.base.diagnostics import listing
 from ndc.base.wording import amount, counted
 from ndc.plan.messages import portable
 from ndc.plan.records import Record
 from ndc.problem.problem import INTACT, Problem
+from ndc.reports.money import PARTS, TextTable, in_own_money, present_value
 
 VERDICTS = {True: "holds", False: "does not hold", None: "undecided"}
-PARTS = {"opening": "opening links", "keeping": "keeping links", "unit": "unit costs", "load": "load costs"}
 
 
 def findings(evaluation: Evaluation) -> list[str]:
@@ -42,9 +44,8 @@ def findings(evaluation: Evaluation) -> list[str]:
             f"{name} {amount(value)}" for name, value in parts.items() if abs(value) > 1e-12 * evaluation.cost
         ]
         doubt = ", on routings that are not proven the cheapest that fit" * (not evaluation.cost_is_exact)
-        lines.append(
-            f"it costs {amount(evaluation.cost)}" + f" ({', '.join(named)})" * (len(named) > 1) + doubt
-        )
+        total = amount(evaluation.cost) + present_value(problem, " as a {}")
+        lines.append(f"it costs {total}" + f" ({', '.join(named)})" * (len(named) > 1) + doubt)
     if evaluation.is_priced_apart:
         lines.append(
             "the loads are those of the lowest peak; the cost is that of a cheaper routing, with the priced loads"
@@ -60,12 +61,17 @@ def warning_lines(problem: Problem, warnings: Iterable[str]) -> list[str]:
 
 def comparison_headline(comparison: Comparison) -> list[str]:
     a, b = comparison.a, comparison.b
-    change, links = b.cost - a.cost, len({each["link"] for each in comparison.differences})
+    change, sites = b.cost - a.cost, dict.fromkeys(map(site_of, comparison.differences))
+    places = [
+        "the network's own items" if noun == "network" else counted(count, noun)
+        for noun, count in Counter(site.noun for site in sites).items()
+    ]
     share = f" ({abs(change) / a.cost:.1%})" if a.cost else ""
     cost = f"B costs {amount(abs(change))}{share} {'more' if change > 0 else 'less'} than A"
     lines = [
         (cost if abs(change) > 1e-9 * a.cost else "both cost the same")
-        + (f"; they differ on {counted(links, 'link')}" if links else "; they build the same")
+        + present_value(a.problem, ", as a {}")
+        + (f"; they differ on {listing(places)}" if places else "; they build the same")
     ]
     for side, each in zip("AB", (a, b)):
         if not each.holds:
@@ -75,7 +81,7 @@ def comparison_headline(comparison: Comparison) -> list[str]:
     return lines
 
 
-def comparison_tables(comparison: Comparison) -> list[tuple[str, Sequence[str], list[Sequence[str]]]]:
+def comparison_tables(comparison: Comparison) -> list[TextTable]:
     """The tables of a comparison, each as its title, header and rows."""
 
     def figures(label: object, record: Record) -> Sequence[str]:
@@ -87,18 +93,35 @@ def comparison_tables(comparison: Comparison) -> list[tuple[str, Sequence[str], 
         for side, name, each in zip("AB", comparison.names, (a, b))
     ]
     parts = [each for each in comparison.costs if abs(each["a"]) + abs(each["b"]) > 1e-12 * (a.cost + b.cost)]
-    tables: list[tuple[str, Sequence[str], list[Sequence[str]]]] = [
+    tables: list[TextTable] = [
         ("Designs", ("", "file", "verdict", ">peak use", ">growth factor"), designs),
-        ("Cost", ("part", *header), [figures(PARTS.get(each["part"], each["part"]), each) for each in parts]),
+        (
+            "Cost" + present_value(a.problem, ", as a {}"),
+            ("part", *header),
+            [figures(PARTS.get(each["part"], each["part"]), each) for each in parts],
+        ),
     ]
     if len(comparison.periods) > 1:
         tables.append(
             (
-                "Build cost",
+                ("Spend" if len(a.problem.items) else "Build cost") + in_own_money(a.problem),
                 ("period", *header),
                 [figures(each["period"], each) for each in comparison.periods],
             )
         )
+    if comparison.items:
+        keys = "ordered_a", "ordered_b", "in_service_a", "in_service_b"
+        rows: list[Sequence[str]] = [
+            (
+                each["item"],
+                str(each["period"]),
+                *(amount(each[key]) for key in keys),
+                signed(each["difference"]),
+            )
+            for each in comparison.items
+        ]
+        columns = "item", "period", ">A orders", ">B orders", ">A has", ">B has", ">spend, B - A"
+        tables.append(("Items" + in_own_money(a.problem), columns, rows))
     return tables
 
 

@@ -16,7 +16,7 @@ from ndc.base.json_text import json_text
 from ndc.plan.cost import Cost
 from ndc.plan.loads import Loads
 from ndc.plan.plan import Design
-from ndc.plan.records import Record, channel_labels
+from ndc.plan.records import Record, channel_labels, equipment_records
 from ndc.plan.sizing import load_records
 from ndc.plan.tolerances import TOLERANCE
 from ndc.problem.problem import INTACT, Problem, Situation
@@ -46,9 +46,9 @@ class Evaluation:
     - `peak_utilization`: the highest load over capacity. No routing has less than `peak_bound`.
     - `growth`: the factor on all traffic at which the first limit is reached. No routing allows more than `growth_bound`.
       Both are None if traffic is lost.
-    - `cost`, and `cost_is_exact`: whether its routing is proven the cheapest that fits.
+    - `cost`, a present value under a `discount`; and `cost_is_exact`: whether its routing is proven the cheapest that fits.
     - `violations`: sentences on the budgets, rules and path limits that are missed.
-    - `periods`, `situations`, `links`, `loads`, `overloads`, `unrouted`: records, as in `ndc evaluate --json`.
+    - `periods`, `situations`, `links`, `loads`, `overloads`, `unrouted`, `equipment`: records, as in `ndc evaluate --json`.
     - `warnings`: those of the spec and of the design. `to_json()`
     """
 
@@ -191,6 +191,10 @@ class Evaluation:
     def unrouted(self) -> list[Record]:
         return records.unrouted_records(self.survey)
 
+    @cached_property
+    def equipment(self) -> list[Record]:
+        return equipment_records(self.problem, self.design)
+
     @property
     def summary(self) -> Record:
         survey = self.survey
@@ -202,7 +206,7 @@ class Evaluation:
         }
 
     def tables(self) -> dict[str, list[Record]]:
-        names = "periods", "situations", "links", "loads", "overloads", "unrouted"
+        names = "periods", "situations", "links", "loads", "overloads", "unrouted", "equipment"
         return {
             "summary": [{**self.summary, **self.costs.parts()}],
             "violations": [{"violation": text} for text in self.violations],

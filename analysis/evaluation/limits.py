@@ -22,6 +22,8 @@ class SumLimit:
     weight: Floats  # C
     room: float
     protection: Protection | None
+    site: str = ""
+    """The node or group that the row is about, such as `node Bonn`."""
 
 
 class Limits:
@@ -47,6 +49,8 @@ class Limits:
     def _add(self, rule: Rule, room: Floats) -> None:
         load = rule.terms["load"]
         is_ceiling = (np.bincount(load.row, minlength=len(room)) == 1) & (room >= 0)
+        # What a node with a single link lacks is the node's equipment, so it is not reported as that link's limit.
+        is_ceiling &= rule.site is None
         own = is_ceiling[load.row]
         row = load.row[own]
         cells = rule.scenario[row], rule.period[row], load.subject[own]
@@ -54,9 +58,9 @@ class Limits:
         for each in np.flatnonzero(~is_ceiling).tolist():
             terms = load.row == each
             weight = np.bincount(load.subject[terms], load.coefficient[terms], self.capacity.shape[1])
-            limit = SumLimit(
-                rule.place, weight.astype(float), room[each], rule.protection and rule.protection[each]
-            )
+            site = "" if rule.site is None else f"{rule.site_noun} {rule.site[each]}"
+            protection = rule.protection and rule.protection[each]
+            limit = SumLimit(rule.place, weight.astype(float), room[each], protection, site)
             self._sums[Situation(int(rule.scenario[each]), int(rule.period[each]))].append(limit)
 
 

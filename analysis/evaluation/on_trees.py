@@ -18,6 +18,7 @@ from ndc.plan.purchasing.cheapest import needs
 from ndc.plan.tolerances import TOLERANCE
 from ndc.problem.fields import sliced
 from ndc.problem.headroom_rules import usable_share
+from ndc.problem.items import Items
 from ndc.problem.problem import Objective, Problem, Situation
 from ndc.problem.transforms.costs import Ceiling, without_costs
 from ndc.problem.transforms.periods import total_traffic
@@ -55,7 +56,8 @@ def _with_fixed_capacity(problem: Problem, design: Design) -> Problem:
     )
     headroom = tuple(rule for rule in problem.rules if usable_share(problem, rule) is not None)
     free = {"unit_cost": 0 * problem.unit_cost, "demand_unit_cost": None, "functions": ()}
-    return replace(problem, links=links, rules=headroom, objective=Objective(), **free)  # type: ignore[arg-type]
+    items = Items.none(len(problem.periods))
+    return replace(problem, links=links, items=items, rules=headroom, objective=Objective(), **free)  # type: ignore[arg-type]
 
 
 def _routings(problem: Problem, deadline: float) -> dict[Situation, Routing]:

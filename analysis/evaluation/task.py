@@ -16,6 +16,7 @@ from ndc.plan.plan import Routing
 from ndc.plan.tolerances import LENGTH_TOLERANCE
 from ndc.problem.failures import Failures
 from ndc.problem.fields import Part, TrafficAmount, declared_values, sliced
+from ndc.problem.items import Items
 from ndc.problem.problem import INTACT, Objective, Problem, Situation
 from ndc.problem.transforms.costs import without_costs
 
@@ -135,6 +136,7 @@ def task_of(
         objective=Objective(),
         failures=Failures.none(),
         rules=(),
+        items=Items.none(len(problem.periods)),
         path_limits=problem.path_limits if situation.failure == INTACT else (),
     )
     lost = float(np.maximum(wanted - supply, 0).sum())

@@ -29,7 +29,8 @@ def sum_strains(
     """For each rule on a sum of loads, its strain, and what to say if that is too high."""
     for limit in limits.sums(situation):
         total = loads.worst_sum(limit.weight, limit.protection)
-        missed = f"is missed by {amount(total - limit.room)} in {problem.describe(situation)}"
+        site = limit.site and f" for {limit.site}"
+        missed = f"is missed by {amount(total - limit.room)}{site} in {problem.describe(situation)}"
         yield float(ratio(total, limit.room)), f"the rule at {limit.place} {missed}"
 
 
@@ -61,12 +62,13 @@ def cheapest_routings(
     )
     units = Units.suiting(intact)
     scaled, situations = units.applied_to(intact), problem.intact_situations()
+    scaled_design = Plan(design, {}).in_working_units(units).design
     for done, situation in enumerate(situations):
         seconds = (deadline - time.monotonic()) * min(2 / (len(situations) - done), 1)
         routing, proven = None, False
         with contextlib.suppress(ModelTooLarge, SolverFailure):
             if is_affordable(intact, seconds):
-                routing, proven = route(scaled, design, situation, Request(seconds))
+                routing, proven = route(scaled, scaled_design, situation, Request(seconds))
         if routing is not None and (proven or plan is None):
             found = Plan(design, {situation: routing}).in_spec_units(units)
             chosen[situation] = found.routings[situation]

@@ -38,7 +38,7 @@ def command(
 ) -> None:
     """Show what two designs build differently, and what each costs.
 
-    A and B are solutions, or tables of purchases. Both are priced and evaluated by SPEC.
+    A and B are solutions, or tables of purchases or items. Both are priced and evaluated by SPEC.
     """
     problem = options.load_problem(spec, params)
     with options.listening(), progress_bar("evaluating") as progress:

@@ -26,7 +26,7 @@ Exit status: 0 it holds, 1 it does not or that is undecided, 2 bad input or usag
 @click.option(
     "--design",
     type=options.FILE,
-    help="A solution, or a table of purchases.  [default: the network as it stands]",
+    help="A solution, or a table of purchases or items.  [default: the network as it stands]",
 )
 @options.params
 @options.nominal

@@ -14,7 +14,7 @@ import click
 from ndc import Control, SaveError, solve
 from ndc.base.diagnostics import printable
 from ndc.base.outputs import Guard, OutputFile
-from ndc.cli import options, signals
+from ndc.cli import options, planning_options, signals
 from ndc.cli.progress import ProgressDisplay
 from ndc.cli.summary import print_solution
 from ndc.cli.terminal import console, print_table
@@ -66,9 +66,10 @@ Ctrl-C ends the search early and gives the best design so far."""
 @click.option(
     "--start",
     type=options.FILE,
-    metavar="SOLUTION",
-    help="Continue from it, repaired if the spec has changed.",
+    metavar="FILE",
+    help="Continue from a solution, or a table of purchases or items; repaired if it does not hold.",
 )
+@planning_options.purchase_options
 @click.option(
     "--solver", default="highs", metavar="NAME", show_default=True, help="'ndc solvers' lists them."
 )

@@ -161,6 +161,30 @@ def test_a_link_shows_its_purchases_and_demands_and_a_demand_its_path(page):
     assert len(page.all(".link.chosen")) == 2
 
 
+def test_a_page_has_the_items_of_each_site_in_each_years_money(page):
+    page.open(f"""periods 2027..2028
+        discount 25%
+        link A -- B {{ duct: "{MARKUP}" }}
+        demand A -> B {{ volume: 200 - 100 * t }}
+        item wave for links {{ size: 100, cost: 10, rent: 5 }}
+        item card for nodes {{ cost: 3 }}
+        item pair for groups by duct {{ cost: 7 }}
+        require sum(wave for its links) <= 2 * card for nodes
+        require sum(wave for its links) <= 4 * pair for groups by duct""")
+    assert page.texts("#costs tbody tr") == ["2027 33 10 43 43", "2028 0 5 5 4"]
+    assert {"A--B wave (+2) 2 (−1) 1", f"group {MARKUP} pair (+1) 1 1"} < set(page.texts(".plain tbody tr"))
+    page.click("[data-tab=items]")
+    assert page.texts("#list tbody tr")[::3] == ["A--B wave 1 1 5", f"group {MARKUP} pair 1 0 0"]
+    page.click("#list tbody tr", 1)
+    assert page.texts("#detail h2") == ["A"]
+    assert page.texts("#detail tbody tr")[:2] == ["2027 card 1 1 3", "2028 card 0 1 0"]
+    page.click(".link .line")
+    assert page.texts("#detail tbody tr")[1:3] == ["2027 wave 2 2 0 30", "2028 wave 0 1 1 5"]
+    page.click("[data-tab=purchases]")
+    assert page.texts("#list tbody tr") == ["2028 A--B retire 1 × wave 0"]
+    assert not page.all("img")
+
+
 def test_a_failure_can_be_chosen_under_survive(page):
     page.open(CASES / "survive.nd")
     name = page.texts("#failed option")[2]

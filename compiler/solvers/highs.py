@@ -32,7 +32,11 @@ def solve(program: Program, request: Request) -> Outcome:
     highs = loaded(program, request)
     is_mip = bool(program.integer.any())
     if request.start is not None and is_mip:
-        highs.setSolution(len(request.start), np.arange(len(request.start), dtype=np.int32), request.start)
+        # HiGHS completes a start whose whole variables are not all settled by solving a smaller MILP, and would report
+        # the bounds of that one to `on_bound`.
+        whole = np.clip(np.round(request.start), np.ceil(program.lower), np.floor(program.upper))
+        start = np.where(program.integer, whole, request.start)
+        highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
     _listen(highs, request)
     highs.run()
 

@@ -212,3 +212,22 @@ def test_another_of_pyomos_solvers_gives_a_design_but_no_bound():
     program = Formulation(outside.case("gamma")).program
     outcome = solve_program(program, Request(time_limit=20), "appsi_highs")
     assert (program.cost @ outcome.values, outcome.bound) == (pytest.approx(116), -math.inf)
+
+
+@pytest.mark.parametrize("stray", [5, 0.5])
+def test_a_start_that_is_no_solution_brings_no_false_bound(stray):
+    rng, builder, everywhere = np.random.default_rng(0), Builder(), np.array(True)
+    taken = builder.variables(
+        "taken", "", (plain_axis("item", range(15)),), everywhere, upper=1, integer=True
+    )
+    weights = rng.integers(1, 100, (3, 15))
+    rows = builder.rows(
+        "cover", "", (plain_axis("market", range(3)),), everywhere, lower=weights.sum(axis=1) / 2
+    )
+    builder.add(rows[:, None], taken, weights)
+    builder.charge(taken, rng.uniform(1, 2, 15))
+    builder.charge(builder.variables("waste", "", (), everywhere, upper=1, integer=True), 1000.0)
+    program, bounds = builder.program(), [0]
+    start = np.append(np.full(15, stray), 1.0)
+    outcome = solve_program(program, Request(gap=0, start=start, on_bound=bounds.append))
+    assert max(bounds) <= outcome.bound + 1e-6 < 30

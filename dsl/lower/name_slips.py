@@ -111,10 +111,10 @@ def _names(network: Network, form: str, word: str) -> tuple[str, Collection[str]
     """What a built-in word ranges over."""
     if (form, word) in (("variable", "source"), ("variable", "target"), ("field", "name")):
         return "node", network.nodes.index
-    if (form, word) == ("variable", "node") and not any(
+    if (form, word) in (("variable", "node"), ("variable", "group")) and not any(
         network.scope.about(each).knows(word) for each in (network.nodes, network.links, network.demands)
     ):
-        return "node", network.nodes.index
+        return word, network.nodes.index if word == "node" else network.group_names
     if (form, word) == ("variable", "scenario"):
         return "scenario", network.scenario_index
     if word == "name":

@@ -78,6 +78,7 @@ class SiteLists:
             raise NdcError(
                 f"groups are made of links, and no link has a value for '{attribute}'{hint}", place
             )
+        self.network.group_names.update(members)
         groups = Entities("group")
         for label in members:
             groups.add(label, place)

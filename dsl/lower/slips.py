@@ -4,7 +4,7 @@ import numpy as np
 
 from ndc.base.diagnostics import listing
 from ndc.dsl.evaluate.entities import DEFAULTS
-from ndc.dsl.evaluate.values import Type, varies_along
+from ndc.dsl.evaluate.values import Type, first_cell, varies_along
 from ndc.dsl.statements.network import Network
 from ndc.dsl.syntax import tree as syntax
 from ndc.problem.problem import Problem
@@ -14,6 +14,7 @@ from ndc.problem.routing import ROUTING_RULES, SPLITTABLE
 def doubt_likely_slips(spec: syntax.Spec, network: Network, problem: Problem) -> None:
     _no_intact_scenario(spec, network, problem)
     _links_declared_too_late(spec, network, problem)
+    _module_words_for_items(spec, network, problem)
     _lost_growth(network, problem)
     if network.forecasts:
         _gaps_in_forecasts(spec, network, problem)
@@ -51,11 +52,29 @@ def _links_declared_too_late(spec: syntax.Spec, network: Network, problem: Probl
                 (links.written(key, members).type != Type.UNSET).any(axis=(0, 1))
                 for key in ("capacity", "modules")
             ]
-            for link in np.flatnonzero(~(has_any[0] | has_any[1]))[:1].tolist():
+            has_items = np.isin(members, problem.items.link[problem.items.size > 0])
+            for link in np.flatnonzero(~(has_any[0] | has_any[1] | has_items))[:1].tolist():
                 cause = f"link {links.names[link]} can carry nothing, since line {statement.place.line} gives"
                 remedy = "declare it above that line or, if it is to carry nothing, give it { capacity: 0 }"
                 network.doubt(f"{cause} {min(keys)} only to the links above it; {remedy}", links.place(link))
             return
+
+
+def _module_words_for_items(spec: syntax.Spec, network: Network, problem: Problem) -> None:
+    """A spec that was restated with items may have kept a limit or a price trend that now applies to nothing."""
+    items, links = problem.items, problem.links
+    if not items.size.any() or network.links.has("modules"):
+        return
+    item = items.kinds[items.kind[np.argmax(items.size > 0)]]
+    cause = "is only about modules, and no link has any"
+    for word, remedy in (("max_modules", "give it an at_most"), ("module_cost_factor", "multiply its cost")):
+        is_set = network.links.written(word, np.arange(len(links.names))).type != Type.UNSET
+        if is_set.any() and word not in spec.words_read:
+            place = network.links.origin(word, first_cell(is_set))
+            network.doubt(f"{word} {cause}; for the item {item}, {remedy}", place)
+    for expr in (expr for rule in spec.every(syntax.Require) for expr in rule.comparison.walk()):
+        if (expr.form, expr.literal) == ("variable", "bought"):
+            network.doubt(f"bought {cause}; to count an item, write ordered({item})", expr.place)
 
 
 def _lost_growth(network: Network, problem: Problem) -> None:

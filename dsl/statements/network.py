@@ -69,6 +69,8 @@ class Network:
         self.unused = Unused(spec)
         self.words_read = spec.words_read
         self.words_set = spec.words_set
+        self.group_names: set[str] = set()
+        """Of the groups of links that items and rules range over."""
         self.scenario_index = {name: index for index, name in enumerate(scope.scenarios)}
         self.demands_between: dict[tuple[int, int], list[int]] = defaultdict(list)
         self.hints = hints

@@ -151,7 +151,7 @@ def test_unread_input_can_be_made_to_count_or_said_to_be_data(read, refusal, tex
         ("node B { site_cost: 9 }", "item site for nodes"),
         ("node B { slots: 2 }", "for its links"),
         ("links { volume: 3 }", "only demands"),
-        ("links { lead_time: 1 }", "max_modules"),
+        ("links { lead_time: 1 }", "only items take time"),
         ("demands { unit_cost: 3 }", "only links"),
         ("links { directed: true }", "arrow"),
         ("links { igp: 1, igp_back: 2 }\nrouting ecmp { metric: igp }", "reverse: igp_back"),

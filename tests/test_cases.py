@@ -20,12 +20,16 @@ def expectations(folder=""):
         }
 
 
-EXPECTED = expectations() | expectations("operations")
+EXPECTED = expectations() | expectations("operations") | expectations("items")
 PITFALLS = expectations("pitfalls")
 DEFAULTS = expectations("defaults")
 REPAIRS = tomllib.loads((CASES / "repairs.toml").read_text(encoding="utf-8"))
 READ_AS_THEY_ARE = {"field/east_west.nd": "3 nodes, 2 links", "field/remark.nd": "3 nodes, 1 link"}
-TO_BLAME = {"operations/spur_is_infeasible.nd": "node C", "operations/small_and_infeasible.nd": "link_spend"}
+TO_BLAME = {
+    "operations/spur_is_infeasible.nd": "node C",
+    "operations/small_and_infeasible.nd": "link_spend",
+    "items/lead_time_too_long.nd": "lead_time",
+}
 
 
 def specs(*statuses):

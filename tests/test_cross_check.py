@@ -7,9 +7,16 @@ from ndc.heuristics.catalogue import METHODS
 from support.cross_check import cross_check
 
 
-@pytest.mark.parametrize("seed", range(16))
-def test_no_bound_is_above_a_design_and_nothing_breaks_down(seed):
-    report = cross_check(seed)
+@pytest.mark.parametrize(
+    ("specs", "seed"),
+    [
+        (specs, seed)
+        for specs, count in (("mixed", 16), ("items", 3), ("tiny-items", 3))
+        for seed in range(count)
+    ],
+)
+def test_no_bound_is_above_a_design_and_nothing_breaks_down(specs, seed):
+    report = cross_check(seed, specs=specs)
     assert not report.faults, str(report)
 
 

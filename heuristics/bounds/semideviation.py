@@ -78,9 +78,14 @@ def has_semideviation(problem: Problem) -> bool:
     return is_weighted and Trait.RISK in traits_of(problem)
 
 
+def can_list_designs(problem: Problem) -> bool:
+    """Whether no continuous item bears on the routing. With one, only the MILP's own bound is proven."""
+    return not problem.items.continuous[_routing_items(problem)].any()
+
+
 def go_through_designs(search: Search, formulation: Formulation) -> Turns:
-    """`formulation` must hold every situation. Where a continuous item bears on the routing, designs cannot be listed."""
-    if search.problem.items.continuous[_routing_items(search.problem)].any():
+    """`formulation` must hold every situation."""
+    if not can_list_designs(search.problem):
         return
     problem, columns = search.problem, _design_columns(formulation)
     operating = operating_costs(formulation)
@@ -135,9 +140,9 @@ class _Pricing:
         unlimited = replace(problem.links, max_modules=np.full(problem.links.max_modules.shape, np.inf))
         on_load = tuple(rule for rule in problem.rules if "load" in rule.terms)
         routed = replace(problem, links=unlimited, rules=on_load, failures=Failures.none())
-        items = replace(
-            problem.items, at_most=problem.items.at_most + np.inf, lead_time=0 * problem.items.lead_time
-        )
+        # Any numbers in service must be possible, unless the design also fixes the orders that they come from.
+        lead_time = problem.items.lead_time * _ties_load_to_orders(problem)
+        items = replace(problem.items, at_most=problem.items.at_most + np.inf, lead_time=lead_time)
         self._formulation = Formulation(replace(routed, items=items), strong=False)
         self._columns = _design_columns(self._formulation)
         self._by_scenario = operating_costs(self._formulation)

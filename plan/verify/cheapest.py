@@ -14,7 +14,7 @@ from scipy import sparse
 from ndc.base.arrays import Bools, Floats, Ints
 from ndc.base.ragged import Ragged
 from ndc.plan.cost import Cost
-from ndc.plan.plan import Design
+from ndc.plan.plan import Design, Plan
 from ndc.plan.rule_values import built_part
 from ndc.plan.tolerances import TOLERANCE
 from ndc.plan.verify.ecmp import shortest_distances
@@ -31,7 +31,7 @@ def expensive_routings(
 ) -> Iterator[str]:
     """Says where a cheaper routing exists on the design. It takes the design and cost of a plan that has passed `verify`."""
     units, deadline = Units.suiting(problem), time.monotonic() + seconds
-    scaled = units.applied_to(problem)
+    scaled, scaled_design = units.applied_to(problem), Plan(design, {}).in_working_units(units).design
     for situation in problem.intact_situations():
         paid = (cost.unit + cost.load)[situation[:2]]
         if paid == 0 or problem.probability[situation.scenario] == 0:
@@ -40,7 +40,7 @@ def expensive_routings(
         if shortest_path_cost(problem, design, situation) >= enough:
             continue
         try:
-            least = _RoutingModel(scaled, design, situation, deadline).least_cost()
+            least = _RoutingModel(scaled, scaled_design, situation, deadline).least_cost()
         except TimeoutError:
             least = None
         where = problem.describe(situation)

@@ -21,6 +21,8 @@ _DWARFING = 1e4
 """A cost may mean "never" if it is this many times all smaller costs together. Solvers cope with smaller ratios."""
 _RATE_MARGIN = 100
 """A rate is capped this many times higher than a build cost, so that it also deters a small share of a demand."""
+_MANY_ITEMS = 100.0
+"""A generous guess at the cards, say, that one site needs. A wrong one can waste a ceiling, but gives no false bound."""
 
 _Part = TypeVar("_Part", bound=DeclaredFields)
 
@@ -96,8 +98,11 @@ def cost_sizes(problem: Problem) -> Floats:
     return np.unique(np.concatenate([array[array > 0] for array in arrays]))
 
 
-def most_spent(problem: Problem, size: float) -> float:
-    """An upper bound on what a design pays in costs of at most `size`: every link is open, and could hold all the traffic."""
+def most_spent(problem: Problem, size: float, without_size: float = math.inf) -> float:
+    """An upper bound on what a design pays in costs of at most `size`: every link is open, and could hold all the traffic.
+
+    Only rules can tell how many of an item that adds no capacity are of use. `without_size` is taken for that number.
+    """
     links, traffic, unit = problem.links, total_traffic(problem), typical_traffic(problem)
 
     def small(costs: Floats, amount: float = 1.0) -> Floats:
@@ -113,8 +118,7 @@ def most_spent(problem: Problem, size: float) -> float:
     per_module = price[Decision.BOUGHT].max(axis=0) + price[Decision.OWNED].sum(axis=0)
     modules = (per_module * count).max(axis=1, initial=0).sum()
     items = mapped(_with_ordinary_items(problem).items, small_build_cost)
-    # Only rules can tell how many of an item without a size are of use.
-    useful = np.divide(traffic, items.size, out=np.full(len(items), np.inf), where=items.size > 0)
+    useful = np.divide(traffic, items.size, out=np.full(len(items), without_size), where=items.size > 0)
     per_item = items.price_of(Decision.ORDERED) + items.price_of(Decision.IN_SERVICE)
     for_items = (
         per_item[per_item > 0]
@@ -158,7 +162,7 @@ class Ceiling:
         # A sliver of a continuous item is cheap at any price, so no such price means "never".
         uncapped = max(cost[:, items.continuous].max(initial=0) for _, cost in items.build_costs)
         for below in np.flatnonzero(sizes[1:] > _DWARFING * sizes[:-1]):
-            spent = max(most_spent(problem, sizes[below]), sizes[below])
+            spent = max(most_spent(problem, sizes[below], _MANY_ITEMS), sizes[below])
             if sizes[below + 1] > _DWARFING * spent and uncapped <= 10 * spent:
                 cost = 10.0 ** math.ceil(math.log10(10 * spent))
                 # A lower rate can raise the semideviation.

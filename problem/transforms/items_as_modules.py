@@ -8,6 +8,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from ndc.base.arrays import Floats
+from ndc.problem.headroom_rules import usable_share
 from ndc.problem.items import Items
 from ndc.problem.problem import Problem
 from ndc.problem.rules import Rule
@@ -37,20 +39,27 @@ def items_as_modules(problem: Problem) -> Problem:
     most = items.by_link(
         np.where(is_sold, np.ceil(items.at_most.max(axis=0) / per_module), 0)[None], link_count
     )
+    given = items.capacity(free[None], link_count)[0]
     links = replace(
         links,
-        capacity=links.capacity + items.capacity(free[None], link_count),
+        capacity=links.capacity + given,
         module_size=np.take_along_axis(size, order, axis=1),
         module_cost=np.take_along_axis(cost, order[None], axis=2),
         max_modules=np.where(links.module_size.any(axis=1), links.max_modules, 0) + most,
     )
-    rules = tuple(filter(_still_holds, problem.rules))
+    rules = tuple(rule for rule in problem.rules if _still_holds(problem, rule, given))
     return replace(problem, links=links, items=Items.none(len(problem.periods)), rules=rules)
 
 
-def _still_holds(rule: Rule) -> bool:
-    """Whether the rule counts neither items nor purchases, and more capacity can only help to keep it."""
+def _still_holds(problem: Problem, rule: Rule, given: Floats) -> bool:
+    """Whether the rule counts neither items nor purchases, and more capacity can only help to keep it.
+
+    A closed link has its items installed, but not the free capacity (`given`, L) that stands for them.
+    """
     if rule.counts_money or not rule.terms.keys() <= {"open", "load", "installed"}:
         return False
-    installed = rule.terms.get("installed")
-    return installed is None or bool((installed.coefficient < 0).all() and np.isinf(rule.lower).all())
+    if (installed := rule.terms.get("installed")) is None or usable_share(problem, rule) is not None:
+        return True
+    may_lose = (given > 0) & ~problem.links.always_open
+    is_helped = (installed.coefficient < 0).all() and np.isinf(rule.lower).all()
+    return bool(is_helped and not may_lose[installed.period, installed.subject].any())

@@ -11,7 +11,9 @@ from ndc.compiler.repair import repaired_plan
 from ndc.compiler.solvers import solve_program
 from ndc.compiler.solvers.interface import Request
 from ndc.plan.verify.verifier import verify
+from support.item_specs import item_spec, known_optimum, read, undiscounted
 from support.oracle import optimum
+from support.path_model import modelled_optimum
 from support.random_specs import operations_spec, random_spec
 
 
@@ -21,7 +23,22 @@ from support.random_specs import operations_spec, random_spec
 )
 def test_the_optimum_is_the_enumerated_one(draw, seed):
     problem = ndc.loads(draw(seed))
-    expected = optimum(problem)
+    assert_compiled_optimum(problem, optimum(problem), seed)
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_with_items_it_is_that_of_a_second_model(seed):
+    text = item_spec(seed, listable=False)
+    assert_compiled_optimum(read(text), known_optimum(text), seed)
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_the_second_model_agrees_with_the_enumeration(seed):
+    problem, discount = undiscounted(item_spec(seed, listable=True, risk=False))
+    assert modelled_optimum(problem, discount) == pytest.approx(optimum(problem, discount))
+
+
+def assert_compiled_optimum(problem, expected, seed):
     for choice in ["disaggregated"] + ["aggregated"] * (aggregation_obstacle(problem) is None):
         formulation = Formulation(problem, formulation=choice, strong=bool(seed % 2))
         outcome = solve_program(formulation.program, Request(gap=0))

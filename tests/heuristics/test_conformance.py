@@ -11,7 +11,8 @@ from ndc.heuristics.catalogue import METHODS
 from ndc.heuristics.construction import construct
 from ndc.heuristics.method import ITERATIONS, Role
 from ndc.heuristics.search import Incumbent
-from support.method_specs import solved_specs
+from ndc.problem.traits import Trait
+from support.method_specs import solved_item_specs, solved_specs
 from support.running import new_search
 
 IN_AUTO = [name for name, method in METHODS.items() if method.is_in_auto and method.role is not Role.PAPER]
@@ -55,6 +56,32 @@ def test_the_optimum_lies_between_its_own_bound_and_its_own_design(name, monkeyp
         assert search.best is not None or not (is_unlimited and method.role is Role.PAPER)
         results += search.bound > 0 if method.role is Role.BOUND else search.best is not None
     assert results
+
+
+@pytest.mark.parametrize("name", METHODS)
+def test_so_it_does_with_items_and_a_discount(name):
+    method, results = METHODS[name], 0
+    for problem, best in solved_item_specs(name):
+        method.run(search := quiet_search(problem, name, rounds=3))
+        assert_brackets(search, best)
+        if name == "mip":
+            assert own_result(search) == pytest.approx([best, best], rel=1e-5)
+        results += search.bound > 0 if method.role is Role.BOUND else search.best is not None
+    assert results or Trait.ITEMS not in method.handles
+
+
+@pytest.mark.parametrize("name", [name for name, method in METHODS.items() if method.role is Role.BOUND])
+def test_no_bound_takes_a_continuous_item_for_a_whole_one(name):
+    problem = ndc.loads("""
+        link A -- B { capacity: 3 }
+        link B -- C
+        demand A -> C { volume: 5 }
+        routing single_path
+        item rate for links { size: 20, rent: 10, continuous: true }
+    """)
+    if METHODS[name].obstacle(problem) is None:
+        METHODS[name].run(search := quiet_search(problem, name, rounds=3))
+        assert_brackets(search, (2 + 5) / 20 * 10)
 
 
 @pytest.mark.parametrize("name", [name for name in IN_AUTO if METHODS[name].role is Role.SEARCH])

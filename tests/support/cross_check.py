@@ -1,6 +1,9 @@
 """Runs every method on random specs, and compares all their bounds with all their verified designs.
 
     python tests/support/cross_check.py 2000 --jobs 2
+    python tests/support/cross_check.py 400 --specs items tiny-items
+
+The seeds take the kinds of spec in turn. The optimum of a `tiny-items` spec is known, and counts as a bound and as a design.
 
 A fault is a bound above a design, a crash, a warning that a method broke down, a MILP that stops short of a proof, or a
 compiled loop that the warm-up misses. Only a bound that comes near a design can be caught out, so those are counted as *tight*.
@@ -29,17 +32,18 @@ if __name__ in ("__main__", "__mp_main__"):
     sys.path[0] = str(Path(__file__).parents[1])
 
 from ndc.base.jit import COMPILE_LISTENERS
-from ndc.base.text import Source
 from ndc.compiler.size import ModelTooLarge
-from ndc.dsl.reading import Request
 from ndc.engine.diagnosis.explain import explain, overloaded_cut
 from ndc.engine.warm_up import compile_loops
 from ndc.heuristics.board import Board, Found, Proved, Warned
+from ndc.heuristics.bounds.semideviation import can_list_designs, has_semideviation
 from ndc.heuristics.catalogue import METHODS
 from ndc.heuristics.method import Role
 from ndc.heuristics.search import Search, SolverChoice
+from support.item_specs import item_spec, known_optimum, mixed_item_spec, read
 from support.mixed_specs import mixed_spec
 
+SPECS = {"mixed": mixed_spec, "items": mixed_item_spec, "tiny-items": item_spec}
 SECONDS = 0.03
 """For each method on each spec. A bound gets three times as much, since a false one shows only once it has risen."""
 _LOST_AFTER = 300
@@ -52,11 +56,15 @@ _TOLERANCE = 2e-5
 @dataclass
 class Report:
     seed: int
-    text: str
+    specs: str
     designs: dict[str, float] = field(default_factory=dict)
     bounds: dict[str, float] = field(default_factory=dict)
     seconds: dict[str, float] = field(default_factory=dict)
     faults: list[str] = field(default_factory=list)
+
+    @property
+    def text(self):
+        return SPECS[self.specs](self.seed)
 
     @property
     def verdict(self):
@@ -81,13 +89,12 @@ class Report:
             ]
 
     def __str__(self):
-        return "\n".join([f"seed {self.seed}:", *self.faults, self.text])
+        return "\n".join([f"seed {self.seed} of the {self.specs} specs:", *self.faults, self.text])
 
 
-def cross_check(seed, seconds=SECONDS, methods=METHODS):
-    report, rng = Report(seed, mixed_spec(seed)), random.Random(seed)
-    # A drawn statement may happen to select nothing, which is no matter to the methods.
-    problem, _ = Request(Source("<spec>", report.text), Path(), {}, {}).read_with_doubts()
+def cross_check(seed, seconds=SECONDS, methods=METHODS, specs="mixed"):
+    report, rng = Report(seed, specs), random.Random(seed)
+    problem = read(report.text)
     run = partial(_run, report, problem)
     constructed = run("construct", methods["construct"].run, 2 * seconds)
     working = Board(problem, lambda news: None).problem
@@ -109,6 +116,9 @@ def cross_check(seed, seconds=SECONDS, methods=METHODS):
             search.prove_infeasible(reason)
 
     run("diagnosis", diagnose, seconds / 2)
+    if specs == "tiny-items":
+        report.bounds["the oracle"] = best = known_optimum(report.text)
+        report.designs |= {"the oracle": best} if best < math.inf else {}
     report.compare()
     return report
 
@@ -146,6 +156,7 @@ def _run(report, problem, name, step, seconds, start=None, options=None):
         step(search)
         if (
             name == "mip"
+            and (can_list_designs(problem) or not has_semideviation(problem))
             and search.remaining > seconds / 2
             and board.bound < board.objective * (1 - _TOLERANCE)
         ):
@@ -165,20 +176,21 @@ def main():
     parser.add_argument("--jobs", type=int, default=1, help="processes")
     parser.add_argument("--seconds", type=float, default=SECONDS, help="for each method on each spec")
     parser.add_argument("--methods", nargs="+", choices=METHODS, default=METHODS, help="only these")
+    parser.add_argument("--specs", nargs="+", choices=SPECS, default=list(SPECS), help="only these kinds")
     given = parser.parse_args()
     methods = tuple(dict.fromkeys(["construct", *given.methods]))
     check, seeds = partial(_by_names, given.seconds, methods), range(given.first, given.first + given.count)
     verdicts, runs, designs, bounds, tight, seconds = (collections.Counter() for _ in range(6))
     faulty = []
     with _warmed_up(methods), multiprocessing.get_context("spawn").Pool(given.jobs) as pool:
-        pending = [pool.apply_async(check, (seed,)) for seed in seeds]
-        for seed, result in zip(seeds, pending):
+        drawn = [(seed, given.specs[seed % len(given.specs)]) for seed in seeds]
+        for (seed, specs), result in [(each, pool.apply_async(check, each)) for each in drawn]:
             try:
                 report = result.get(_LOST_AFTER + 100 * given.seconds)
             except multiprocessing.TimeoutError:
-                report = Report(seed, mixed_spec(seed), faults=["a method hangs, or has killed its process"])
+                report = Report(seed, specs, faults=["a method hangs, or has killed its process"])
             except Exception:
-                report = Report(seed, mixed_spec(seed), faults=[traceback.format_exc()])
+                report = Report(seed, specs, faults=[traceback.format_exc()])
             verdicts[report.verdict] += 1
             for tally, values in ((runs, report.seconds), (designs, report.designs), (bounds, report.bounds)):
                 tally.update(values.keys())
@@ -203,10 +215,10 @@ def _warmed_up(names):
         yield
 
 
-def _by_names(seconds, names, seed):
+def _by_names(seconds, names, seed, specs):
     missed = []
     COMPILE_LISTENERS[:] = [lambda has_cache: missed.append("".join(traceback.format_stack(limit=12)))]
-    report = cross_check(seed, seconds, {name: METHODS[name] for name in names})
+    report = cross_check(seed, seconds, {name: METHODS[name] for name in names}, specs)
     report.faults += [f"the warm-up misses a loop:\n{stack}" for stack in missed]
     return report
 

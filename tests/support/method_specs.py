@@ -8,6 +8,7 @@ import ndc
 from ndc.heuristics.catalogue import METHODS
 from ndc.heuristics.method import Role
 from ndc.problem.traits import Trait
+from support.item_specs import item_spec, known_optimum, read
 from support.oracle import optimum
 from support.random_specs import OPERATIONS, operations_spec, random_spec
 from support.supply_specs import VARIANTS, solved_spec, supply_spec
@@ -44,7 +45,17 @@ def solved_specs(name, count=10):
     return [*itertools.islice(drawn, count), *itertools.islice(larger, 5)]
 
 
-def _texts(method):
+@cache
+def solved_item_specs(name, count=5):
+    """Likewise with items. There are none for a method that neither handles them nor relaxes them."""
+    method = METHODS[name]
+    if Trait.ITEMS not in method.handles and method.role is not Role.BOUND:
+        return []
+    texts = (text for text in _texts(method, [item_spec]) if method.obstacle(read(text)) is None)
+    return [(read(text), known_optimum(text)) for text in itertools.islice(texts, count)]
+
+
+def _texts(method, draws=(random_spec, operations_spec)):
     """Every other spec of a bound may have any feature, since a bound serves whatever relaxes to what it handles."""
     for seed in range(120):
         allowed = set(Trait) if method.role is Role.BOUND and seed % 4 > 1 else method.handles
@@ -55,7 +66,7 @@ def _texts(method):
         )
         has_demands = Trait.DEMANDS in method.handles
         routing = random.Random(seed).choice(needed or ["splittable", *possible * has_demands])
-        yield (operations_spec if seed % 2 else random_spec)(seed, routing, has_demands, **forced)
+        yield draws[seed % len(draws)](seed, routing, has_demands, **forced)
 
 
 def _accepts(method, text):

@@ -16,27 +16,41 @@ from ndc.problem.problem import INTACT, Situation
 EPSILON = 1e-9
 
 
-def optimum(problem):
-    """Infinite if the problem is infeasible."""
-    links, periods = problem.links, range(len(problem.periods))
-    routers = {situation: _Router(problem, situation) for situation in problem.situations()}
-    options = [_link_options(problem, link) for link in range(len(links.names))]
-    build = sum(np.ix_(*[np.array([sum(spend) for _, _, spend in each]) for each in options]))
+def optimum(problem, discount=0.0):
+    """Infinite if the problem is infeasible. `discount` is for a problem that was read without its `discount` statement."""
+    links, items, periods = problem.links, problem.items, range(len(problem.periods))
+    assert can_list_items(problem)
+    worth = (1 + discount) ** -np.array(periods, float)
+    routers = {situation: Router(problem, situation) for situation in problem.situations()}
+    of_links = [_link_options(problem, link) for link in range(len(links.names))]
+    options = of_links + [_item_options(items, item) for item in range(len(items))]
+    build = sum(np.ix_(*[np.array([worth @ sum(option[2:]) for option in each]) for each in options]))
+    is_on = items.link[:, None] == np.arange(len(links.names))
 
     def operating(designs):
-        is_open, bought, spend = (
-            np.array([design[part] for design in designs]).swapaxes(0, 1) for part in range(3)
+        is_open, bought, link_capex, link_opex = (
+            np.array(part).swapaxes(0, 1) for part in zip(*designs[: len(of_links)])
         )
-        installed = np.where(is_open, links.capacity, 0) + (bought.cumsum(axis=0) * links.module_size).sum(
-            axis=2
+        in_service, ordered, item_capex, item_opex, _ = np.reshape(
+            designs[len(of_links) :], (len(items), 5, len(periods))
+        ).transpose(1, 2, 0)
+        installed = np.where(is_open, links.capacity, 0) + (in_service * items.size) @ is_on
+        installed += (bought.cumsum(axis=0) * links.module_size).sum(axis=2)
+        capex, opex = (
+            np.hstack(parts).sum(axis=1, keepdims=True)
+            for parts in ((link_capex, item_capex), (link_opex, item_opex))
         )
         quantities = {
             "open": is_open,
             "installed": installed,
             "bought": bought.sum(axis=2),
-            "link_spend": spend,
+            "link_spend": link_capex + link_opex + (item_capex + item_opex) @ is_on,
+            "in_service": in_service,
+            "ordered": ordered,
+            "capex": capex,
+            "opex": opex,
         }
-        room = _room_in_rules(problem, quantities, spend.sum(axis=1))
+        room = _room_in_rules(problem, quantities, (capex + opex)[:, 0])
         if room is None:
             return math.inf
         costs = np.zeros(len(problem.scenarios))
@@ -45,15 +59,16 @@ def optimum(problem):
             cost = router.cheapest(tuple(is_open[period]), tuple(installed[period]), room.get(situation, ()))
             if cost == math.inf:
                 return math.inf
-            costs[situation.scenario] += cost * (situation.failure == INTACT)
+            costs[situation.scenario] += cost * worth[period] * (situation.failure == INTACT)
         return _risk(problem, costs)
 
-    everything = [(True,) * len(links.names)], [tuple(links.most_installed[period]) for period in periods]
+    most = links.most_installed + (items.at_most * items.size) @ is_on
     floor = np.zeros(len(problem.scenarios))
     # Under ECMP, opening every link need not be the best that a design can do.
     for situation, router in routers.items() if problem.routing.name != "ecmp" else ():
-        cost = router.cheapest(everything[0][0], everything[1][situation.period], ())
-        floor[situation.scenario] += cost if situation.failure == INTACT or cost == math.inf else 0
+        cost = router.cheapest((True,) * len(links.names), tuple(most[situation.period]), ())
+        if situation.failure == INTACT or cost == math.inf:
+            floor[situation.scenario] += cost * worth[situation.period]
     if np.isinf(floor).any():
         return math.inf
     best = math.inf
@@ -63,6 +78,17 @@ def optimum(problem):
         designs = [each[choice] for each, choice in zip(options, np.unravel_index(flat, build.shape))]
         best = min(best, build.flat[flat] + operating(designs))
     return float(best)
+
+
+def can_list_items(problem):
+    """Whether each item has few possible numbers, and no rule gives a reason to order one that never serves."""
+    items = problem.items
+    for rule in problem.rules if len(items) else ():
+        on_orders = [rule.terms[name][2] for name in {"ordered", "capex", "link_spend"} & rule.terms.keys()]
+        coefficients = np.concatenate([rule.spend, *on_orders])
+        if (coefficients < 0).any() or (coefficients.any() and np.isfinite(rule.lower).any()):
+            return False
+    return not items.continuous.any() and np.isfinite(items.at_most).all()
 
 
 def assignments(at_least, at_most, demand_count):
@@ -140,7 +166,7 @@ def ecmp_shares(problem, situation, is_open, demand):
 
 
 def _link_options(problem, link):
-    """Every (open, bought, spend) by period for a link."""
+    """Every (open, bought, capex, opex) by period for a link, without its items."""
     links, count = problem.links, len(problem.periods)
     sizes = links.module_size[link]
     traffic = problem.demands.volume.sum(axis=2) + np.maximum(problem.nodes.supply, 0).sum(axis=2)
@@ -156,17 +182,34 @@ def _link_options(problem, link):
     ]
     costs = links.open_cost[:, link].any() or links.keep_cost[:, link].any()
     is_free = not (problem.rules or costs or problem.routing.name == "ecmp")
+    is_free &= problem.objective.measure != "semideviation"
     options = []
     for is_open in product(
         *[[True] if is_free or always else [False, True] for always in links.always_open[:, link]]
     ):
         kept = np.array([False, *is_open[:-1]])
-        opening = np.where(kept, links.keep_cost[:, link], links.open_cost[:, link]) * is_open
+        opening, keeping = (
+            links.open_cost[:, link] * is_open * ~kept,
+            links.keep_cost[:, link] * is_open * kept,
+        )
         for bought in purchases:
             if (bought.sum(axis=1).cumsum() <= links.max_modules[:, link]).all() and (
                 any(is_open) or problem.rules or not bought.any()
             ):
-                options.append((is_open, bought, opening + (bought * links.module_cost[:, link]).sum(axis=1)))
+                capex = opening + (bought * links.module_cost[:, link]).sum(axis=1)
+                options.append((is_open, bought, capex, keeping))
+    return options
+
+
+def _item_options(items, item):
+    """Every (in service, ordered, capex, opex, penalty) by period for an item."""
+    lead, options = items.lead_time[item], []
+    for in_service in product(*[range(int(most) + 1) for most in items.at_most[:, item]]):
+        new = [max(now - before, 0) for before, now in zip([items.existing[item], *in_service], in_service)]
+        if not any(new[:lead]):
+            ordered = new[lead:] + new[:lead]
+            paid = items.cost[:, item] * ordered, items.rent[:, item] * in_service
+            options.append((in_service, ordered, *paid, items.penalty[:, item] * in_service))
     return options
 
 
@@ -204,7 +247,7 @@ def _risk(problem, costs):
     return mean
 
 
-class _Router:
+class Router:
     """Columns are the demands' paths, then the supplies' arcs."""
 
     def __init__(self, problem, situation):
@@ -228,7 +271,7 @@ class _Router:
         counts = problem.uncertainty and problem.uncertainty.counts[cell]
         identity = np.eye(arcs.channel_count)
         self.worst = [
-            self._rows(identity[channel], counts and counts[channel]) for channel in range(len(identity))
+            self.rows(identity[channel], counts and counts[channel]) for channel in range(len(identity))
         ]
 
     def _paths(self, demand):
@@ -243,7 +286,7 @@ class _Router:
             )
         ]
 
-    def _rows(self, weight, counts):
+    def rows(self, weight, counts):
         cases = traffic_cases(self.problem, self.situation, weight > 0, counts)
         carried = np.pad(cases, ((0, 0), (0, 1)), constant_values=1) * self.carry
         return np.unique(carried[:, self.owner] * (weight @ self.crosses), axis=0)
@@ -261,14 +304,14 @@ class _Router:
             rule = problem.rules[number]
             rows, channel, coefficient, _ = rule.terms["load"]
             weight = np.bincount(channel[rows == row], coefficient[rows == row], len(link))
-            limits.append((self._rows(weight, rule.protection and rule.protection[row]), room))
+            limits.append((self.rows(weight, rule.protection and rule.protection[row]), room))
         matrix = np.vstack([np.zeros((1, len(allowed))), *(rows for rows, _ in limits)])
         room = np.concatenate([[0], *(np.full(len(rows), room) for rows, room in limits)])
         curves = self._curves(installed)
         if problem.routing.name == "splittable" and len(allowed):
             return self._by_lp(allowed, matrix, room, curves)
         best = math.inf
-        for x in self._by_ecmp(is_open) if problem.routing.name == "ecmp" else self._unsplit(allowed):
+        for x in self.by_ecmp(is_open) if problem.routing.name == "ecmp" else self.unsplit(allowed):
             if (matrix @ x <= room + EPSILON).all():
                 load = self.nominal @ x
                 best = min(
@@ -276,12 +319,12 @@ class _Router:
                 )
         return best
 
-    def _unsplit(self, allowed):
+    def unsplit(self, allowed):
         for chosen in product(*[np.flatnonzero(allowed & (self.owner == demand)) for demand in self.present]):
             if self.problem.routing.name != "next_hop" or self._is_forwarding(chosen):
                 yield np.bincount(np.array(chosen, int), minlength=len(allowed))
 
-    def _by_ecmp(self, is_open):
+    def by_ecmp(self, is_open):
         """The one routing, unless a demand has no path, or takes one that is too long and so has no column."""
         shares = {
             demand: ecmp_shares(self.problem, self.situation, is_open, demand) for demand in self.present
@@ -309,17 +352,21 @@ class _Router:
         ]
         return all(hops.setdefault((target, arcs.tail[arc]), arc) == arc for target, arc in steps)
 
-    def _by_lp(self, allowed, matrix, room, curves):
-        """A convex curve is the greatest of its lines. Of any other, each stretch is tried in turn."""
-        problem, arcs, width = self.problem, self.problem.arcs, len(curves)
+    def balances(self):
+        """The equations under which the columns carry all the traffic, and their right sides."""
+        problem, arcs = self.problem, self.problem.arcs
         equations = [self.owner == demand for demand in self.present]
         totals = [1] * len(equations)
         if problem.has_supplies:
             for node, supply in enumerate(problem.nodes.supply[self.situation[:2]]):
                 sign = 1.0 * (arcs.tail == node) - (arcs.head == node)
-                equations.append(np.concatenate([np.zeros(len(allowed) - len(arcs)), sign]))
+                equations.append(np.concatenate([np.zeros(len(self.columns) - len(arcs)), sign]))
                 totals.append(supply * self.supply_carry)
-        choices = []
+        return equations, totals
+
+    def _by_lp(self, allowed, matrix, room, curves):
+        """A convex curve is the greatest of its lines. Of any other, each stretch is tried in turn."""
+        (equations, totals), width, choices = self.balances(), len(curves), []
         for position, (channel, (points, values)) in enumerate(curves):
             load, slopes = np.pad(self.nominal[channel], (0, width)), np.diff(values) / np.diff(points)
             cost = np.eye(len(load))[len(allowed) + position]

@@ -24,12 +24,13 @@ _TOOLS |= {"cplex": "cplex", "xpress": "xpress"}
 
 
 def case(name, params=None):
-    return ndc.load(CASES / "solve" / f"{name}.nd", params)
+    folder = "items" if (CASES / "items" / f"{name}.nd").exists() else "solve"
+    return ndc.load(CASES / folder / f"{name}.nd", params)
 
 
-def exportable_cases():
+def exportable_cases(folder=""):
     """Each case's name and optimum, but for the one that is no MILP."""
-    with (CASES / "expected.csv").open() as file:
+    with (CASES / folder / "expected.csv").open() as file:
         rows = [row for row in csv.DictReader(file) if row["status"] != "refused"]
     optima = {Path(row["spec"]).stem: float(row["objective"]) if row["objective"] else None for row in rows}
     return {name: optimum for name, optimum in optima.items() if name != "risk_semideviation"}

@@ -244,3 +244,27 @@ def test_what_is_excused_or_just_fits_is_no_proof_of_infeasibility(statement):
     problem = ndc.loads(SQUARE + TO_D + statement)
     assert fits(problem, None, search_of(problem))
     assert overloaded_cut(problem, search_of(problem)) is None
+
+
+CHAIN = (
+    'periods 2\nlink A -- B { duct: "x" }\nlink B -- C { duct: "y" }\ndemand A -> C { volume: 10 + 15 * t }\n'
+)
+
+
+@pytest.mark.parametrize(
+    ("block", "more", "words"),
+    [
+        ("at_most: 2", "", "link A--B holds 20, with all the items that at_most and lead_time allow"),
+        ("lead_time: 2, existing: 1", "", "in period 2, scenario base, but the links there hold at most 10"),
+        ("lead_time: 1", "", "link A--B has no capacity then, since at_most or lead_time"),
+        ("", "require sum(wave for its links) <= 5 for nodes", "already for node B, in period 2"),
+        ("", "require sum(sum(wave for its links) for periods) <= 7 for nodes", "already for node B"),
+        ("", "require sum(load for its links) <= 30 for nodes", "already for node B, in period 2"),
+        ("", 'require sum(wave for its links) <= (if group == "x" then 9 else 2) for groups by duct', "for group y"),
+        ("", "item card for nodes { at_most: 2 }\nrequire sum(wave for its links) <= 2 * card for nodes", "for node B"),
+        ("", 'item site for nodes where name != "C"\nrequire site >= 1 for nodes', "already for node C"),
+        ("cost: 1", "require capex <= 2", "require capex <= 2"),
+    ],
+)  # fmt: skip
+def test_what_keeps_the_items_from_carrying_the_traffic_is_named(block, more, words):
+    assert words in reason(f"{CHAIN}item wave for links {{ size: 10, {block} }}\n{more}")

@@ -9,6 +9,7 @@ from ndc.plan.verify.cheapest import expensive_routings
 from ndc.plan.verify.verifier import verify
 from ndc.problem.problem import Objective
 from ndc.problem.transforms.risk import supporting_weights
+from support.item_specs import item_spec, known_optimum, read
 from support.oracle import optimum
 from support.random_specs import operations_spec, random_spec
 from support.running import CASES, run_method
@@ -59,6 +60,12 @@ def test_so_do_specs_with_failures_path_limits_and_ecmp(seed, routing):
     assert_proven(ndc.loads(text), optimum(ndc.loads(text + NEVER_BINDS)))
 
 
+@pytest.mark.parametrize("seed", range(6))
+def test_so_do_specs_with_items(seed):
+    text = item_spec(seed, listable=True, scenarios=True, unit_costs=True, opening=False, rules=False)
+    assert_proven(read(text), known_optimum(text))
+
+
 SHORT_CUT = """
 link road: A -- B { capacity: 10, unit_cost: 5, always_open: true }
 link cut: A -- B { unit_cost: 1, OFFER }
@@ -72,6 +79,29 @@ minimize expected cost + 4 * semideviation
 @pytest.mark.parametrize("offer", ["capacity: 10", "always_open: true, modules: [1 at 0]"])
 def test_capacity_that_costs_nothing_is_refused_where_it_only_widens_the_spread(offer):
     assert_proven(ndc.loads(SHORT_CUT.replace("OFFER", offer)), 50)
+
+
+BY_ITEM = SHORT_CUT.replace("OFFER", "always_open: true")
+
+
+@pytest.mark.parametrize("block", ["size: 1", "size: 10, existing: 1", "size: 5, rent: 1"])
+def test_so_is_an_item(block):
+    assert_proven(ndc.loads(f'{BY_ITEM}item wave for links where name == "cut" {{ {block} }}'), 50)
+
+
+def test_a_lead_time_keeps_no_proof_from_a_rule_that_ties_load_to_orders():
+    text = """periods 2
+        demands { volume: 10 * t }
+        item wave for links where name == "cut" { size: 10, cost: 1, lead_time: 1, at_most: 1 }
+        require sum(wave for links) >= t
+        require sum(load + ordered(wave) for links) <= 99
+    """
+    assert_proven(ndc.loads(BY_ITEM.replace("4 *", "0.5 *") + text), 1 + 30 + 0.5 * 20)
+
+
+def test_a_continuous_item_leaves_a_gap_and_no_false_bound():
+    search = run_method(ndc.loads(BY_ITEM + "item rate for links { size: 1, continuous: true }"), "mip")
+    assert search.bound <= 50 <= search.objective
 
 
 def test_endless_free_modules_and_many_idle_links_do_not_keep_the_proof_from_ending():

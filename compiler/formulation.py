@@ -47,7 +47,8 @@ class Formulation:
         self.problem = problem
         count = situation_count(problem) if situations is None else len(situations)
         aggregated = is_aggregated(problem, formulation, count)
-        require_memory(problem, count, aggregated)
+        settled = replace(problem.links, always_open=problem.links.always_open | (topology is not None))
+        require_memory(replace(problem, links=settled), count, aggregated)
         self.situations = tuple(problem.situations() if situations is None else situations)
         self.model = model = Model(problem, self.situations, topology)
         self.design = DesignPart(model)

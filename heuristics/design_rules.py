@@ -67,26 +67,39 @@ class RulePrices:
     def keeps(self, design: Design) -> bool:
         return not any((excess(self.problem, rule, design) > 0).any() for rule in self.problem.rules)
 
-    def design(self, need: Floats, used: Bools, request: Request) -> Design | None:
-        """About the cheapest design for the T×L needs that keeps the rules, if there is one. Adapts the prices."""
+    def design(
+        self, need: Floats, used: Bools, request: Request, polish_seconds: float = 0.0
+    ) -> Design | None:
+        """About the cheapest design for the T×L needs that keeps the rules, if there is one. Adapts the prices.
+
+        A solver is asked if the purchasing piece breaks a rule. Otherwise it has `polish_seconds` to do better with the items.
+        """
         design, unpriced = design_for(self._tariff, need, used), [0 * each for each in self.prices]
         is_kept = self.keeps(design)
         if is_kept and not (len(self.problem.items) and request.time_limit):
             self._adapt(design, unpriced)
             return design
-        program = self._holding(need, used)
-        duals, values = self.duals(program, request), None
-        if duals is not None:
+        program, values = self._holding(need, used), None
+        duals = self._duals_around(design, program, request)
+        seconds = min(request.time_limit, polish_seconds) if is_kept else request.time_limit
+        if duals is not None and seconds:
             start = self._model.start(Plan(design, {})) if is_kept else None
-            values = solve_program(
-                program, replace(request, gap=_PURCHASE_GAP, options=STRICT, start=start)
-            ).values
+            request = replace(request, time_limit=seconds, gap=_PURCHASE_GAP, options=STRICT, start=start)
+            values = solve_program(program, request).values
         if values is None and not is_kept:
             self._adapt(design_for(self.tariff(), need, used), duals or unpriced)
             return self._bought_at_once(need, used)
         design = design if values is None else self._model.design.read(values)
         self._adapt(design, duals or unpriced)
         return design
+
+    def _duals_around(self, design: Design, program: Program, request: Request) -> list[Floats] | None:
+        """A site that has a chassis in the design keeps one, however little of it the relaxation would buy."""
+        items, lower = self.problem.items, program.lower.copy()
+        is_there = (design.equipment(self.problem).in_service >= 1) & (items.size == 0) & ~items.continuous
+        lower[self._model.design.items.in_service[is_there]] = 1
+        duals = self.duals(replace(program, lower=lower), request)
+        return self.duals(program, request) if duals is None and is_there.any() else duals
 
     def _bought_at_once(self, need: Floats, used: Bools) -> Design | None:
         """Buying all in the first period is dear, but keeps any budget on the later ones.

@@ -75,6 +75,11 @@ def nothing_to_price(problem: Problem) -> str | None:
     return "one routing pays for all capacity, so the prices are known: they are the links' rates"
 
 
+def nothing_for_a_master(problem: Problem) -> str | None:
+    """Without failures the model with all flows is small, and stronger, unless items give its branching too much to do."""
+    return None if problem.survive or len(problem.items) else "the spec has neither survive nor items"
+
+
 def unsuited_to_trees(problem: Problem) -> str | None:
     arcs, nodes, situations = (
         problem.arcs,
@@ -156,13 +161,20 @@ def too_many_flows(problem: Problem) -> str | None:
     return None
 
 
-def too_many_topologies(problem: Problem) -> str | None:
+def has_few_topologies(problem: Problem) -> bool:
     optional = int((~problem.links.always_open).sum(axis=1).max())
-    if not optional:
+    return min(optional, len(problem.links.names) - len(problem.nodes.names) + 1) <= _MOST_SPARE_LINKS
+
+
+def nothing_fixes_the_routing(problem: Problem) -> str | None:
+    if problem.links.always_open.all():
         return "every link is always open, so the method ecmp is exact"
-    if min(optional, len(problem.links.names) - len(problem.nodes.names) + 1) > _MOST_SPARE_LINKS:
-        return "there are too many topologies to list"
-    return None
+    stays = problem.links.always_open.any() or any("open" in rule.terms for rule in problem.rules)
+    return (
+        None
+        if stays or has_few_topologies(problem)
+        else "any link may close, and there are too many topologies to list"
+    )
 
 
 def too_large_to_improve(problem: Problem) -> str | None:

@@ -11,12 +11,12 @@ _BY_PERIOD = BASICS | RULES | {Trait.CANDIDATE_PATHS, Trait.BANDS}
 METHODS = (
     Method(
         "ecmp-bound",
-        "a bound under ECMP from listing all topologies, period by period",
+        "a bound under ECMP from the routings that the choices of links leave; exact where they are few",
         "ecmp.bound:run",
         Role.BOUND,
-        BASICS | COST_FUNCTIONS | FAILURES | {Trait.ECMP, Trait.BANDS, Trait.HEADROOM, Trait.PATH_LIMITS},
+        BASICS | COST_FUNCTIONS | FAILURES | RULES | {Trait.ECMP, Trait.BANDS, Trait.PATH_LIMITS},
         frozenset({Trait.ECMP}),
-        limits.too_many_topologies,
+        limits.nothing_fixes_the_routing,
     ),
     Method(
         "failure-bound",
@@ -24,8 +24,8 @@ METHODS = (
         "bounds.periods.failure_bound:run",
         Role.BOUND,
         _BY_PERIOD | FAILURES,
-        DEMANDS | {Trait.FAILURES},
-        limits.too_many_failures,
+        DEMANDS,
+        lambda problem: limits.nothing_for_a_master(problem) or limits.too_many_failures(problem),
         (ITERATIONS,),
         suits=limits.is_not_large,
     ),

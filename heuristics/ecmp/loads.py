@@ -48,6 +48,10 @@ class EcmpLoads:
             number: whole if (terms.carry == 1).all() else profiles(problem, terms.carry)
             for number, terms in enumerate(problem.failures.statements)
         }
+        nodes = problem.failures.nodes
+        self._is_down = np.zeros((len(nodes) + 1, len(problem.nodes.names)), bool)
+        """Failures × N. The last row is that of INTACT."""
+        self._is_down[nodes.row_of_value, nodes.values] = True
         self._routes = lru_cache(maxsize=2)(lambda weight: Routes(self._router, np.frombuffer(weight)))
 
     def routes(self, is_open: Bools, cell: Cell) -> Routes:
@@ -93,7 +97,13 @@ class EcmpLoads:
     def lost(self, block: LoadBlock) -> Floats:
         """F: the traffic that has no path and is not excused."""
         lost, volume = np.zeros(len(block.failures)), self.problem.demands.volume[block.cell]
-        for position in np.flatnonzero(block.unrouted.lengths).tolist():
+        # Most demands without a path end at a failed node, and are excused.
+        rows, unrouted, ends = block.unrouted.row_of_value, block.unrouted.values, self.problem.demands
+        failure = block.failures[rows]
+        is_at_node = (
+            self._is_down[failure, ends.source[unrouted]] | self._is_down[failure, ends.target[unrouted]]
+        )
+        for position in np.unique(rows[~is_at_node]).tolist():
             demands = block.unrouted[position]
             lost[position] = volume[demands] @ self.problem.carried(block.situation(position))[demands]
         return lost

@@ -5,140 +5,203 @@ Closing a link steers traffic even where it saves nothing, so the topology is fi
 """
 
 import math
+import os
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
-from ndc.base.arrays import Bools
+from ndc.base.arrays import Bools, Ints
 from ndc.heuristics.annealing import cooling
+from ndc.heuristics.ecmp.bundles import Bundles
+from ndc.heuristics.ecmp.members import Members
 from ndc.heuristics.ecmp.purchases import offer_cheapest, offer_rounded_up
 from ndc.heuristics.ecmp.topologies import PeriodLoads, Topologies
 from ndc.heuristics.search import Search, Turns
 from ndc.plan.cost import build_cost, load_costs, risk_measure
 from ndc.plan.plan import Design
-from ndc.plan.purchasing.cheapest import FORGIVEN, design_for, provision
+from ndc.plan.purchasing.cheapest import design_for
 from ndc.plan.purchasing.tariff import Tariff
 from ndc.plan.rule_values import built_part
 from ndc.problem.problem import Situation
 
-_HOT, _COLD = 0.6, 0.03
+_HOT, _COLD = float(os.environ.get("EH", 0.6)), float(os.environ.get("EC", 0.03))
 """The first and the last temperature, in costs of an average link. More heat leaves a valley, but wanders."""
-_MOVES_A_LINK = 12
+
+_HOT_TO_FIT, _COLD_TO_FIT = float(os.environ.get("FH", 0.2)), float(os.environ.get("FC", 0.02))
+"""The same while only the violation counts, in needs of an average link."""
+
+_MOVES_A_CHOICE = 12
 """In the first cooling, which is for a quick design. Each of the next five is twice as long as the one before."""
+
 _PENALTY = 0.05
 """The share of its cost that a design is charged for breaking anything, beside the share by which it does."""
 
 
 def run(search: Search) -> Turns:
-    topologies, links = Topologies(search.problem), search.problem.links
-    everything = np.ones(links.capacity.shape, bool)
+    problem, bundles = search.problem, Bundles(search.problem)
+    topologies = Topologies(replace(problem, rules=bundles.other_rules))
+    everything = np.ones(problem.links.capacity.shape, bool)
     if (loads := topologies.loads(everything)) is None:
         search.prove_infeasible()
-    elif links.always_open.all():
+    elif problem.links.always_open.all():
         search.prove(offer_cheapest(search.overtime, everything, loads))
     else:
-        annealer, done = _TopologyAnnealer(search, topologies), 0
+        annealer, done = _TopologyAnnealer(search, topologies, bundles), 0
         while True:
             for _ in search.rounds():
-                annealer.cool(_MOVES_A_LINK * len(links.names) << min(done, 5), is_fresh=done % 2 == 1)
+                annealer.cool(
+                    _MOVES_A_CHOICE * max(annealer.choice_count, 1) << min(done, 5), is_fresh=done % 2 == 1
+                )
                 done += 1
             yield
 
 
-class _TopologyAnnealer:
-    """A topology is T×L: the links that are open in each period."""
+class _Point(NamedTuple):
+    """A topology, and what is known of its design."""
 
-    def __init__(self, search: Search, topologies: Topologies) -> None:
+    counts: Ints  # T×B
+    is_open: Bools  # T×L
+    cost: float
+    violation: float
+    """The shares by which it breaks capacities, path limits and rules, added up. Infinite if traffic is lost."""
+
+
+class _TopologyAnnealer:
+    """It moves on the bundles' counts. Until a design fits, only the violation matters."""
+
+    def __init__(self, search: Search, topologies: Topologies, bundles: Bundles) -> None:
         self._search, self._topologies, self._problem = search, topologies, search.problem
-        links, self._tariff = search.problem.links, Tariff.of(search.problem)
-        self._optional = np.flatnonzero(~links.always_open.all(axis=0))
+        problem, links = search.problem, search.problem.links
+        self._bundles, self._members, self._tariff = bundles, Members(problem, bundles), Tariff.of(problem)
+        self._optional = np.flatnonzero((bundles.may_count.sum(axis=2) > 1).any(axis=0))
+        self.choice_count = len(self._optional)
+        self._ends = np.column_stack([links.source, links.target])[bundles.first]
         everything = np.ones(links.capacity.shape, bool)
         # Added to the cost that a penalty is a share of, so that a design without cost pays one too.
-        built = np.sum(
-            build_cost(
-                self._problem, provision(links, np.nan_to_num(links.capacity, posinf=0) + 1, everything)
-            )
-        )
-        self._penalty_base = built / len(links.names) or 1.0
+        smallest = design_for(self._tariff, np.nan_to_num(links.capacity, posinf=0) + 1, everything)
+        self._penalty_base = build_cost(problem, smallest) / len(links.names) or 1.0
         self._bought_exactly: set[bytes] = set()
+        starts = problem.most_installed > 0, everything, links.capacity > 0
         self._start = self._best = min(
-            links.always_open | (search.problem.most_installed > 0), everything, key=self._energy
+            (self._point(bundles.counts(each)) for each in starts), key=self._energy
         )
         self._offer(self._best, is_exact=False)
 
     def cool(self, moves: int, is_fresh: bool) -> None:
-        """One cooling, from the best topology or afresh from all links.
-
-        Most moves change all periods alike, which takes one routing. Only the last ones let the periods differ.
-        """
-        search, links = self._search, self._problem.links
+        """One cooling, from the best topology or afresh from the first."""
+        search = self._search
         if search.best is not None:
-            self._best = min(self._best, search.best.design.open, key=self._energy)
-        current = self._start if is_fresh else self._best[-1] | links.always_open
-        best = current = current if self._energy(current) < math.inf else self._best
-        least = energy = self._energy(current)
-        link_cost = energy / len(links.names)
-        for heat in cooling(search, moves, _HOT, _COLD, share=0.85):
-            trial = self._neighbour(current, may_split_periods=heat < 1.6 * _COLD)
-            if (value := self._energy(trial)) <= energy + heat * link_cost * search.rng.exponential():
-                current, energy = trial, value
-                if energy < least:
-                    best, least = current, energy
-        self._best = min(self._best, best, key=self._energy)
+            self._best = min(
+                self._best, self._point(self._bundles.counts(search.best.design.open)), key=self._energy
+            )
+        start = (
+            self._start
+            if is_fresh
+            else self._point(np.broadcast_to(self._best.counts[-1], self._best.counts.shape))
+        )
+        start = start if start.violation < math.inf else self._best
+        if self._best.violation and search.best is None:
+            start = self._annealed(start, moves, only_to_fit=True)
+            self._offer(start, is_exact=False)
+        best = (
+            start
+            if start.violation and search.best is None
+            else self._annealed(start, moves, only_to_fit=False)
+        )
+        self._best = min(self._best, best, key=lambda point: (point.violation > 0, self._energy(point)))
         self._offer(best, is_exact=False)
-        self._offer(self._reopened(best), is_exact=least < 1.01 * self._energy(self._best))
+        self._offer(self._reopened(best), is_exact=self._energy(best) < 1.01 * self._energy(self._best))
 
-    def _offer(self, is_open: Bools, is_exact: bool) -> None:
+    def _annealed(self, start: _Point, moves: int, only_to_fit: bool) -> _Point:
+        """Most moves change all periods alike, which takes one routing. Only the last ones let the periods differ."""
+        measure = (lambda point: point.violation) if only_to_fit else self._energy
+        hot, cold = (_HOT_TO_FIT, _COLD_TO_FIT) if only_to_fit else (_HOT, _COLD)
+        unit = (1 if only_to_fit else start.cost + self._penalty_base) / len(self._problem.links.names)
+        best = current = start
+        for heat in cooling(self._search, moves, hot, cold, share=0.85):
+            trial = self._point(
+                self._neighbour(
+                    current.counts, may_split_periods=heat < float(os.environ.get("SP", 1.6)) * cold
+                )
+            )
+            if measure(trial) <= measure(current) + heat * unit * self._search.rng.exponential():
+                current = trial
+            best = min(
+                best, trial, key=lambda point: (point.violation > 0 == start.violation, measure(point))
+            )
+            if only_to_fit and not best.violation:
+                break
+        return best
+
+    def _offer(self, point: _Point, is_exact: bool) -> None:
         """If `is_exact`, with the cheapest purchases there are, which may take a MILP."""
-        loads, search = self._topologies.loads(is_open), self._search
-        if loads is None or is_open.tobytes() in self._bought_exactly:
+        is_open, search = point.is_open, self._search
+        if point.violation == math.inf or is_open.tobytes() in self._bought_exactly:
             return
+        loads = self._topologies.loads(is_open)
+        assert loads is not None
         if is_exact:
             self._bought_exactly.add(is_open.tobytes())
             offer_cheapest(search.overtime.within(max(search.remaining / 5, 2)), is_open, loads)
         else:
             offer_rounded_up(search, is_open, loads)
 
-    def _reopened(self, is_open: Bools) -> Bools:
+    def _reopened(self, point: _Point) -> _Point:
         """With each existing link open that costs nothing to have: nobody wants one switched off without a gain."""
-        exists = self._problem.links.capacity > 0
-        for link in np.flatnonzero((exists & ~is_open).any(axis=0)):
-            trial = is_open | (exists & (np.arange(exists.shape[1]) == link))
-            if self._search.overtime.remaining and self._energy(trial) <= self._energy(is_open):
-                is_open = trial
-        return is_open
+        exists = self._bundles.counts(self._problem.links.capacity > 0)
+        for bundle in np.flatnonzero((exists > point.counts).any(axis=0)):
+            if self._search.overtime.remaining:
+                trial = self._point(np.maximum(point.counts, exists * (np.arange(exists.shape[1]) == bundle)))
+                point = min(trial, point, key=self._energy)
+        return point
 
-    def _neighbour(self, is_open: Bools, may_split_periods: bool) -> Bools:
-        """Switches a link, and mostly one or two adjacent ones the other way, since a link is usually replaced."""
-        rng, links, trial = self._search.rng, self._problem.links, is_open.copy()
+    def _neighbour(self, counts: Ints, may_split_periods: bool) -> Ints:
+        """Opens or closes links of a bundle, and mostly does the opposite next to it, since a link is usually replaced."""
+        rng, trial, sizes = self._search.rng, counts.copy(), self._bundles.members.lengths
         split = int(rng.integers(len(trial))) if may_split_periods else 0
         periods = slice(split, None) if split == 0 or rng.random() < 0.5 else slice(split)
-        candidates, ends = self._optional, np.column_stack([links.source, links.target])
+        candidates, way = self._optional, 0
         for _ in range(rng.choice([1, 1, 2, 2, 2, 3])):
             if len(candidates):
-                link = candidates[rng.integers(len(candidates))]
-                trial[periods, link] = state = ~trial[periods, link][-1]
-                is_adjacent = (ends[:, :, None] == ends[link]).any(axis=(1, 2))
-                is_adjacent[link] = False
-                candidates = self._optional[(is_adjacent & (trial[periods][-1] == state))[self._optional]]
-        return trial | links.always_open
+                bundle = candidates[rng.integers(len(candidates))]
+                now = trial[periods, bundle][-1]
+                others = [
+                    count for count in range(sizes[bundle] + 1) if count != now and (count - now) * way >= 0
+                ]
+                trial[periods, bundle] = count = others[rng.integers(len(others))]
+                way = np.sign(now - count)
+                is_adjacent = (self._ends[:, :, None] == self._ends[bundle]).any(axis=(1, 2))
+                is_adjacent[bundle] = False
+                can_move = trial[periods][-1] != (sizes if way > 0 else 0)
+                candidates = self._optional[(is_adjacent & can_move)[self._optional]]
+        return trial
 
-    def _energy(self, is_open: Bools) -> float:
-        """The cost, with a penalty for what the design breaks. Infinite if traffic is lost."""
-        problem = self._problem
-        if (loads := self._topologies.loads(is_open)) is None:
-            return math.inf
+    def _energy(self, point: _Point) -> float:
+        """The cost, with a penalty for what the design breaks."""
+        return point.cost + (point.cost + self._penalty_base) * (_PENALTY + 5 * point.violation) * (
+            point.violation > 0
+        )
+
+    def _point(self, counts: Ints) -> _Point:
+        """At the nearest counts that are allowed."""
+        problem, bundles, counts = self._problem, self._bundles, self._bundles.nearest_allowed(counts)
+        if (loads := self._topologies.loads(routed := bundles.representative(counts))) is None:
+            return _Point(counts, routed, 0.0, math.inf)
         wanted = np.array([each.need for each in loads])
-        need = np.minimum(wanted, problem.most_installed)
-        design = design_for(self._tariff, need, is_open, is_open)
+        is_open, cost, overflow = self._members.cheapest(counts, wanted[:, bundles.first])
         operating = np.sum([each.unit_cost for each in loads], axis=0)
-        for scenario, period, _ in problem.intact_situations() if problem.functions else ():
-            load, installed = loads[period].load[scenario], design.installed(problem)[period]
-            operating[scenario] += load_costs(problem, Situation(scenario, period), load, installed).sum()
-        cost = np.sum(build_cost(self._problem, design))
-        cost += risk_measure(problem.objective, operating, problem.probability)
-        violation = np.maximum(wanted * (1 - FORGIVEN) - need, 0).sum() / (wanted.sum() or 1)
-        violation += sum(each.excess_length for each in loads) + self._rule_violation(design, loads)
-        return float(cost + (cost + self._penalty_base) * (_PENALTY + 5 * violation) * (violation > 0))
+        violation = overflow / (wanted.sum() or 1) + sum(each.excess_length for each in loads)
+        if len(problem.items) or problem.functions or self._topologies.rules:
+            need = np.minimum(wanted[:, bundles.first[bundles.of_link]] * is_open, problem.most_installed)
+            design = design_for(self._tariff, need, is_open, is_open)
+            cost, violation = build_cost(problem, design), violation + self._rule_violation(design, loads)
+            for scenario, period, _ in problem.intact_situations() if problem.functions else ():
+                load, installed = loads[period].load[scenario], design.installed(problem)[period]
+                operating[scenario] += load_costs(problem, Situation(scenario, period), load, installed).sum()
+        return _Point(
+            counts, is_open, cost + risk_measure(problem.objective, operating, problem.probability), violation
+        )
 
     def _rule_violation(self, design: Design, loads: list[PeriodLoads]) -> float:
         """The shares by which the rules' rows are missed, added up."""

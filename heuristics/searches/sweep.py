@@ -18,7 +18,9 @@ from ndc.heuristics.search import Search, Turns
 from ndc.plan.cost import needs_cheapest_routing
 from ndc.plan.plan import Plan, Routing
 from ndc.plan.purchasing.envelopes import Envelopes, envelopes_of
-from ndc.plan.purchasing.ladders import Horizon, Ladders, ladders_of
+from ndc.plan.purchasing.ladders import Horizon, Ladders
+from ndc.plan.purchasing.resources import is_resource
+from ndc.plan.purchasing.shared_prices import Sharing, shared_ladders, unshared_ladders
 from ndc.problem.problem import Problem, Situation
 from ndc.problem.transforms.periods import total_traffic
 from ndc.problem.transforms.risk import supporting_weights
@@ -27,6 +29,8 @@ _MARGIN = 0.01
 """The share of the time that is kept back, so that the last sweep is offered before the deadline."""
 _BUYING_SHARE, _LEAST_BUYING_SECONDS = 0.25, 1.5
 """For the MIP that buys within the rules. If it finds nothing in time, the whole sweep is lost."""
+_POLISHING_SHARE = 0.06
+"""For that MIP, if a design is at hand without it."""
 _TRUST = 0.9
 """Prices on rules are applied a little short, so that what they make equally cheap still has an order."""
 
@@ -35,6 +39,7 @@ class Task(NamedTuple):
     """The costs that one period is to be planned against."""
 
     ladders: Ladders
+    sharing: Sharing  # what the steps of several links cost together
     envelopes: Envelopes  # the same costs without their steps
     weights: Floats  # S: of the scenarios' operating costs
     leads: bool  # it is the first period of the sweep, which sets the pattern
@@ -66,14 +71,16 @@ class Sweep:
         search: Search,
         make: Callable[[Search, int], PeriodSearch],
         keeps_counts: bool = False,
+        shares: bool = True,
         least_seconds: Callable[[], float] = lambda: 0.0,
     ) -> None:
         """With `keeps_counts`, the period searches look after limits on the number of open links.
 
         Otherwise, where the best design is at such a limit, the links that it leaves closed stay so.
+        Unless they heed what links share, such as ports, its average price is in each link's ladder.
         A period that would get less than `least_seconds` leaves its time to the others, and only follows.
         """
-        self._least_seconds = least_seconds
+        self._least_seconds, self._shares = least_seconds, shares
         self._search, problem = search, search.problem
         self._traffic = traffic = total_traffic(problem)
         self._order = [int(period) for period in np.argsort(-traffic, kind="stable")]
@@ -132,7 +139,9 @@ class Sweep:
             for rule, price in zip(self._rules.problem.rules, self._rules.prices)
         ]
         tariff, need = self._rules.tariff(prices), np.zeros(problem.links.capacity.shape)
-        buying_seconds = max(_BUYING_SHARE * phase.remaining, _LEAST_BUYING_SECONDS)
+        own = [price * ~is_resource(problem, rule) for rule, price in zip(self._rules.problem.rules, prices)]
+        own_tariff = self._rules.tariff(own) if self._shares and len(problem.items) else tariff
+        seconds = phase.remaining
         for number in self._order * holds_others:
             need[number] = self._periods[number].need
         time_share = self._time_share / (self._time_share.sum() or 1)
@@ -143,19 +152,20 @@ class Sweep:
                 period.follow(self._periods[self._order[position - 1]])
             stands_for = traffic / (traffic[number] or 1) * leads
             horizon = Horizon(
-                tariff, need, stands_for, self._most_in(number), needs_cheapest_routing(problem)
+                own_tariff, need, stands_for, self._most_in(number), needs_cheapest_routing(problem)
             )
             envelopes = envelopes_of(tariff, number, need)
             later = need[number + 1 : number + 2]
             covered = later[0] if later.any() else np.full(len(problem.links.names), np.inf)
             weights = self._weights * max(stands_for.sum(), 1)
-            task = Task(ladders_of(horizon, number), envelopes, weights, leads, covered)
+            ladders, sharing = (shared_ladders if self._shares else unshared_ladders)(horizon, number)
+            task = Task(ladders, sharing, envelopes, weights, leads, covered)
             share = time_share[number] / (time_share[self._order[position:]].sum() or 1)
             period.optimise(search if search.repeatable else phase.within(phase.remaining * share), task)
             need[number] = period.need
             if not search.overtime.remaining:
                 return
-        self._offer(need, buying_seconds)
+        self._offer(need, seconds)
         operating = np.sum([period.operating for period in self._periods.values()], axis=0)
         self._weights = _shifted_weights(problem, self._weights, operating)
 
@@ -170,10 +180,15 @@ class Sweep:
             most[weights[weights @ is_open > counts - 1].any(axis=0) & ~is_open] = 0
         return most
 
-    def _offer(self, need: Floats, buying_seconds: float) -> None:
+    def _offer(self, need: Floats, sweep_seconds: float) -> None:
         search, job = self._search, self._search.overtime
         routings: dict[Situation, Routing] = {}
-        design = self._rules.design(need, need > 0, job.request(min(job.remaining / 2, buying_seconds)))
+        request = job.request(
+            min(job.remaining / 2, max(_BUYING_SHARE * sweep_seconds, _LEAST_BUYING_SECONDS))
+        )
+        design = self._rules.design(
+            need, need > 0, request, math.inf if search.repeatable else _POLISHING_SHARE * sweep_seconds
+        )
         if design is None:
             return
         for period in self._periods.values():

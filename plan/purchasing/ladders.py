@@ -63,26 +63,33 @@ class Horizon:
     """A link's capacity is a step of its own even if it is free."""
 
 
-def ladders_of(horizon: Horizon, period: int) -> Ladders:
-    """The ladders for a search: each step can be bought at its price."""
+def ladders_of(horizon: Horizon, period: int, surcharge: Floats | None = None) -> Ladders:
+    """The ladders for a search: each step can be bought at its price.
+
+    A `surcharge` (L×U) is what units cost elsewhere. It only helps to choose the steps.
+    """
     tariff, need, most = horizon.tariff, horizon.need, horizon.most
-    links, owned = tariff.problem.links, units_for(tariff, need)[period:]
+    links, owned = tariff.problem.links, np.maximum.accumulate(units_for(tariff, need))[period:]
     earlier = np.einsum(
         "t,tlu->lu", np.maximum.accumulate(horizon.stands_for)[:period], tariff.usual[:period]
     )
     opening = added_opening(links, need > 0, (horizon.stands_for > 0) | (np.arange(len(need)) == period))
-    by_link = []
+    surcharge, by_link = 0 * tariff.size if surcharge is None else surcharge, []
     for link, size in enumerate(tariff.size):
         capacity = links.capacity[period, link]
-        mixes, price = tariff.mixes(period, link, most[link] - capacity, owned[:, link])
+        mixes, price = tariff.mixes(period, link, most[link] - capacity, owned[:, link], surcharge[link])
         price = opening[link] + price + mixes @ earlier[link]
         # A little for what is paid for anyway, so that of two such mixes the smaller stays a step.
         price = price + 1e-6 * np.minimum(mixes, owned[-1, link]) @ tariff.price[period, link]
         room = np.minimum(capacity + mixes @ size, most[link])
         kept = np.flatnonzero(room > 0)
-        kept = kept[pareto_front(room[kept], price[kept])]
+        kept = kept[pareto_front(room[kept], (price + mixes @ surcharge[link])[kept])]
         by_link.append(
-            (np.append(0, room[kept]), np.append(0, price[kept]), np.vstack([mixes[0], mixes[kept]]))
+            (
+                np.append(0, room[kept]),
+                np.maximum.accumulate(np.append(0, price[kept])),
+                np.vstack([mixes[0], mixes[kept]]),
+            )
         )
     ladders = Ladders.joined(by_link)
     second = np.minimum(ladders.lowest + 1, ladders.highest)

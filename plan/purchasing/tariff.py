@@ -102,16 +102,19 @@ class Tariff:
         is_replaced = (self.item >= 0) & self.is_new & ((self.price == 0) | ~is_sold) & np.isfinite(rate)
         return np.where(is_replaced, np.where(is_replaced, rate, 0) * self.size, own)
 
-    def mixes(self, period: int, link: int, wanted: float, later: Ints) -> tuple[Ints, Floats]:
+    def mixes(
+        self, period: int, link: int, wanted: float, later: Ints, surcharge: Floats | float = 0.0
+    ) -> tuple[Ints, Floats]:
         """The mixes of units that are worth a look, up to a capacity of `wanted`, and what each adds to the cost.
 
         The first is the empty one. `later` is what the link has anyway, from this period on.
+        The `surcharge` on units only helps to choose.
         """
         size, holding, rent = self.size[link], self.holding[period:, link], self.rent[period, link]
         own = tuple(self.most[period, link, self.module_count :].tolist())
         limits = Limits(self.problem.links.max_modules[period, link], own)
         found = [
-            efficient_mixes(size, self.lifetime[period, link], wanted, limits),
+            efficient_mixes(size, self.lifetime[period, link] + surcharge, wanted, limits),
             _parts(later[min(1, len(later) - 1)]),
         ]
         if rent.any():

@@ -7,7 +7,7 @@ With a_d the carried traffic of demand d in one such, x_d its share on the chann
     Σ_{d in S} a_d (1 - x_d) >= r · (⌈a(S)/s⌉ - owned),     r = a(S) - s · (⌈a(S)/s⌉ - 1)
 
 (Magnanti, Mirchandani and Vachani; the most violated S is found as by Atamtürk and Rajan.)
-A demand on a link also needs a module of it, unless the link has a capacity of its own.
+A demand on a link also needs a module of it, unless the link has a capacity of its own. Whole items count as modules.
 """
 
 import math
@@ -48,7 +48,12 @@ class AssignmentCuts:
         self._design, self._sizes = capacity_terms(formulation, period, link)
         headroom = intact_ceilings(problem)[model.scenario, model.period]
         ceiling = np.where(model.intact[:, None], headroom, model.utilization[:, problem.arcs.channel_link])
-        self._sizes = np.minimum(self._sizes * ceiling.reshape(-1, 1), model.most_worst_load.reshape(-1, 1))
+        is_whole = np.pad(formulation.design.units.is_whole[link], ((0, 0), (1, 0)), constant_values=True)
+        useful = np.where(is_whole, model.most_worst_load.reshape(-1, 1), np.inf)
+        self._sizes, self._is_whole = (
+            np.minimum(self._sizes * ceiling.reshape(-1, 1), useful),
+            np.asarray(is_whole.all(axis=1)),
+        )
         self._design[self._sizes == 0] = ABSENT
 
     def rows_for(self, traffic: Floats) -> list[Cut]:
@@ -66,9 +71,10 @@ class AssignmentCuts:
             self._capacity_row(cell, amount)
             for cell in np.flatnonzero(load > installed * (1 + 2e-4) + 1e-7).tolist()
         ]
-        for cell in np.flatnonzero((load > 0) & (np.count_nonzero(self._sizes[:, 1:], axis=1) == 1)).tolist():
-            cuts += self._residual_capacity(cell, amount, share, built[cell, 1])
-        shortfall = (share - built.sum(axis=1)[self._cell]) * (amount > 0)
+        has_one_size = self._is_whole & (np.count_nonzero(self._sizes[:, 1:], axis=1) == 1)
+        for cell in np.flatnonzero((load > 0) & has_one_size).tolist():
+            cuts += self._residual_capacity(cell, amount, share, built[cell])
+        shortfall = (share - built.sum(axis=1)[self._cell]) * (amount > 0) * self._is_whole[self._cell]
         # The noise spreads the linking cuts over the cells, where many members fall short by the same amount.
         noise = 1 + np.cos(np.arange(len(share)) * shortfall.sum()) / 2
         worst, each_once = np.argsort(-shortfall * noise)[:_MOST_LINKING_CUTS], np.ones(self._design.shape[1])
@@ -101,17 +107,18 @@ class AssignmentCuts:
         members = np.arange(self._first[cell], self._first[cell + 1])
         return self._cut(cell, self._sizes[cell], members, amount[members], 0)
 
-    def _residual_capacity(self, cell: int, amount: Floats, share: Floats, owned: float) -> list[Cut]:
+    def _residual_capacity(self, cell: int, amount: Floats, share: Floats, built: Floats) -> list[Cut]:
+        owned = built[kind := 1 + self._sizes[cell, 1:].argmax()]
         members = np.arange(self._first[cell], self._first[cell + 1])
         members = members[share[members] > owned % 1 + 1e-6]
-        size, total = self._sizes[cell, 1], amount[members].sum()
+        size, total = self._sizes[cell, kind], amount[members].sum()
         beyond = total - self._sizes[cell, 0]
         modules = math.ceil(beyond / size)
         remainder = beyond - size * (modules - 1)
         spared = amount[members] @ (1 - share[members])
         if beyond <= 0 or remainder * (modules - owned) - spared < 0.01 * size or remainder < 1e-3 * size:
             return []
-        on_modules = remainder * np.eye(self._design.shape[1])[1]
+        on_modules = remainder * np.eye(self._design.shape[1])[kind]
         return [self._cut(cell, on_modules, members, amount[members], lower=remainder * modules - total)]
 
     def _cut(self, cell: int, on_design: Floats, members: Ints, amounts: Floats, lower: float) -> Cut:

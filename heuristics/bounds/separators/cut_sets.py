@@ -23,6 +23,7 @@ from ndc.base.ragged import Ragged
 from ndc.compiler.formulation import Formulation
 from ndc.heuristics.bounds.separators.connectivity import partition_cuts
 from ndc.heuristics.bounds.separators.node_sets import tight_sets
+from ndc.heuristics.bounds.separators.providers import ProviderCuts
 from ndc.heuristics.bounds.separators.rounding import rounded
 from ndc.heuristics.milp.rows import Cut
 from ndc.heuristics.milp.variables import capacity_terms
@@ -53,6 +54,8 @@ class CutSets:
         self._problem = problem = formulation.problem
         self._requirements: dict[tuple[Situation, bytes], float] = {}
         self._origins: deque[tuple[Cut, Situation, Bools]] = deque(maxlen=_MOST_ORIGINS)
+        periods = {each.period for each in self._situations} if len(problem.items) else ()
+        self._providers = {period: ProviderCuts(formulation, period) for period in periods}
         self._headroom = intact_ceilings(problem)
         self._both_ways = problem.arcs.channel_count < len(problem.arcs)
         if (paths := problem.paths) is not None:
@@ -74,7 +77,8 @@ class CutSets:
             plenty = 2 * self._problem.demands.volume[situation.when].sum()
             terms = capacity_terms(self._formulation, situation.period, most=plenty)
             installed = terms.installed(values) * self._problem.working(situation)
-            for inside in self._node_sets(installed, situation)[: effort // len(chosen)]:
+            node_sets = self._node_sets(installed, situation)[: effort // len(chosen)]
+            for inside in (*node_sets, *self._single_nodes(situation)):
                 for each in (situation, *self._worst_failures(installed, situation, inside)):
                     cuts += self.across(values, each, inside)
             cuts += partition_cuts(self._formulation, situation, values, self._rng)
@@ -94,6 +98,8 @@ class CutSets:
             self._requirements[key] = self._requirement(situation, channels, crossing)
         usable = np.bincount(arcs.channel_link, channels * self._ceiling(situation)).astype(float)
         cuts = rounded(self._formulation, values, situation.period, usable, self._requirements[key])
+        if self._providers:
+            cuts += self._providers[situation.period].violated(values, usable, self._requirements[key])
         self._origins.extend((cut, situation, inside) for cut in cuts)
         return cuts
 
@@ -130,6 +136,12 @@ class CutSets:
         )
         step = float(self._rng.choice(sizes[sizes > 0]) * ceiling.mean()) if sizes.any() else 1.0
         return tight_sets(capacity / step, traffic / step, adjacent, self._both_ways, self._rng)
+
+    def _single_nodes(self, situation: Situation) -> Iterator[Bools]:
+        """Each node as a set, and all the others, if items provide resources: these cuts round to the most money."""
+        if self._providers and self._providers[situation.period].applies:
+            for alone in np.eye(len(self._problem.nodes.names), dtype=bool):
+                yield from (alone,) if self._both_ways else (alone, ~alone)
 
     def _worst_failures(self, installed: Floats, situation: Situation, inside: Bools) -> Iterator[Situation]:
         """For each `survive` statement, about the failure that takes most capacity from the cut."""

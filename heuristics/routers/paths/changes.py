@@ -3,6 +3,7 @@
 import numpy as np
 
 from ndc.base.jit.compiled import ZERO, inlined, inner
+from ndc.heuristics.kernels.shared_prices import change_use, shared_change
 from ndc.heuristics.loads.table import add_user, remove_user
 from ndc.heuristics.routers.paths.pricing import cheapest_step, fines, unit_cost
 from ndc.heuristics.routers.paths.state import UNROUTED, PathState, Routes
@@ -73,13 +74,18 @@ def settle(routes: Routes, allowed: float) -> None:
         return
     fined = fines(routes)
     change = tally.unit_cost_change + fined - tally.fines
+    shared, used = routes.costs.shared, state.used
     for link in state.touched[: tally.touched]:
-        change += cheapest_step(routes, link)[1] - state.link_cost[link]
+        step, cost = cheapest_step(routes, link)
+        change += cost - state.link_cost[link] + shared_change(shared, used, link, state.step[link], step)
+        change_use(shared, used, link, state.step[link], step)
     if change < allowed:
         tally.cost, tally.fines = tally.cost + change, fined
         for link in state.touched[: tally.touched]:
             state.step[link], state.link_cost[link] = cheapest_step(routes, link)
     else:
+        for link in state.touched[: tally.touched * (len(used) > 0)]:
+            change_use(shared, used, link, cheapest_step(routes, link)[0], state.step[link])
         take_back(routes, ZERO)
         tally.stored = tally.stored_at_commit
     for link in state.touched[: tally.touched]:

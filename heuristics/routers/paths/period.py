@@ -45,6 +45,7 @@ class Period(Parcelling):
             need=np.zeros(links),
             is_stale=np.zeros(links, bool),
             step=costs.lowest.copy(),
+            used=costs.shared.used(costs.lowest),
             link_cost=np.zeros(links),
             log=np.zeros((_LOG_ENTRIES + 4 * len(self.demand), 3), np.int64),
             touched=np.zeros(links, np.int64),

@@ -5,6 +5,7 @@ import numpy as np
 from ndc.base.jit.compiled import NONE, inlined, inner
 from ndc.heuristics.kernels.bisection import lowest_holding
 from ndc.heuristics.kernels.cost_functions import load_cost
+from ndc.heuristics.kernels.shared_prices import shared_change
 from ndc.heuristics.routers.paths.state import Costs, Routes
 from ndc.plan.purchasing.cheapest import FORGIVEN
 
@@ -72,6 +73,19 @@ def build_price(costs: Costs, link: int, need: float, near: int) -> float:
         return costs.price[step_for(costs, link, need, near)]
     fixed, free, rate, later, surcharge = costs.envelope[link]
     return fixed + rate * max(need - free, 0.0) + surcharge * max(need - later, 0.0) if need > 0 else 0.0
+
+
+@inner
+def shared_rise(routes: Routes, link: int, need: float, higher_need: float) -> float:
+    """What the resources that a link shares cost more for the higher of two needs, with all others as committed."""
+    costs, state, step = routes.costs, routes.state, routes.state.step[link]
+    low, high = step_for(costs, link, need, step), step_for(costs, link, higher_need, step)
+    if low == high:
+        return 0.0
+    rise = shared_change(costs.shared, state.used, link, step, high) - shared_change(
+        costs.shared, state.used, link, step, low
+    )
+    return max(rise, costs.price[low] - costs.price[high])
 
 
 @inner

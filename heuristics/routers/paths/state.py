@@ -11,6 +11,7 @@ import numpy as np
 from ndc.base.arrays import Bools, Floats, Ints
 from ndc.heuristics.kernels.cost_functions import CostFunctions
 from ndc.heuristics.loads.table import LoadTable
+from ndc.plan.purchasing.shared_prices import SharedPrices
 
 UNROUTED = -1
 
@@ -49,6 +50,7 @@ class Costs(NamedTuple):
     lowest: Ints
     room: Floats
     price: Floats
+    shared: SharedPrices  # on top of the ladders' prices
     envelope: Floats  # L×5: fixed, free, rate, later and surcharge of the `Envelopes`
     is_smooth: bool  # the envelopes price the links, in place of the ladders
     rate: Floats  # L: about what a unit of capacity costs
@@ -94,6 +96,7 @@ class PathState(NamedTuple):
     need: Floats  # L: the most, over the rows, of a link's load over its ceiling
     is_stale: Bools  # L: that load has fallen since, so `need` may be too high
     step: Ints  # L: on the link's ladder, at the last commit
+    used: Ints  # of each resource that the links share, on those steps
     link_cost: Floats  # L: the price of that step, and the link's load costs
     log: Ints  # a row, a parcel and its earlier path for each change since the last commit
     touched: Ints  # a list of the links whose loads have changed since then

@@ -11,6 +11,7 @@ from ndc.heuristics.routers.paths.pricing import (
     need_beside,
     need_of,
     overflow,
+    shared_rise,
     unit_cost,
     weighted_load_cost,
 )
@@ -80,6 +81,7 @@ def arc_weight(routes: Routes, mover: Mover, arc: int, is_own: bool) -> float:
         need = max(need_beside(routes, link, row, channel), load / ceiling)
     if wanted > need:
         cost += build_price(costs, link, wanted, step) - build_price(costs, link, need, step)
+        cost += shared_rise(routes, link, need, wanted) if len(state.used) else 0.0
     if weighing.noise and not len(parcels.candidates):
         for_load *= 1 + weighing.noise * np.random.random()
     return cost * work.bias[link] + for_load

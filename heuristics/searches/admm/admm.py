@@ -41,6 +41,7 @@ def run(search: Search) -> Turns:
     sweep = Sweep(
         search,
         lambda own, period: TreeSearch(own, forest, period, pace),
+        shares=False,
         least_seconds=lambda: 2 * _FEWEST_PASSES * pace.seconds_a_pass,
     )
     # A sweep without any time gives the first design: shortest paths, and detours.

@@ -1,17 +1,19 @@
 """The annealing over designs, as Python holds it between calls of the compiled loop."""
 
 import math
+import os
 
 import numpy as np
 
 from ndc.base.arrays import Floats, Ints
-from ndc.heuristics.annealing import cooling
+from ndc.heuristics.annealing import cooling, smoothing
 from ndc.heuristics.routers.lp.basis import basis_for
 from ndc.heuristics.search import Search
 from ndc.heuristics.searches.designs.annealing import anneal
 from ndc.heuristics.searches.designs.evaluator import Evaluator
 from ndc.heuristics.searches.designs.state import MEASURES, CutSearch, Move, Point, Pool, Risk, State
 from ndc.plan.purchasing.ladders import Ladders
+from ndc.plan.purchasing.shared_prices import Sharing
 from ndc.problem.network import Kind
 from ndc.problem.problem import Objective
 
@@ -36,7 +38,9 @@ class Annealer:
             earlier.set_ceilings(earlier._full_ceiling)
             self.pool = earlier.pool
         self._kept, self._starts_hot = basis_for(data), False
-        self.current, self._trial = (Point(_zeros(links), np.zeros(rows), np.zeros(count)) for _ in range(2))
+        self.current, self._trial = (
+            Point(_zeros(links), _zeros(0), np.zeros(rows), np.zeros(count)) for _ in range(2)
+        )
         order = np.argsort(-data.volume.sum(axis=1), kind="stable")
         self._move = Move(
             _zeros(links), _zeros(count), order, _zeros(links), _zeros(24), np.zeros(len(data.link))
@@ -44,7 +48,7 @@ class Annealer:
         tables = np.zeros((2, nodes, nodes)), np.zeros((2, 2, nodes)), np.zeros((2, nodes))
         both_ways = bool((problem.links.kind == Kind.UNDIRECTED).all())
         self._cuts = CutSearch(*tables, np.zeros(nodes, bool), _zeros(nodes), both_ways)
-        self.reprice(evaluator.ladders, evaluator.objective, evaluator.weights)
+        self.reprice(evaluator.ladders, evaluator.sharing, evaluator.objective, evaluator.weights)
 
     def set_ceilings(self, ceiling: Floats) -> None:
         """Q×C. The inequalities stay true, with their weights changed in proportion."""
@@ -52,10 +56,14 @@ class Annealer:
         self.pool.weight[:] *= lps.need_of(ceiling.sum(axis=0), lps.data.ceiling.sum(axis=0))[:, None]
         lps.data.ceiling[:] = ceiling
 
-    def reprice(self, ladders: Ladders, objective: Objective, weights: Floats) -> None:
+    def reprice(self, ladders: Ladders, sharing: Sharing, objective: Objective, weights: Floats) -> None:
         """Change what designs cost, and forget the best one."""
         evaluator = self.evaluator
         evaluator.ladders, evaluator.objective, evaluator.weights = ladders, objective, weights
+        evaluator.sharing, resources = sharing, len(sharing.exact.price)
+        self.current, self._trial = (
+            each._replace(used=_zeros(resources)) for each in (self.current, self._trial)
+        )
         measure = MEASURES.index(objective.measure), float(objective.parameter)
         self._risk = Risk(*measure, np.array(weights, float), evaluator.scenario, np.zeros(len(weights)))
         self.best, self.best_cost = ladders.highest, math.inf
@@ -74,17 +82,20 @@ class Annealer:
     def cool(self, search: Search) -> None:
         """One cooling, for the time that the search has. After a mild one that gains nothing, the next is hot."""
         lps, price, before = self.evaluator.lps, self._typical_step_price(), self.best_cost
-        given = lps.data, self.evaluator.ladders, self._risk, lps.work, lps.basis
+        sharing, hot = self.evaluator.sharing, _HOT if self._starts_hot else _MILD
+        given = lps.data, self.evaluator.ladders, sharing.exact, self._risk, lps.work, lps.basis
         state = State(*given, self._kept, self.current, self._trial, self._move, self.pool, self._cuts)
-        for heat in cooling(
-            search,
-            _CALLS_WHEN_REPEATABLE if search.repeatable else 10**9,
-            _HOT if self._starts_hot else _MILD,
-            _COLD,
-        ):
+        hot = float(os.environ.get("HOT", 0.3))
+        _COLD = float(os.environ.get("COLD", 0.03))
+        for heat in cooling(search, _CALLS_WHEN_REPEATABLE if search.repeatable else 10**9, hot, _COLD):
             effort = min(_EFFORT, int(_EFFORT_A_SECOND * search.remaining) + 1000)
             seed = int(search.rng.integers(2**31))
-            self.best_cost = anneal(state, seed, price * heat, effort, self.best, self.best_cost)
+            if power := smoothing(sharing, math.log(heat / hot) / math.log(_COLD / hot)):
+                anneal(
+                    state._replace(shared=sharing.smoothed(power)), seed, price * heat, effort, self.best, 0.0
+                )
+            else:
+                self.best_cost = anneal(state, seed, price * heat, effort, self.best, self.best_cost)
         self._starts_hot = not self._starts_hot and self.best_cost == before
 
     def _go_to(self, steps: Ints, afresh: bool) -> float:
@@ -96,6 +107,7 @@ class Annealer:
         slack = evaluator.ladders.room[steps] @ self.pool.weight - 1
         for point in (self.current, self._trial):
             point.steps[:], point.slack[:], point.costs[:] = steps, slack, evaluator.costs
+            point.used[:] = evaluator.sharing.exact.used(steps)
         if (cost := evaluator.cost(steps)) < self.best_cost:
             self.best, self.best_cost = steps, cost
         return cost

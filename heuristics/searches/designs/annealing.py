@@ -27,13 +27,12 @@ def anneal(state: State, seed: int, temperature: float, effort: int, best: Ints,
     lps = by_address(state.work), by_address(state.basis), by_address(state.kept)
     points = by_address(state.current), by_address(state.trial)
     notes = by_address(state.move), by_address(state.pool), by_address(state.cuts)
-    run = State(
-        by_address(state.data), by_address(state.ladders), by_address(state.risk), *(lps + points + notes)
-    )
+    prices = by_address(state.ladders), by_address(state.shared), by_address(state.risk)
+    run = State(by_address(state.data), *(prices + lps + points + notes))
     current, order, spent = run.current, run.move.order, run.work.effort
     for situation in range(len(order)):
         copy_changes(run.basis, run.kept, run.basis.changed, situation)
-    cost, end = build_cost(run, current.steps) + operating_cost(run.risk, current.costs), spent[0] + effort
+    cost, end = build_cost(run, current) + operating_cost(run.risk, current.costs), spent[0] + effort
     while spent[0] < end:
         spent[0] += 4
         limit = cost + allowance(temperature)
@@ -60,21 +59,21 @@ def _repaired_cost(run: State, situation: int, limit: float) -> float:
         if not inequalities.repair(run):
             break
         if saves_elsewhere:
-            inequalities.shed(run, build_cost(run, trial.steps) + operating - limit)
+            inequalities.shed(run, build_cost(run, trial) + operating - limit)
         added, differs = 0.0, False
         for link, step in enumerate(trial.steps):
             differs |= step != current.steps[link]
             if step > current.steps[link]:
                 added += ladders.price[step] - ladders.price[current.steps[link]] + 1e-12
         # New capacity can lower the operating cost, and leave other capacity idle.
-        allowed = limit - build_cost(run, trial.steps) + (added if operating else 0.0)
+        allowed = limit - build_cost(run, trial) + (added if operating else 0.0)
         if not differs or allowed < (0.0 if added else operating):
             break
         pricing.set_room(run, situation)
         outcome = situation if has_narrow_cut(run, situation) else pricing.route_trial(run, allowed)
         if outcome == pricing.FITS:
             pricing.trim(run)
-            return build_cost(run, trial.steps) + operating_cost(run.risk, trial.costs)
+            return build_cost(run, trial) + operating_cost(run.risk, trial.costs)
         if outcome == pricing.TOO_EXPENSIVE or not inequalities.learn(run, outcome):
             break
     return np.inf
@@ -91,6 +90,8 @@ def _settle(run: State, is_accepted: bool) -> None:
             run.move.solved[situation], copy.costs[situation] = 0, origin.costs[situation]
     for link, step in enumerate(origin.steps):
         copy.steps[link], run.move.way[link] = step, 0
+    for resource, use in enumerate(origin.used):
+        copy.used[resource] = use
     slack, stale = origin.slack, copy.slack
     for row in range(run.pool.filled[0]):
         stale[row] = slack[row]

@@ -10,15 +10,17 @@ from ndc.heuristics.routers.lp.lps import RoutingLps
 from ndc.heuristics.search import Search
 from ndc.plan.cost import needs_cheapest_routing, risk_measure
 from ndc.plan.purchasing.ladders import Horizon, Ladders, ladders_of
+from ndc.plan.purchasing.shared_prices import Sharing
 from ndc.plan.purchasing.tariff import Tariff
 from ndc.problem.problem import Problem, Situation
 
 
 class Evaluator:
-    """`ladders`, `objective` and `weights` may be replaced. The last two are the problem's at first."""
+    """`ladders`, `sharing`, `objective` and `weights` may be replaced. The last two are the problem's at first."""
 
     def __init__(self, search: Search, situations: Sequence[Situation], ladders: Ladders) -> None:
         self.lps = RoutingLps(search.problem, situations, search.rng)
+        self.sharing = Sharing.none(ladders)
         self.scenario = np.array([situation.scenario for situation in situations])
         self.ladders, self.objective, self.weights = (
             ladders,
@@ -38,9 +40,8 @@ class Evaluator:
 
     def cost(self, steps: Ints) -> float:
         """A design's objective, with the routings of the last solves."""
-        return float(self.ladders.price[steps].sum()) + risk_measure(
-            self.objective, self.operating, self.weights
-        )
+        built = float(self.ladders.price[steps].sum()) + self.sharing.exact.total(steps)
+        return built + risk_measure(self.objective, self.operating, self.weights)
 
     def trimmed(self, steps: Ints) -> Ints:
         """Without the capacity that the last solves leave unused."""

@@ -6,10 +6,11 @@ For any lengths π >= 0 on the channels, a design that carries the traffic has
 
 import numpy as np
 
-from ndc.base.jit.compiled import inner
+from ndc.base.jit.compiled import inlined, inner
 from ndc.heuristics.kernels.bisection import lowest_holding
 from ndc.heuristics.kernels.chance import below
 from ndc.heuristics.kernels.dijkstra import dijkstra
+from ndc.heuristics.kernels.shared_prices import change_use, shared_change
 from ndc.heuristics.routers.lp.basis import NOBODY, LpData, Workspace
 from ndc.heuristics.routers.lp.simplex import shortest_path
 from ndc.heuristics.searches.designs.state import State
@@ -30,12 +31,20 @@ def step_for(run: State, link: int, need: float) -> int:
     )
 
 
+@inlined
+def price_of_step(run: State, link: int, step: int) -> float:
+    """What the trial's cost rises by if a link goes to this step."""
+    own, price = run.trial.steps[link], run.ladders.price
+    return price[step] - price[own] + shared_change(run.shared, run.trial.used, link, own, step)
+
+
 @inner
 def set_step(run: State, link: int, step: int) -> None:
     """Change a link of the trial, and the trial's slacks with it."""
     steps, slack, weight = run.trial.steps, run.trial.slack, run.pool.weight[link]
     if step != steps[link]:
         change = run.ladders.room[step] - run.ladders.room[steps[link]]
+        change_use(run.shared, run.trial.used, link, steps[link], step)
         run.move.way[link], steps[link] = 1 if step > steps[link] else -1, step
         for row in range(run.pool.filled[0]):
             slack[row] += change * weight[row]
@@ -73,7 +82,7 @@ def _raise_a_link(run: State, row: int, count: int) -> bool:
             repaired, added = 0.0, ladders.room[higher] - room
             for other in run.move.listed[:count]:
                 repaired += min(added * weight[link, other] / -slack[other], 1.0)
-            worth = noise * repaired / max(ladders.price[higher] - ladders.price[step], 1e-12)
+            worth = noise * repaired / max(price_of_step(run, link, higher), 1e-12)
             if worth > best_worth:
                 best, best_step, best_worth = link, higher, worth
     if best != NOBODY:
@@ -98,7 +107,7 @@ def shed(run: State, wanted: float) -> None:
             if row < filled:
                 move.blocker[link], pool.last_used[row] = row, run.work.effort[0]
                 break
-            wanted -= ladders.price[step] - ladders.price[step - 1]
+            wanted += price_of_step(run, link, step - 1)
             set_step(run, link, step - 1)
             move.way[link] = way
 

@@ -6,7 +6,7 @@ from ndc.base.jit.compiled import inner
 from ndc.heuristics.kernels.chance import below
 from ndc.heuristics.kernels.dijkstra import dijkstra
 from ndc.heuristics.routers.lp.basis import NOBODY
-from ndc.heuristics.searches.designs.inequalities import set_step, step_for
+from ndc.heuristics.searches.designs.inequalities import price_of_step, set_step, step_for
 from ndc.heuristics.searches.designs.state import State
 
 _RAISE, _REROUTE, _DETOUR = 0.35, 0.65, 0.85
@@ -84,7 +84,7 @@ def _make_room(
         elif wanted > ladders.room[step]:
             higher = step + 1 if step + 2 == ladders.first[link + 1] else step_for(run, link, wanted)
             spare = (ladders.room[higher] - load[channel]) * ceiling[channel]
-            weight += ladders.price[higher] - ladders.price[step]
+            weight += max(price_of_step(run, link, higher), 0.0)
             # What doesn't fit will need another path.
             weight = weight * max(amount / spare, 1.0) if spare > 0.2 * amount else np.inf
         work.weight[arc] = weight * (1 + noise * np.random.random())

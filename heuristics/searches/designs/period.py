@@ -92,10 +92,10 @@ class DesignSearch:
             self._annealer = annealer = Annealer(search, Evaluator(search, watched, ladders), annealer)
         annealer.set_ceilings(self._ceiling[self._watched] / self._inflation)
         if len(problem.periods) == 1:
-            annealer.reprice(ladders, problem.objective, problem.probability)
+            annealer.reprice(ladders, task.sharing, problem.objective, problem.probability)
         else:
             # A risk measure is of the sums over all periods, so one period sees only the sweep's weights for it.
-            annealer.reprice(ladders, Objective(), task.weights)
+            annealer.reprice(ladders, task.sharing, Objective(), task.weights)
         starts = [ladders.holding(need) for need in (self.need, *self._starts) if need.any()]
         self._starts = []
         if not self._volume.any():

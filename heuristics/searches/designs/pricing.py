@@ -2,19 +2,20 @@
 
 import numpy as np
 
-from ndc.base.arrays import Floats, Ints
+from ndc.base.arrays import Floats
 from ndc.base.jit.compiled import inner
+from ndc.heuristics.kernels.shared_prices import shared_price
 from ndc.heuristics.routers.lp import simplex
 from ndc.heuristics.searches.designs.inequalities import lengths_from_prices, set_step, step_for
-from ndc.heuristics.searches.designs.state import Risk, State
+from ndc.heuristics.searches.designs.state import Point, Risk, State
 
 FITS, TOO_EXPENSIVE = -1, -2
 
 
 @inner
-def build_cost(run: State, steps: Ints) -> float:
-    total, price = 0.0, run.ladders.price
-    for step in steps:
+def build_cost(run: State, point: Point) -> float:
+    total, price = shared_price(run.shared, point.used), run.ladders.price
+    for step in point.steps:
         total += price[step]
     return total
 

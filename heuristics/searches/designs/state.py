@@ -5,6 +5,7 @@ from typing import NamedTuple
 from ndc.base.arrays import Bools, Floats, Ints
 from ndc.heuristics.routers.lp.basis import Basis, LpData, Workspace
 from ndc.plan.purchasing.ladders import Ladders
+from ndc.plan.purchasing.shared_prices import SharedPrices
 
 MEASURES = ("expected", "worst", "cvar", "semideviation")
 
@@ -13,6 +14,7 @@ class Point(NamedTuple):
     """A design, and what is known about it."""
 
     steps: Ints  # L
+    used: Ints  # of each resource that the links share
     slack: Floats  # K: by how much it meets each inequality of the pool
     costs: Floats  # Q: what each situation's routing pays
 
@@ -60,6 +62,7 @@ class CutSearch(NamedTuple):
 class State(NamedTuple):
     data: LpData
     ladders: Ladders
+    shared: SharedPrices
     risk: Risk
     work: Workspace
     basis: Basis  # of the trial's LPs

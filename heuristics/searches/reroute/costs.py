@@ -36,6 +36,7 @@ def costs_of(period: Period, task: Task) -> Costs:
     envelope = envelopes.fixed, envelopes.free, envelopes.rate, envelopes.later, envelopes.surcharge
     return Costs(
         *ladders[:4],
+        shared=task.sharing.exact,
         envelope=floats(np.column_stack(envelope)),
         is_smooth=False,
         rate=floats(rate),

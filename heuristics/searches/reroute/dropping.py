@@ -8,10 +8,11 @@ import numpy as np
 
 from ndc.base.jit.compiled import NONE, inner
 from ndc.heuristics.kernels.chance import below
+from ndc.heuristics.kernels.shared_prices import shared_change
 from ndc.heuristics.loads.table import user_from
 from ndc.heuristics.routers.paths.changes import has_room, span
 from ndc.heuristics.routers.paths.finder import follow, propose
-from ndc.heuristics.routers.paths.pricing import need_of, overflow, step_for
+from ndc.heuristics.routers.paths.pricing import need_of, overflow, shared_rise, step_for
 from ndc.heuristics.routers.paths.state import Routes
 from ndc.heuristics.routers.paths.weights import BY_OVERFLOW
 
@@ -39,7 +40,12 @@ def drop(routes: Routes, allowed: float) -> None:
         work.limit[link] = costs.room[lowered if link == target else state.step[link]]
     saving = state.link_cost[target] + (state.tally.fines if lowered == lowest else 0.0)
     saving = min(saving, costs.price[step] + state.tally.fines) if fits else saving
-    budget = allowed + saving - costs.price[lowered]
+    budget = (
+        allowed
+        + saving
+        - costs.price[lowered]
+        - shared_change(costs.shared, state.used, target, step, lowered)
+    )
     for position, row in enumerate(work.row_order):
         excess = 0.0
         for channel in range(network.first_channel[target], network.first_channel[target + 1]):
@@ -131,6 +137,8 @@ def _grant_a_step(routes: Routes, row: int, target: int) -> float:
             held = step_for(costs, link, work.limit[link], state.step[link])
             step = step_for(costs, link, table.load[row, channel] / parcels.ceiling[row, channel], held)
             rise = costs.price[step] - costs.price[held]
+            if len(state.used):
+                rise += shared_rise(routes, link, costs.room[held], costs.room[step])
             urgency = work.pressure[channel] * excess / (rise + 1e-9 * costs.typical_step)
             if step > held and urgency > most:
                 most, granted, room, price = urgency, link, costs.room[step], rise

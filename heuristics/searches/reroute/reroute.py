@@ -1,11 +1,12 @@
 """`reroute`: anneal each period's paths, first against the links' envelopes and then against their ladders."""
 
+import os
 from collections.abc import Mapping
 
 import numpy as np
 
 from ndc.base.arrays import Floats
-from ndc.heuristics.annealing import cooling
+from ndc.heuristics.annealing import cooling, smoothing
 from ndc.heuristics.routers.paths.parcels import Choice
 from ndc.heuristics.routers.paths.period import Period
 from ndc.heuristics.routers.paths.state import UNROUTED, Routes
@@ -17,6 +18,7 @@ from ndc.heuristics.searches.sweep import Sweep, Task
 from ndc.plan.cost import load_costs
 from ndc.plan.loads import Loads
 from ndc.plan.plan import Plan, Routing
+from ndc.plan.purchasing.shared_prices import SharedPrices
 from ndc.problem.problem import Situation
 from ndc.problem.traits import Trait, traits_of
 
@@ -92,7 +94,9 @@ class PathSearch:
 
     def laid_out(self, choice: Choice, is_smooth: bool = False) -> Routes | None:
         """The parcels on these paths as far as they serve, and else on others. None if some parcel finds no path."""
-        routes = self.period.routes(self._costs._replace(is_smooth=is_smooth), choice)
+        # The envelopes have the average price of what links share.
+        shared = SharedPrices.none(self.task.ladders) if is_smooth else self._costs.shared
+        routes = self.period.routes(self._costs._replace(is_smooth=is_smooth, shared=shared), choice)
         routes = self._advanced(routes, Stages(laid_out=self._rows))
         state = routes.state
         state.best_path[:], state.tally.best_cost = state.path, state.tally.cost
@@ -113,8 +117,16 @@ class PathSearch:
         hot, cold = (_SMOOTH_HOT, _SMOOTH_COLD) if is_smooth else (self.hot, _COLD)
         # No one temperature suits all networks, and the best paths are kept whichever is tried.
         hot *= 2 ** self._rng.uniform(-0.5, 0.5)
+        sharing = self.task.sharing
+        hot = float(os.environ.get("HOT", 1)) * hot
         for heat in cooling(search, _CALLS_WHEN_REPEATABLE if search.repeatable else 10**9, hot, cold):
+            if sharing.has_steps and not is_smooth:
+                routes = _at_shared_prices(
+                    routes, sharing.smoothed(smoothing(sharing, np.log(heat / hot) / np.log(cold / hot)))
+                )
             routes = self._advanced(routes, Stages(effort=_EFFORT_PER_CALL, heat=heat))
+        if sharing.has_steps:
+            routes = self._resumed(self.period.choice_in(routes, routes.state.best_path), is_smooth)
         return self.period.choice_in(routes, routes.state.best_path), routes.state.tally.best_cost
 
     def _finish(self, choice: Choice) -> None:
@@ -134,3 +146,12 @@ class PathSearch:
                 self.operating[scenario] = (
                     loads.unit_cost() + load_costs(problem, situation, loads.nominal, room).sum()
                 )
+
+
+def _at_shared_prices(routes: Routes, shared: SharedPrices) -> Routes:
+    """If these prices are new, the present paths become the best, since earlier costs no longer compare."""
+    state, before = routes.state, routes.costs.shared
+    if not np.array_equal(shared.price, before.price):
+        state.tally.cost += shared.total(state.step) - before.total(state.step)
+        state.best_path[:], state.tally.best_cost = state.path, state.tally.cost
+    return routes._replace(costs=routes.costs._replace(shared=shared))

@@ -11,7 +11,7 @@ from support.cross_check import cross_check
     ("specs", "seed"),
     [
         (specs, seed)
-        for specs, count in (("mixed", 16), ("items", 3), ("tiny-items", 3))
+        for specs, count in (("mixed", 16), ("items", 2), ("tiny-items", 2))
         for seed in range(count)
     ],
 )

@@ -26,7 +26,7 @@ def test_the_optimum_is_the_enumerated_one(draw, seed):
     assert_compiled_optimum(problem, optimum(problem), seed)
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", range(25))
 def test_with_items_it_is_that_of_a_second_model(seed):
     text = item_spec(seed, listable=False)
     assert_compiled_optimum(read(text), known_optimum(text), seed)

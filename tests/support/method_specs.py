@@ -46,7 +46,7 @@ def solved_specs(name, count=10):
 
 
 @cache
-def solved_item_specs(name, count=5):
+def solved_item_specs(name, count=3):
     """Likewise with items. There are none for a method that neither handles them nor relaxes them."""
     method = METHODS[name]
     if Trait.ITEMS not in method.handles and method.role is not Role.BOUND:

@@ -5,6 +5,8 @@ from collections.abc import Iterator
 from ndc.heuristics.search import Search
 from ndc.plan.purchasing.shared_prices import Sharing
 
+_FIRST_POWER, _LAST_POWER, _SMOOTHED_SHARE = 0.8, 0.1, 0.8
+
 
 def cooling(search: Search, count: int, first: float, last: float, share: float = 1.0) -> Iterator[float]:
     """`count` values that fall geometrically; fewer, falling faster, if they would outlast `share` of the time left."""
@@ -20,8 +22,6 @@ def cooling(search: Search, count: int, first: float, last: float, share: float 
 
 def smoothing(sharing: Sharing, progress: float) -> float:
     """The power for `Sharing.smoothed` at a share of a cooling. It is 0 in the last part, which has the true prices."""
-    import os
-
-    first, end = float(os.environ.get("P0", 0.8)), float(os.environ.get("PE", 0.8))
-    last = float(os.environ.get("P1", 0.1))
-    return first + (last - first) * progress / end if sharing.has_steps and progress < end else 0.0
+    if not sharing.has_steps or progress >= _SMOOTHED_SHARE:
+        return 0.0
+    return _FIRST_POWER + (_LAST_POWER - _FIRST_POWER) * progress / _SMOOTHED_SHARE

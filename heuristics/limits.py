@@ -62,6 +62,11 @@ def is_slow_by_demand(problem: Problem) -> bool:
     return size_by_demand(problem) > LARGE / (8 if is_hard else 2)
 
 
+def has_rules_on_items(problem: Problem) -> bool:
+    """A bound that takes each link by itself misses what such rules cost: cards and chassis, say."""
+    return any("in_service" in rule.terms for rule in problem.rules)
+
+
 def nothing_to_price(problem: Problem) -> str | None:
     links = problem.links
     if (

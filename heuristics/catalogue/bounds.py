@@ -65,7 +65,7 @@ METHODS = (
             ITERATIONS,
             Option("branch", True, "go on beyond the relaxation, by branching on which links are open"),
         ),
-        suits=limits.is_not_large,
+        suits=lambda problem: limits.is_not_large(problem) and not limits.has_rules_on_items(problem),
     ),
     Method(
         "cut-and-branch",

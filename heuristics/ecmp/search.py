@@ -5,7 +5,6 @@ Closing a link steers traffic even where it saves nothing, so the topology is fi
 """
 
 import math
-import os
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -25,14 +24,28 @@ from ndc.plan.purchasing.tariff import Tariff
 from ndc.plan.rule_values import built_part
 from ndc.problem.problem import Situation
 
-_HOT, _COLD = float(os.environ.get("EH", 0.6)), float(os.environ.get("EC", 0.03))
-"""The first and the last temperature, in costs of an average link. More heat leaves a valley, but wanders."""
+_HOT, _MILD, _COLD = 0.45, 0.12, 0.03
+"""Temperatures, in costs of an average link: the first of a fresh cooling, the first around the best design, and the last.
 
-_HOT_TO_FIT, _COLD_TO_FIT = float(os.environ.get("FH", 0.2)), float(os.environ.get("FC", 0.02))
-"""The same while only the violation counts, in needs of an average link."""
+Periods differ only from `_MILD` down, and in a fresh cooling from half of that, since each topology takes a routing.
+"""
+
+_NEARLY_TAKEN = 3
+"""By how many average links' costs a move may miss, to be tried for some of the periods."""
+
+_HOT_TO_FIT, _COLD_TO_FIT = 0.09, 0.06
+"""The temperatures while only the violation counts, in needs of an average link."""
 
 _MOVES_A_CHOICE = 12
 """In the first cooling, which is for a quick design. Each of the next five is twice as long as the one before."""
+
+_CHANGES_A_MOVE = 1, 1, 2, 2, 2, 3
+
+_WORTH_GOING_ON = 1e-3
+"""A cooling around the best design that saves this share is followed by another, and otherwise by a fresh one."""
+
+_STRICTER = 1.005
+"""The factor on the penalties for each move that the search stays where something is broken."""
 
 _PENALTY = 0.05
 """The share of its cost that a design is charged for breaking anything, beside the share by which it does."""
@@ -47,13 +60,17 @@ def run(search: Search) -> Turns:
     elif problem.links.always_open.all():
         search.prove(offer_cheapest(search.overtime, everything, loads))
     else:
-        annealer, done = _TopologyAnnealer(search, topologies, bundles), 0
+        # A network that stands is a better start than anything that a hot cooling finds in the time.
+        annealer, done, is_fresh = (
+            _TopologyAnnealer(search, topologies, bundles),
+            0,
+            not problem.links.capacity.any(),
+        )
         while True:
             for _ in search.rounds():
-                annealer.cool(
-                    _MOVES_A_CHOICE * max(annealer.choice_count, 1) << min(done, 5), is_fresh=done % 2 == 1
-                )
-                done += 1
+                before = search.objective
+                annealer.cool(_MOVES_A_CHOICE * max(annealer.choice_count, 1) << min(done, 5), is_fresh)
+                done, is_fresh = done + 1, not is_fresh and search.objective >= before * (1 - _WORTH_GOING_ON)
             yield
 
 
@@ -76,7 +93,15 @@ class _TopologyAnnealer:
         self._bundles, self._members, self._tariff = bundles, Members(problem, bundles), Tariff.of(problem)
         self._optional = np.flatnonzero((bundles.may_count.sum(axis=2) > 1).any(axis=0))
         self.choice_count = len(self._optional)
-        self._ends = np.column_stack([links.source, links.target])[bundles.first]
+        ends = np.column_stack([links.source, links.target])[bundles.first]
+        self._adjacent = {
+            bundle: self._optional[
+                np.isin(ends[self._optional], ends[bundle]).any(axis=1) & (self._optional != bundle)
+            ]
+            for bundle in self._optional
+        }
+        self._is_tight, self._strictness = False, 1.0
+        """Whether the first design was hard to find, and a factor on the penalties that grows while they are paid."""
         everything = np.ones(links.capacity.shape, bool)
         # Added to the cost that a penalty is a share of, so that a design without cost pays one too.
         smallest = design_for(self._tariff, np.nan_to_num(links.capacity, posinf=0) + 1, everything)
@@ -93,45 +118,52 @@ class _TopologyAnnealer:
         search = self._search
         if search.best is not None:
             self._best = min(
-                self._best, self._point(self._bundles.counts(search.best.design.open)), key=self._energy
+                self._best, self._point(self._bundles.counts(search.best.design.open)), key=self._rank
             )
-        start = (
-            self._start
-            if is_fresh
-            else self._point(np.broadcast_to(self._best.counts[-1], self._best.counts.shape))
-        )
-        start = start if start.violation < math.inf else self._best
-        if self._best.violation and search.best is None:
-            start = self._annealed(start, moves, only_to_fit=True)
-            self._offer(start, is_exact=False)
-        best = (
-            start
-            if start.violation and search.best is None
-            else self._annealed(start, moves, only_to_fit=False)
-        )
-        self._best = min(self._best, best, key=lambda point: (point.violation > 0, self._energy(point)))
+        start = self._start if is_fresh and self._start.violation < math.inf else self._best
+        self._is_tight |= search.best is None
+        if start.violation and self._is_tight:
+            self._offer(start := self._fitted(start, moves), is_exact=False)
+        if start.violation and search.best is None:
+            self._best = min(self._best, start, key=lambda point: point.violation)
+            return
+        best = self._annealed(start, moves, is_fresh)
+        self._best = min(self._best, best, key=self._rank)
         self._offer(best, is_exact=False)
         self._offer(self._reopened(best), is_exact=self._energy(best) < 1.01 * self._energy(self._best))
 
-    def _annealed(self, start: _Point, moves: int, only_to_fit: bool) -> _Point:
-        """Most moves change all periods alike, which takes one routing. Only the last ones let the periods differ."""
-        measure = (lambda point: point.violation) if only_to_fit else self._energy
-        hot, cold = (_HOT_TO_FIT, _COLD_TO_FIT) if only_to_fit else (_HOT, _COLD)
-        unit = (1 if only_to_fit else start.cost + self._penalty_base) / len(self._problem.links.names)
-        best = current = start
-        for heat in cooling(self._search, moves, hot, cold, share=0.85):
-            trial = self._point(
-                self._neighbour(
-                    current.counts, may_split_periods=heat < float(os.environ.get("SP", 1.6)) * cold
-                )
-            )
-            if measure(trial) <= measure(current) + heat * unit * self._search.rng.exponential():
+    def _fitted(self, current: _Point, moves: int) -> _Point:
+        """The first topology without a violation, or else the last."""
+        search, unit = self._search, 1 / len(self._problem.links.names)
+        for heat in cooling(search, moves, _HOT_TO_FIT, _COLD_TO_FIT):
+            trial = self._point(self._neighbour(current.counts))
+            if trial.violation <= current.violation + heat * unit * search.rng.exponential():
                 current = trial
-            best = min(
-                best, trial, key=lambda point: (point.violation > 0 == start.violation, measure(point))
-            )
-            if only_to_fit and not best.violation:
+            if not current.violation:
                 break
+        return current
+
+    def _annealed(self, current: _Point, moves: int, is_fresh: bool) -> _Point:
+        """A move changes all periods. One that is nearly taken is also tried from and until each period."""
+        search, best, periods = self._search, current, np.arange(len(current.counts))[:, None]
+        unit = (current.cost + self._penalty_base) / len(self._problem.links.names)
+        for heat in cooling(search, moves, _HOT if is_fresh else _MILD, _COLD, share=0.85):
+            changed = self._neighbour(current.counts)
+            trial, limit = (
+                self._point(changed),
+                self._energy(current) + heat * unit * search.rng.exponential(),
+            )
+            if (heat < _MILD / 2 or not is_fresh) and self._energy(trial) < limit + _NEARLY_TAKEN * unit:
+                times = [side for split in periods[1:] for side in (periods < split, periods >= split)]
+                trial = min(
+                    [trial, *(self._point(np.where(each, changed, current.counts)) for each in times)],
+                    key=self._energy,
+                )
+            current = trial if self._energy(trial) <= limit else current
+            best = min(best, trial, key=self._rank)
+            self._strictness = float(
+                np.clip(self._strictness * _STRICTER ** (1 if current.violation else -1), 1, 1e3)
+            )
         return best
 
     def _offer(self, point: _Point, is_exact: bool) -> None:
@@ -156,32 +188,32 @@ class _TopologyAnnealer:
                 point = min(trial, point, key=self._energy)
         return point
 
-    def _neighbour(self, counts: Ints, may_split_periods: bool) -> Ints:
+    def _neighbour(self, counts: Ints) -> Ints:
         """Opens or closes links of a bundle, and mostly does the opposite next to it, since a link is usually replaced."""
         rng, trial, sizes = self._search.rng, counts.copy(), self._bundles.members.lengths
-        split = int(rng.integers(len(trial))) if may_split_periods else 0
-        periods = slice(split, None) if split == 0 or rng.random() < 0.5 else slice(split)
+        period = rng.integers(len(trial))
         candidates, way = self._optional, 0
-        for _ in range(rng.choice([1, 1, 2, 2, 2, 3])):
+        for _ in range(_CHANGES_A_MOVE[rng.integers(len(_CHANGES_A_MOVE))]):
             if len(candidates):
                 bundle = candidates[rng.integers(len(candidates))]
-                now = trial[periods, bundle][-1]
+                now = trial[period, bundle]
                 others = [
                     count for count in range(sizes[bundle] + 1) if count != now and (count - now) * way >= 0
                 ]
-                trial[periods, bundle] = count = others[rng.integers(len(others))]
+                trial[:, bundle] = count = others[rng.integers(len(others))]
                 way = np.sign(now - count)
-                is_adjacent = (self._ends[:, :, None] == self._ends[bundle]).any(axis=(1, 2))
-                is_adjacent[bundle] = False
-                can_move = trial[periods][-1] != (sizes if way > 0 else 0)
-                candidates = self._optional[(is_adjacent & can_move)[self._optional]]
+                candidates = self._adjacent[bundle]
+                candidates = candidates[trial[period, candidates] != sizes[candidates] * (way > 0)]
         return trial
+
+    def _rank(self, point: _Point) -> tuple[bool, float]:
+        return point.violation > 0, self._energy(point)
 
     def _energy(self, point: _Point) -> float:
         """The cost, with a penalty for what the design breaks."""
-        return point.cost + (point.cost + self._penalty_base) * (_PENALTY + 5 * point.violation) * (
-            point.violation > 0
-        )
+        return point.cost + (point.cost + self._penalty_base) * (
+            _PENALTY + 5 * self._strictness * point.violation
+        ) * (point.violation > 0)
 
     def _point(self, counts: Ints) -> _Point:
         """At the nearest counts that are allowed."""

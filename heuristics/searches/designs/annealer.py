@@ -1,7 +1,6 @@
 """The annealing over designs, as Python holds it between calls of the compiled loop."""
 
 import math
-import os
 
 import numpy as np
 
@@ -82,11 +81,10 @@ class Annealer:
     def cool(self, search: Search) -> None:
         """One cooling, for the time that the search has. After a mild one that gains nothing, the next is hot."""
         lps, price, before = self.evaluator.lps, self._typical_step_price(), self.best_cost
-        sharing, hot = self.evaluator.sharing, _HOT if self._starts_hot else _MILD
+        sharing = self.evaluator.sharing
+        hot = _HOT if self._starts_hot or sharing.has_steps else _MILD
         given = lps.data, self.evaluator.ladders, sharing.exact, self._risk, lps.work, lps.basis
         state = State(*given, self._kept, self.current, self._trial, self._move, self.pool, self._cuts)
-        hot = float(os.environ.get("HOT", 0.3))
-        _COLD = float(os.environ.get("COLD", 0.03))
         for heat in cooling(search, _CALLS_WHEN_REPEATABLE if search.repeatable else 10**9, hot, _COLD):
             effort = min(_EFFORT, int(_EFFORT_A_SECOND * search.remaining) + 1000)
             seed = int(search.rng.integers(2**31))

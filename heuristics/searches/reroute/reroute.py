@@ -1,6 +1,5 @@
 """`reroute`: anneal each period's paths, first against the links' envelopes and then against their ladders."""
 
-import os
 from collections.abc import Mapping
 
 import numpy as np
@@ -118,7 +117,6 @@ class PathSearch:
         # No one temperature suits all networks, and the best paths are kept whichever is tried.
         hot *= 2 ** self._rng.uniform(-0.5, 0.5)
         sharing = self.task.sharing
-        hot = float(os.environ.get("HOT", 1)) * hot
         for heat in cooling(search, _CALLS_WHEN_REPEATABLE if search.repeatable else 10**9, hot, cold):
             if sharing.has_steps and not is_smooth:
                 routes = _at_shared_prices(

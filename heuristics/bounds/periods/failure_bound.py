@@ -30,7 +30,12 @@ class _Master(DesignMaster):
         self.prove_by_model(self._metrics.intact_distance(price) - unpaid_capacity(problem, price))
 
     def metric_cuts(self, values: Floats) -> list[Cut]:
-        return self._metrics.violated(values)
+        cuts = self._metrics.violated(values)
+        return (
+            cuts
+            if self.problem.survive
+            else cuts + self._metrics.at_prices(self.built(self._search)[1].full_cost, values)
+        )
 
     def build(self, search: Search) -> tuple[Formulation, CuttingPlanes]:
         if (plan := self.part_of_best()) is not None:

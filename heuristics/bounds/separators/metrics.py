@@ -9,6 +9,8 @@ routing LP that overflows are such lengths. Situations are tried in the order in
 They are first tried at a point between the master's solution and a design that fits, which keeps it from zigzagging.
 """
 
+from copy import deepcopy
+
 import numpy as np
 
 from ndc.base.arrays import Floats, floats
@@ -16,7 +18,7 @@ from ndc.compiler.builder import ABSENT
 from ndc.compiler.formulation import Formulation
 from ndc.heuristics.bounds.cheapest_paths import Lengths, Pathfinder
 from ndc.heuristics.loads.ceilings import carried_shares, ceilings, useful_capacity
-from ndc.heuristics.loads.mixture import mixture_for, worsen
+from ndc.heuristics.loads.mixture import Mixture, mixture_for, worsen
 from ndc.heuristics.milp.rows import Cut
 from ndc.heuristics.milp.variables import CapacityTerms, capacity_terms
 from ndc.heuristics.routers.lp.lps import RoutingLps
@@ -57,7 +59,8 @@ class Metrics:
         """L: capacities at which no inequality is known to be violated."""
         self._pathfinder = Pathfinder(problem)
         uncertain = problem.intact_situations() if problem.uncertainty is not None else []
-        self._mixtures = [mixture_for(problem, each) for each in uncertain]
+        self._mixtures = self._mixtures_at_prices = [mixture_for(problem, each) for each in uncertain]
+        """For each scenario. Lengths on a few links would spoil a mixture for lengths on all."""
         self._inflation = 1.0
         """About how much more capacity the worst case takes than the forecast, which is all that the LPs route."""
 
@@ -68,10 +71,31 @@ class Metrics:
     def intact_distance(self, length: Floats) -> float:
         """The largest right side of an intact situation. Call it first: it also prepares the mixtures."""
         scenarios = range(len(self._model.problem.scenarios))
-        distances = [self._worst_distance(number, length, _FIRST_MIXING_STEPS) for number in scenarios]
+        distances = [
+            self._worst_distance(number, length, _FIRST_MIXING_STEPS, self._mixtures) for number in scenarios
+        ]
+        self._mixtures_at_prices = deepcopy(self._mixtures)
         if self._mixtures and 0 < (nominal := self._nominal_distance(scenarios[-1], length)) < np.inf:
             self._inflation = max(distances[-1] / nominal, 1.0)
         return max(distances)
+
+    def at_prices(self, cost: Floats, values: Floats) -> list[Cut]:
+        """The intact situations' violated inequalities whose lengths are what capacity costs, given each variable's `cost`.
+
+        Without failures, these are the ones that bind in the end. The prices of overflowing LPs get there only slowly.
+        """
+        (columns, sizes), link, cuts = self._capacity, self._model.problem.arcs.channel_link, []
+        rates = np.divide(
+            cost[columns], sizes, out=np.full(sizes.shape, np.inf), where=(columns != ABSENT) & (sizes > 0)
+        )
+        rate = rates[:, 1:].min(axis=1, initial=np.inf).clip(min=0)
+        length = (np.where(rate < np.inf, rate, 0) / np.bincount(link))[link]
+        for number in range(len(self._model.problem.scenarios)):
+            least = self._worst_distance(number, length, _MIXING_STEPS, self._mixtures_at_prices)
+            weight = floats(np.bincount(link, length * self._ceiling[number]))
+            if weight @ self._capacity.installed(values) < least * (1 - _LEAST_VIOLATION) < np.inf:
+                cuts.append(metric_cut(self._capacity, weight, least))
+        return cuts
 
     def violated(self, values: Floats) -> list[Cut]:
         installed = self._capacity.installed(values)
@@ -111,7 +135,11 @@ class Metrics:
             metrics.append((length, nominal))
             capacity = capacity * (1 + 0.9 * (nominal / offered - 1))
         for length, nominal in reversed(metrics):
-            least = self._worst_distance(number, length, _MIXING_STEPS) if self._mixtures else nominal
+            least = (
+                self._worst_distance(number, length, _MIXING_STEPS, self._mixtures)
+                if self._mixtures
+                else nominal
+            )
             weight = floats(
                 np.bincount(self._model.problem.arcs.channel_link, length * self._ceiling[number])
             )
@@ -124,11 +152,11 @@ class Metrics:
             np.where(self._ceiling[number] > 0, length, np.inf), self._volume[number]
         )
 
-    def _worst_distance(self, number: int, length: Floats, steps: int) -> float:
+    def _worst_distance(self, number: int, length: Floats, steps: int, mixtures: list[Mixture]) -> float:
         """The right side, after so many steps of the scenario's mixture towards the worst for these lengths."""
-        if not self._mixtures:
+        if not mixtures:
             return self._nominal_distance(number, length)
-        mixture, least = self._mixtures[self._situations[number].scenario], 0.0
+        mixture, least = mixtures[self._situations[number].scenario], 0.0
         barred = np.where(self._ceiling[number] > 0, 0, np.inf)[None, self._model.problem.arcs.channel]
         carried = self._carried[number] * (self._volume[number] > 0)
         for step in range(steps):

@@ -62,6 +62,11 @@ def is_slow_by_demand(problem: Problem) -> bool:
     return size_by_demand(problem) > LARGE / (8 if is_hard else 2)
 
 
+def is_nearly_linear(problem: Problem) -> bool:
+    """Failures share capacity that comes in any amount. Annealing and cutting planes then creep, and prices don't."""
+    return problem.survive and bool((problem.items.continuous & (problem.items.size > 0)).any())
+
+
 def has_rules_on_items(problem: Problem) -> bool:
     """A bound that takes each link by itself misses what such rules cost: cards and chassis, say."""
     return any("in_service" in rule.terms for rule in problem.rules)

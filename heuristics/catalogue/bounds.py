@@ -50,7 +50,7 @@ METHODS = (
         DEMANDS,
         lambda problem: limits.unsuited_to_trees(problem) or limits.nothing_to_price(problem),
         (ITERATIONS,),
-        suits=limits.is_nearly_large,
+        suits=lambda problem: limits.is_nearly_large(problem) or limits.is_nearly_linear(problem),
         scales=True,
     ),
     Method(

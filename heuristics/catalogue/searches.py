@@ -53,7 +53,7 @@ METHODS = (
         DEMANDS,
         lambda problem: limits.unsuited_to_trees(problem) or limits.unit_costs_differ(problem),
         (ITERATIONS,),
-        suits=limits.is_slow_by_demand,
+        suits=lambda problem: limits.is_slow_by_demand(problem) or limits.is_nearly_linear(problem),
         scales=True,
     ),
     Method(
@@ -76,7 +76,7 @@ METHODS = (
         DEMANDS,
         limits.too_many_bases,
         (ITERATIONS,),
-        suits=limits.is_not_large,
+        suits=lambda problem: limits.is_not_large(problem) and not limits.is_nearly_linear(problem),
     ),
     Method(
         "improve",

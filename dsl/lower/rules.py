@@ -70,7 +70,7 @@ def read_rule(
     }
     _check(sparse, problem, comparison)
     if statement.each == "links" and {term.quantity for term in terms} == {"load", "installed"}:
-        _doubt_percentage(sparse, network, comparison)
+        _doubt_percentage(sparse, problem.arcs.channel_link, network, comparison)
     protection = Protection() if "load" in sparse and problem.uncertainty is not None else None
     if protection is not None and uncertainty is not None and uncertainty.bands:
         protection = count_bands_of_rule(sparse["load"], rows, grid, network, problem, uncertainty)
@@ -94,13 +94,19 @@ def _in_parts(term: Term, problem: Problem) -> list[Term]:
     return [replace(term.take(entry), quantity="link_spend", subject=link)]
 
 
-def _doubt_percentage(terms: Mapping[str, Terms], network: Network, comparison: Expr) -> None:
-    """`load <= 80 * installed`"""
-    if len(terms) == 2 and np.array_equal(terms["load"].row, terms["installed"].row):
-        share = (-terms["installed"].coefficient / terms["load"].coefficient).max()
-        if share >= SURELY_A_PERCENTAGE:
-            cause = f"no load passes its capacity, so {share:g} times the capacity limits nothing"
-            network.doubt(f"{cause}; for a percentage write {share:g}%, or divide by 100", comparison.place)
+def _doubt_percentage(
+    terms: Mapping[str, Terms], channel_link: Ints, network: Network, comparison: Expr
+) -> None:
+    """`load <= 80 * installed`, in any row that has both for one link."""
+    if len(terms) < 2 or (terms["installed"].coefficient > 0).any():
+        return
+    load, installed, count = terms["load"], terms["installed"], len(network.links)
+    keys = load.row * count + channel_link[load.subject], installed.row * count + installed.subject
+    _, of_load, of_installed = np.intersect1d(*keys, return_indices=True)
+    share = (-installed.coefficient[of_installed] / load.coefficient[of_load]).max(initial=0)
+    if share >= SURELY_A_PERCENTAGE:
+        cause = f"no load passes its capacity, so {share:g} times the capacity limits nothing"
+        network.doubt(f"{cause}; for a percentage write {share:g}%, or divide by 100", comparison.place)
 
 
 def _moved_left(statement: syntax.Require, expansion: Expansion) -> tuple[Cells, list[Term]]:

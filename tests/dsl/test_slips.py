@@ -241,6 +241,9 @@ THREE_YEARS = "periods 2027..2029\nlink A -- B\n"
         ),
         ("link l1: A -- C { capacity: 1 }\nlink L1: C -- A { capacity: 1 }", "two links", "L1", "l2"),
         ("require load <= 70 * installed for links", "70%", "70", "70%"),
+        ("require load <= (if t == 0 then 70 else 0) * installed for links", "70%", "70", "70%"),
+        ("require (if t == 0 then 1 else 0) * load <= 70 * installed for links", "70%", "70", "70%"),
+        ("require load <= 70 * sum(installed for links) for links", "70%", "70", "70%"),
         ("uncertainty multiband { band +20 }", "20%", "20 }", "20% }"),
         ("links { keep_cost: if t >= 2028 then 1 else 0 }", "t counts from 0", "if t", "if period"),
         (

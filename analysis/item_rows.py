@@ -9,7 +9,7 @@ from ndc.base.arrays import Bools, Floats
 from ndc.base.diagnostics import NdcError, Place, did_you_mean, listing, warning
 from ndc.base.wording import amount
 from ndc.dsl.tables.table import Table
-from ndc.plan.bill_of_materials import ROUNDING, delivered
+from ndc.plan.bill_of_materials import ROUNDING
 from ndc.plan.plan import Equipment
 from ndc.problem.problem import Problem
 
@@ -19,8 +19,8 @@ _MOST_WARNINGS = 3
 
 
 def existing_equipment(problem: Problem) -> Equipment | None:
-    """The existing items, which stay for as long as `at_most` lets them."""
-    left = np.minimum(np.minimum.accumulate(problem.items.at_most), problem.items.existing)
+    """Only the existing items, and no orders."""
+    left = problem.items.still_existing
     return Equipment(left, np.zeros(left.shape)) if len(problem.items) else None
 
 
@@ -113,7 +113,7 @@ class ItemRows:
             return None
         ordered, in_service = np.nan_to_num(stated["ordered"]), np.nan_to_num(stated["in_service"])
         before = items.existing
-        for period, arriving in enumerate(delivered(items, ordered)):
+        for period, arriving in enumerate(items.on_arrival(ordered, 0)):
             retired, is_stated = stated["retired"][period], ~np.isnan(stated["in_service"][period])
             noise = ROUNDING * (before + arriving)
             # Only what was there before gives way to `at_most`. An order beyond it is the design's fault.
@@ -133,7 +133,7 @@ class ItemRows:
     def gap_warnings(self, in_service: Floats, is_complete: bool) -> list[str]:
         """Warnings for the periods without a row where a planner may have meant the opposite of what is read."""
         items, is_stated = self._problem.items, ~np.isnan(self._stated["in_service"])
-        before, is_free = np.vstack([items.existing, in_service[:-1]]), items.rent + items.penalty == 0
+        before, is_free = np.vstack([items.existing, in_service[:-1]]), items.running_cost == 0
         if is_complete:
             doubtful = ~is_stated & (before > 0) & is_free & (items.at_most > 0)
             reading = "none is in service; to keep them, add a row or delete the column 'ordered'"

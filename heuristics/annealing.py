@@ -6,6 +6,7 @@ from ndc.heuristics.search import Search
 from ndc.plan.purchasing.shared_prices import Sharing
 
 _FIRST_POWER, _LAST_POWER, _SMOOTHED_SHARE = 0.8, 0.1, 0.8
+"""Over this share of a cooling, the power that smooths the shared prices falls from the first to the last."""
 
 
 def cooling(search: Search, count: int, first: float, last: float, share: float = 1.0) -> Iterator[float]:

@@ -52,8 +52,10 @@ class RulePrices:
         self.problem = replace(
             problem, rules=tuple(rule for rule in problem.rules if "load" not in rule.terms)
         )
-        self._whole, self._tariff = problem, Tariff.of(problem)
-        self.on_capacity = [on_capacity(problem, rule) for rule in self.problem.rules]
+        self._whole = problem
+        self.unpriced = Tariff.of(problem)
+        """The tariff at the problem's own costs."""
+        self._on_capacity = [on_capacity(problem, rule) for rule in self.problem.rules]
         """The rules as their prices reach the links."""
         self._pressure = [np.zeros(len(rule.upper)) for rule in self.problem.rules]
         """The part of a price that grows while no purchases for the needs keep its row."""
@@ -62,7 +64,7 @@ class RulePrices:
     def tariff(self, prices: Sequence[Floats] | None = None) -> Tariff:
         """With the prices added to its costs: these, or else the present ones."""
         prices = self.prices if prices is None else prices
-        return self._tariff.at_prices_of(priced(self._whole, self.on_capacity, prices))
+        return self.unpriced.at_prices_of(priced(self._whole, self._on_capacity, prices))
 
     def keeps(self, design: Design) -> bool:
         return not any((excess(self.problem, rule, design) > 0).any() for rule in self.problem.rules)
@@ -74,7 +76,7 @@ class RulePrices:
 
         A solver is asked if the purchasing piece breaks a rule. Otherwise it has `polish_seconds` to do better with the items.
         """
-        design, unpriced = design_for(self._tariff, need, used), [0 * each for each in self.prices]
+        design, unpriced = design_for(self.unpriced, need, used), [0 * each for each in self.prices]
         is_kept = self.keeps(design)
         if is_kept and not (len(self.problem.items) and request.time_limit):
             self._adapt(design, unpriced)
@@ -107,7 +109,7 @@ class RulePrices:
         It stands in where the solver takes seconds to find its first design.
         """
         most, ever_used = (np.broadcast_to(each.max(axis=0), need.shape) for each in (need, used))
-        design = design_for(self._tariff, most, ever_used)
+        design = design_for(self.unpriced, most, ever_used)
         return design if self.keeps(design) else None
 
     def marginal_prices(self, need: Floats, used: Bools, request: Request) -> list[Floats]:
@@ -127,7 +129,7 @@ class RulePrices:
         numbers = (number for number, rule in enumerate(self._whole.rules, 1) if "load" not in rule.terms)
         return [
             np.maximum(-dual[spans.get(f"rule{number}", slice(0))], 0) * priceable(rule)
-            for number, rule in zip(numbers, self.on_capacity)
+            for number, rule in zip(numbers, self._on_capacity)
         ]
 
     @cached_property
@@ -152,7 +154,7 @@ class RulePrices:
         if not self.problem.rules:
             return
         cost = build_cost(self.problem, design) or 1.0
-        for rule, reaching, pressure in zip(self.problem.rules, self.on_capacity, self._pressure):
+        for rule, reaching, pressure in zip(self.problem.rules, self._on_capacity, self._pressure):
             over = excess(self.problem, rule, design)
             # At first a broken row is priced so that it adds a share to the cost of what it counts.
             first = (

@@ -31,7 +31,7 @@ class Bill:
     @staticmethod
     def of(problem: Problem, design: Design) -> "Bill":
         items, (in_service, ordered) = problem.items, design.equipment(problem)
-        available = np.vstack([items.existing, in_service[:-1]]) + delivered(items, ordered)
+        available = np.vstack([items.existing, in_service[:-1]]) + items.on_arrival(ordered, 0)
         retired = np.where(available - in_service > ROUNDING * available, available - in_service, 0)
         paid = items.cost * ordered, items.rent * in_service, items.penalty * in_service
         return Bill(ordered, in_service, retired, *(each * problem.compounding[:, None] for each in paid))
@@ -49,9 +49,3 @@ class Bill:
         """The sums over all sites."""
         is_of_kind = items.kind[:, None] == np.arange(len(items.kinds))
         return Bill(**{name: values @ is_of_kind for name, values in vars(self).items()})
-
-
-def delivered(items: Items, ordered: Floats) -> Floats:
-    """T×I: the items that arrive in each period, from T×I orders."""
-    arriving = np.take_along_axis(ordered, items.order_period.clip(min=0), axis=0)
-    return np.where(items.order_period >= 0, arriving, 0)

@@ -78,7 +78,7 @@ def _with_items(problem: Problem, wanted: Equipment, design: Design, chosen: Boo
 
 def _without_needless_items(items: Items, equipment: Equipment) -> Equipment:
     """Without the orders of the items that have neither a size nor a price, of which a solver takes any number."""
-    is_free = (items.size == 0) & ~(items.cost + items.rent + items.penalty).any(axis=0)
+    is_free = (items.size == 0) & ~(items.cost + items.running_cost).any(axis=0)
     left = np.minimum.accumulate(np.minimum(equipment.in_service, items.existing))
     return Equipment(np.where(is_free, left, equipment.in_service), equipment.ordered * ~is_free)
 
@@ -86,7 +86,7 @@ def _without_needless_items(items: Items, equipment: Equipment) -> Equipment:
 def _with_items_kept(items: Items, equipment: Equipment) -> Equipment:
     """Nothing is retired while it costs nothing to keep. What that saves is not ordered."""
     in_service, before = equipment.in_service.copy(), items.existing
-    for period, is_free in enumerate(items.rent + items.penalty == 0):
+    for period, is_free in enumerate(items.running_cost == 0):
         kept = np.minimum(before, items.at_most[period]) * is_free
         before = in_service[period] = np.maximum(in_service[period], kept)
     return Equipment(in_service, items.orders_for(in_service))

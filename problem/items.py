@@ -9,9 +9,10 @@ with `existing` in service before the first period.
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Annotated
+from typing import Annotated, Any
 
 import numpy as np
+from numpy.typing import ArrayLike, NDArray
 
 from ndc.base.arrays import Bools, Floats, Ints
 from ndc.problem.fields import (
@@ -82,15 +83,34 @@ class Items(DeclaredFields):
         return sum(paid, np.zeros(self.at_most.shape))
 
     @cached_property
+    def running_cost(self) -> Floats:
+        """T×I: the rent and the penalty of one item in service."""
+        return self.price_of(Decision.IN_SERVICE)
+
+    @cached_property
     def order_period(self) -> Ints:
         """T×I: when an order is placed that comes into service in each period. Negative where that is too early."""
         return np.arange(len(self.at_most))[:, None] - self.lead_time
 
+    def on_arrival(self, by_order: NDArray[Any], too_early: ArrayLike) -> NDArray[Any]:
+        """T×I values for orders, moved to the periods in which these arrive. Before the first can, it is `too_early`."""
+        moved = np.take_along_axis(by_order, self.order_period.clip(min=0), axis=0)
+        return np.where(self.order_period < 0, too_early, moved)
+
+    @cached_property
+    def lowest_cost(self) -> Floats:
+        """T×I: of an order that has arrived by each period. Until one can, that of an order in the first period."""
+        return np.minimum.accumulate(self.on_arrival(self.cost, self.cost[0]))
+
+    @cached_property
+    def still_existing(self) -> Floats:
+        """T×I: the existing ones, which stay for as long as `at_most` lets them."""
+        return np.minimum(np.minimum.accumulate(self.at_most), self.existing)
+
     @cached_property
     def most_in_service(self) -> Floats:
         """T×I: `at_most`; or, until the first order can arrive, what is left of the existing ones."""
-        left = np.minimum(np.minimum.accumulate(self.at_most), self.existing)
-        return np.where(self.order_period < 0, left, self.at_most)
+        return np.where(self.order_period < 0, self.still_existing, self.at_most)
 
     def by_link(self, amounts: Floats, link_count: int) -> Floats:
         """T×L: the sums of T×I amounts over each link's items."""
@@ -101,6 +121,10 @@ class Items(DeclaredFields):
     def capacity(self, in_service: Floats, link_count: int) -> Floats:
         """T×L: what T×I numbers in service add to the links."""
         return self.by_link(np.where(self.size > 0, in_service, 0) * self.size, link_count)
+
+    def give_capacity_to(self, link: int | Ints) -> Bools:
+        """Whether each of these links has an item with a size."""
+        return np.isin(link, self.link[self.size > 0])
 
     def on_links(self, link_count: int, only_sized: bool = False) -> Ints:
         """A row for each link: its items, and then -1."""

@@ -48,7 +48,7 @@ def _unit_prices(problem: Problem) -> Floats:
     rate = np.divide(links.module_cost[0], size, out=np.full(size.shape, np.inf), where=size > 0)
     price, items = rate.min(axis=1, initial=np.inf), problem.items
     sized = np.flatnonzero((items.size > 0) & items.most_in_service.any(axis=0))
-    over_all_periods = items.cost[0] + (items.rent + items.penalty).sum(axis=0)
+    over_all_periods = items.cost[0] + items.running_cost.sum(axis=0)
     np.minimum.at(price, items.link[sized], over_all_periods[sized] / items.size[sized])
     price = np.nan_to_num(price, posinf=0)
     price += problem.unit_cost[0, 0, problem.arcs.of_link[:, 0]]

@@ -39,8 +39,7 @@ class ItemsPart:
         rows = model.rows("delivered", meaning, axes, np.array(True), upper=(first * items.existing).T).T
         model.add(rows, self.in_service)
         model.add(rows[1:], self.in_service[:-1], -1)
-        arriving = np.take_along_axis(self.ordered, items.order_period.clip(min=0), axis=0)
-        model.add(rows, np.where(items.order_period >= 0, arriving, ABSENT), -1)
+        model.add(rows, items.on_arrival(self.ordered, ABSENT), -1)
 
     def read(self, values: Floats) -> Equipment | None:
         """Without a solver's noise, and without orders that nothing needs: free ones would else be arbitrary."""

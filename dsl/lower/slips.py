@@ -52,7 +52,7 @@ def _links_declared_too_late(spec: syntax.Spec, network: Network, problem: Probl
                 (links.written(key, members).type != Type.UNSET).any(axis=(0, 1))
                 for key in ("capacity", "modules")
             ]
-            has_items = np.isin(members, problem.items.link[problem.items.size > 0])
+            has_items = problem.items.give_capacity_to(members)
             for link in np.flatnonzero(~(has_any[0] | has_any[1] | has_items))[:1].tolist():
                 cause = f"link {links.names[link]} can carry nothing, since line {statement.place.line} gives"
                 remedy = "declare it above that line or, if it is to carry nothing, give it { capacity: 0 }"

@@ -93,7 +93,7 @@ def describe_cut(problem: Problem, cut: Cut) -> str:
         most = problem.most_installed[period, link]
         has_modules = links.most_installed[period, link] > links.capacity[period, link]
         limit = f", with its max_modules of {links.max_modules[period, link]:g}" if has_modules else ""
-        if ((problem.items.link == link) & (problem.items.size > 0)).any():
+        if problem.items.give_capacity_to(link):
             limit += ", with all the items that at_most and lead_time allow"
         share = f" ({100 * allowed[link]:g}% of {figure(most)})" if allowed[link] < 1 else ""
         return f"  link {problem.channel_name(channel)} holds {figure(most * allowed[link])}{share}{limit}"

@@ -85,7 +85,7 @@ def _breaks_paths(problem: Problem, working: Bools) -> Bools:
 
 
 def _lack(problem: Problem, link: int) -> str:
-    if ((problem.items.link == link) & (problem.items.size > 0)).any():
+    if problem.items.give_capacity_to(link):
         return "has no capacity then, since at_most or lead_time keeps its items out of service"
     return "has neither capacity nor modules"
 

@@ -44,7 +44,7 @@ class Subproblem:
         links, period = problem.links, situation.period
         columns = capacity_terms(formulation, period).columns
         items, item = problem.items, problem.items.on_links(len(links.names), only_sized=True)
-        of_items = (items.cost + items.rent + items.penalty)[period, item]
+        of_items = (items.cost + items.running_cost)[period, item]
         price = np.column_stack(
             [(links.open_cost + links.keep_cost)[period], lowest_prices(links)[period], of_items]
         )

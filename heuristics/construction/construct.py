@@ -83,9 +83,9 @@ def offer_routings(
     if takes_solver and not may_solve:
         return np.inf
     need, used = needs(problem, routings)
-    best = envelopes_of(Tariff.of(problem), int(total_traffic(problem).argmax())).best_utilization
-    roomy = np.minimum(need / best, np.maximum(problem.most_installed, need))
     rules, objective = rules or RulePrices(problem), np.inf
+    best = envelopes_of(rules.unpriced, int(total_traffic(problem).argmax())).best_utilization
+    roomy = np.minimum(need / best, np.maximum(problem.most_installed, need))
     for wanted in [need] + [roomy] * bool((best < 1).any()):
         if (design := rules.design(wanted, used, search.request(min(search.remaining / 4, 2)))) is not None:
             objective = min(objective, search.offer(Plan(design, routings), cheapest=not takes_solver))

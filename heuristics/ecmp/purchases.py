@@ -52,7 +52,7 @@ def offer_cheapest(search: Search, is_open: Bools, loads: list[PeriodLoads]) -> 
         and not any(function.by_utilization for function in problem.functions)
     ):
         # Only the modules' cost can differ between the designs with these links.
-        spent = np.sum(build_cost(problem, design)) - np.sum(opening_costs(problem.links, is_open))
+        spent = build_cost(problem, design) - np.sum(opening_costs(problem.links, is_open))
         least = np.sum([*map(least_module_costs, period_problems(problem), need[:, None])])
         if (doubt := max(float(spent - least), 0.0)) <= search.gap / 10 * objective:
             return objective - doubt

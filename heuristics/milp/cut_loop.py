@@ -7,7 +7,7 @@ from typing import Any
 import highspy
 import numpy as np
 
-from ndc.base.arrays import Floats, Ints
+from ndc.base.arrays import Floats, Ints, floats
 from ndc.compiler.program import Program
 from ndc.compiler.solvers import highs
 from ndc.heuristics.milp.rows import VIOLATED, Cut, Rows
@@ -47,8 +47,12 @@ class CuttingPlanes:
         self.bound = 0.0
         """The value of the last relaxation that was solved; infinite if it is infeasible."""
         self.values: Floats | None = None
-        self.reduced_cost = self.full_cost = program.cost
-        """The variables' reduced costs, and their costs with the prices of the program's own rows but not of the cuts."""
+        self.reduced_cost = program.cost
+        self._row_prices = np.zeros(len(program.row_lower))
+
+    def full_cost(self) -> Floats:
+        """The variables' costs with the last LP's prices of the program's own rows, but not of the cuts."""
+        return floats(self._program.cost - self._row_prices @ self._program.matrix)
 
     def tighten(self, search: Search, on_bound: Callable[[float], object]) -> bool:
         """Solve and separate until the bound stalls (True) or the search ends (False).
@@ -81,8 +85,7 @@ class CuttingPlanes:
         solution = self._highs.getSolution()
         self.bound = max(before, self._highs.getInfo().objective_function_value)
         self.values, self.reduced_cost = np.array(solution.col_value), np.array(solution.col_dual)
-        duals = np.array(solution.row_dual)[: len(self._program.row_lower)]
-        self.full_cost = self._program.cost - duals @ self._program.matrix
+        self._row_prices = np.array(solution.row_dual)[: len(self._row_prices)]
         is_slack = self.rows.slack(self.values) > VIOLATED * (1 + np.abs(self.rows.rhs))
         self._idle = np.where(is_slack, self._idle + 1, 0)
         # While the bound stands still, the same cuts would only go and come.

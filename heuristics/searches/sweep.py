@@ -87,9 +87,7 @@ class Sweep:
         self._periods = {period: make(search, period) for period in self._order}
         self._rules, self._keeps_counts = RulePrices(problem), keeps_counts
         self._most = np.minimum(most_installed(problem), useful_capacity(problem).max())
-        self._has_items = np.isin(
-            np.arange(len(problem.links.names)), problem.items.link[problem.items.size > 0]
-        )
+        self._has_items = problem.items.give_capacity_to(np.arange(len(problem.links.names)))
         self._weights = problem.probability
         self._known = math.inf
         """The cost of the best design that the periods have found, or been told of."""
@@ -139,8 +137,10 @@ class Sweep:
             for rule, price in zip(self._rules.problem.rules, self._rules.prices)
         ]
         tariff, need = self._rules.tariff(prices), np.zeros(problem.links.capacity.shape)
-        own = [price * ~is_resource(problem, rule) for rule, price in zip(self._rules.problem.rules, prices)]
-        own_tariff = self._rules.tariff(own) if self._shares and len(problem.items) else tariff
+        own_tariff = tariff
+        if self._shares and len(problem.items):
+            own = zip(self._rules.problem.rules, prices)
+            own_tariff = self._rules.tariff([price * ~is_resource(problem, rule) for rule, price in own])
         seconds = phase.remaining
         for number in self._order * holds_others:
             need[number] = self._periods[number].need

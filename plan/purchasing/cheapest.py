@@ -53,11 +53,10 @@ def design_for(tariff: Tariff, need: Floats, used: Bools, is_open: Bools | None 
     It has the items that the rules call for, and takes no other notice of rules.
     """
     problem, items = tariff.problem, tariff.problem.items
-    is_open = (
-        cheapest_opening(problem.links, used | problem.links.always_open) if is_open is None else is_open
-    )
+    if is_open is None:
+        is_open = cheapest_opening(problem.links, used | problem.links.always_open)
     if not len(items):
-        return Design(is_open, provision(problem.links, need, used).buy)
+        return Design(is_open, _modules_for(problem.links, need))
     units = units_for(tariff, need)
     needed: Floats = np.zeros(items.at_most.shape)
     link, kind = np.nonzero((tariff.item >= 0) & (tariff.size > 0))
@@ -81,7 +80,7 @@ def units_for(tariff: Tariff, need: Floats) -> Ints:
     links = tariff.problem.links
     has_items = tariff.size[:, tariff.module_count :].any(axis=1)
     units = np.zeros(tariff.most.shape, np.int64)
-    units[..., : tariff.module_count] = provision(links, need * ~has_items, need > 0).buy.cumsum(axis=0)
+    units[..., : tariff.module_count] = _modules_for(links, need * ~has_items).cumsum(axis=0)
     lacking = need * (1 - FORGIVEN) - links.capacity
     for period, link in np.argwhere((lacking > 0) & has_items)[::-1].tolist():
         mixes, price = tariff.mixes(period, link, lacking[period, link], units[period:, link])
@@ -93,8 +92,7 @@ def units_for(tariff: Tariff, need: Floats) -> Ints:
 
 def provision(links: Links, need: Floats, used: Bools) -> Design:
     """Like `design_for`, with modules alone, for which it finds the cheapest design."""
-    lacking = np.maximum.accumulate(np.maximum(need * (1 - FORGIVEN) - links.capacity, 0))
-    return Design(cheapest_opening(links, used | links.always_open), _purchases(links, lacking))
+    return Design(cheapest_opening(links, used | links.always_open), _modules_for(links, need))
 
 
 def cheapest_opening(links: Links, required: Bools) -> Bools:
@@ -116,8 +114,9 @@ def cheapest_opening(links: Links, required: Bools) -> Bools:
     return is_open
 
 
-def _purchases(links: Links, lacking: Floats) -> Ints:
-    """T×L×M: modules for the capacity that is `lacking`, each bought when it is cheapest before it is needed."""
+def _modules_for(links: Links, need: Floats) -> Ints:
+    """T×L×M: modules for the T×L capacities `need`, each bought when it is cheapest before it is needed."""
+    lacking = np.maximum.accumulate(np.maximum(need * (1 - FORGIVEN) - links.capacity, 0))
     price = lowest_prices(links)
     needed = np.zeros(price.shape, np.int64)
     type_count = np.count_nonzero(links.module_size, axis=1)

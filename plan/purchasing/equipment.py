@@ -20,7 +20,7 @@ def equipped(problem: Problem, design: Design, needed: Floats) -> Design:
     """
     items = problem.items
     rules = [rule for rule in problem.rules if "in_service" in rule.terms and "load" not in rule.terms]
-    most, price = items.most_in_service.ravel(), (items.cost + items.rent + items.penalty).ravel()
+    most, price = items.most_in_service.ravel(), (items.cost + items.running_cost).ravel()
     is_whole = np.tile(~items.continuous, len(needed))
     design = replace(design, items=_scheduled(items, needed))
     for _ in range(LONGEST_CHAIN):
@@ -45,10 +45,8 @@ def equipped(problem: Problem, design: Design, needed: Floats) -> Design:
 
 def _scheduled(items: Items, needed: Floats) -> Equipment:
     """Each is ordered just in time, and stays through a lull if its rent until then is less than a new one costs."""
-    price = np.where(
-        items.order_period < 0, np.inf, np.take_along_axis(items.cost, items.order_period.clip(min=0), axis=0)
-    )
-    rent, in_service, before = items.rent + items.penalty, np.zeros(needed.shape), items.existing
+    price = items.on_arrival(items.cost, np.inf)
+    rent, in_service, before = items.running_cost, np.zeros(needed.shape), items.existing
     for period, most in enumerate(items.most_in_service):
         is_worth_it = np.cumsum(rent[period:-1], axis=0) <= price[period + 1 :]
         kept = np.minimum(before, (needed[period + 1 :] * is_worth_it).max(axis=0, initial=0))

@@ -43,15 +43,10 @@ def resources_of(problem: Problem, period: int) -> Resources:
     (row, item), coefficient = entries.coords, entries.data
     is_resource, has_one_provider = _kinds_of_rows(items, row, item, coefficient, len(rows))
     provider, per = np.zeros(len(rows), np.int64), np.zeros(len(rows))
-    provider[row[coefficient < 0]], per[row[coefficient < 0]] = (
-        item[coefficient < 0],
-        -coefficient[coefficient < 0],
-    )
-
-    resource, is_use = (
-        np.cumsum(is_resource) - 1,
-        is_resource[row] & (coefficient > 0) & (items.size[item] > 0),
-    )
+    provides = coefficient < 0
+    provider[row[provides]], per[row[provides]] = item[provides], -coefficient[provides]
+    resource = np.cumsum(is_resource) - 1
+    is_use = is_resource[row] & (coefficient > 0) & (items.size[item] > 0)
     use = sparse.csr_array(
         (coefficient[is_use], (resource[row[is_use]], item[is_use])), (is_resource.sum(), len(items))
     )

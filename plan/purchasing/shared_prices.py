@@ -123,10 +123,7 @@ def _prices(
     """The fields `price`, `rise` and `filled`, given the resources' use in the periods that are `planned` (T×P)."""
     tariff, (resource, item, free, per) = horizon.tariff, resources.providers
     items, use = tariff.problem.items, grain[:, None] * np.arange(_LONGEST_TABLE)
-    holding, rent = (
-        holding_costs(one_off_prices(tariff.problem)[1])[:, item],
-        (items.rent + items.penalty)[:, item],
-    )
+    holding, rent = holding_costs(one_off_prices(tariff.problem)[1])[:, item], items.running_cost[:, item]
     # An item that provides several resources, or any amount, has no step at which one of them would need another.
     has_steps = ((np.bincount(item)[item] == 1) & ~items.continuous[item])[:, None]
     existing = items.existing[item, None]

@@ -78,7 +78,7 @@ class Tariff:
     def rent(self) -> Floats:
         """T×L×U, with the penalties."""
         items = self.problem.items
-        return self._by_unit(0 * self.problem.links.module_cost, items.rent + items.penalty)
+        return self._by_unit(0 * self.problem.links.module_cost, items.running_cost)
 
     @cached_property
     def holding(self) -> Floats:
@@ -135,9 +135,7 @@ class Tariff:
     def _price_in_period(self) -> Floats:
         """T×I: for the items without a size."""
         items = self.problem.items
-        return (holding_costs(one_off_prices(self.problem)[1]) + items.rent + items.penalty) * (
-            items.size == 0
-        )
+        return (holding_costs(one_off_prices(self.problem)[1]) + items.running_cost) * (items.size == 0)
 
     def _by_unit(self, modules: Floats, items: Floats) -> Floats:
         own = np.s_[:, self.module_count :]

@@ -119,7 +119,7 @@ def most_spent(problem: Problem, size: float, without_size: float = math.inf) ->
     modules = (per_module * count).max(axis=1, initial=0).sum()
     items = mapped(_with_ordinary_items(problem).items, small_build_cost)
     useful = np.divide(traffic, items.size, out=np.full(len(items), without_size), where=items.size > 0)
-    per_item = items.price_of(Decision.ORDERED) + items.price_of(Decision.IN_SERVICE)
+    per_item = items.price_of(Decision.ORDERED) + items.running_cost
     for_items = (
         per_item[per_item > 0]
         @ np.minimum(np.ceil(useful), items.at_most.max(axis=0))[np.nonzero(per_item)[1]]
@@ -195,9 +195,7 @@ class Ceiling:
         items = problem.items
         can_order = np.minimum.accumulate(items.cost) < self.cost
         most = np.where(can_order, items.most_in_service, np.minimum(items.at_most, items.existing))
-        room = room + items.capacity(
-            np.where(items.price_of(Decision.IN_SERVICE) < self.cost, most, 0), room.shape[1]
-        )
+        room = room + items.capacity(np.where(items.running_cost < self.cost, most, 0), room.shape[1])
         by_arc = np.append(problem.unit_cost, np.full((*links.failed.shape[:2], 1), np.inf), axis=2)
         first_slopes = np.array([*(function.slopes[0] for function in problem.functions), 0])
         cheapest = np.maximum(by_arc[:, :, problem.arcs.of_link].min(axis=3), first_slopes[links.load_cost])

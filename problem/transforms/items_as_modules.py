@@ -27,8 +27,7 @@ def items_as_modules(problem: Problem) -> Problem:
     grain = typical_traffic(problem) / _MODULES_A_VOLUME
     per_module = np.divide(grain, items.size, out=np.ones(len(items)), where=items.continuous & is_sold)
     free = np.minimum(items.existing, items.at_most.max(axis=0)) + per_module * (items.continuous & is_sold)
-    ordered = np.minimum.accumulate(np.take_along_axis(items.cost, items.order_period.clip(min=0), axis=0))
-    price = (ordered + items.rent + items.penalty) * per_module
+    price = (items.lowest_cost + items.running_cost) * per_module
 
     item = items.on_links(link_count, only_sized=True)
     is_offered = (item >= 0) & is_sold[item]

@@ -30,8 +30,7 @@ def one_off_prices(problem: Problem) -> tuple[Floats, Floats]:
     links, items = problem.links, problem.items
     modules = np.minimum.accumulate(links.module_cost)
     # Until the first order can arrive, any price is valid.
-    ordered = np.minimum.accumulate(np.take_along_axis(items.cost, items.order_period.clip(min=0), axis=0))
-    rent = items.rent + items.penalty
+    ordered, rent = items.lowest_cost, items.running_cost
     is_rented = (ordered == 0) & np.isinf(items.most_in_service) & (items.size > 0)
     if not is_rented.any():
         return modules, ordered
@@ -40,10 +39,8 @@ def one_off_prices(problem: Problem) -> tuple[Floats, Floats]:
     np.minimum.at(rate, (period, items.link[item]), rent[period, item] / items.size[item])
 
     def capped(price: Floats, rate: Floats, size: Floats, rent: Floats | float) -> Floats:
-        room, price = (
-            np.maximum(np.where(size > 0, rate, np.inf) * np.where(size > 0, size, 1) - rent, 0),
-            price.copy(),
-        )
+        room = np.maximum(np.where(size > 0, rate, np.inf) * np.where(size > 0, size, 1) - rent, 0)
+        price = price.copy()
         for period in reversed(range(len(price))):
             price[period] = np.minimum(
                 price[period], room[period] + price[period + 1 : period + 2].sum(axis=0)
@@ -133,9 +130,7 @@ def capacity_prices(problem: Problem) -> Floats:
     )
     rate, items = rates.min(axis=1, initial=np.inf), problem.items
     sold = np.flatnonzero((items.size > 0) & (items.most_in_service[0] > items.existing))
-    np.minimum.at(
-        rate, items.link[sold], (items.cost + items.rent + items.penalty)[0, sold] / items.size[sold]
-    )
+    np.minimum.at(rate, items.link[sold], (items.cost + items.running_cost)[0, sold] / items.size[sold])
     # Capacity that comes with opening is paid for by the opening cost, or else is not priced at all.
     by_opening = np.divide(
         links.open_cost[0] * ~links.always_open[0],
@@ -161,9 +156,6 @@ def unpaid_capacity(problem: Problem, price: Floats) -> float:
     through the existing items. A bound that charges all load at `price` must take this off.
     """
     surplus, items = opening_surplus(problem, price), problem.items
-    worth = (
-        np.bincount(problem.arcs.channel_link, price)[items.link] * items.size
-        - (items.rent + items.penalty)[0]
-    )
+    worth = np.bincount(problem.arcs.channel_link, price)[items.link] * items.size - items.running_cost[0]
     of_items = np.maximum(worth, 0) @ np.minimum(items.existing, items.at_most[0])
     return float(np.where(problem.links.always_open[0], surplus, np.maximum(surplus, 0)).sum() + of_items)

@@ -34,7 +34,7 @@ class _Master(DesignMaster):
         return (
             cuts
             if self.problem.survive
-            else cuts + self._metrics.at_prices(self.built(self._search)[1].full_cost, values)
+            else cuts + self._metrics.at_prices(self.built(self._search)[1].full_cost(), values)
         )
 
     def build(self, search: Search) -> tuple[Formulation, CuttingPlanes]:

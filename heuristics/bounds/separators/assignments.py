@@ -50,10 +50,8 @@ class AssignmentCuts:
         ceiling = np.where(model.intact[:, None], headroom, model.utilization[:, problem.arcs.channel_link])
         is_whole = np.pad(formulation.design.units.is_whole[link], ((0, 0), (1, 0)), constant_values=True)
         useful = np.where(is_whole, model.most_worst_load.reshape(-1, 1), np.inf)
-        self._sizes, self._is_whole = (
-            np.minimum(self._sizes * ceiling.reshape(-1, 1), useful),
-            np.asarray(is_whole.all(axis=1)),
-        )
+        self._sizes = np.minimum(self._sizes * ceiling.reshape(-1, 1), useful)
+        self._is_whole = np.asarray(is_whole.all(axis=1))
         self._design[self._sizes == 0] = ABSENT
 
     def rows_for(self, traffic: Floats) -> list[Cut]:

@@ -17,6 +17,7 @@ from ndc.base.arrays import Floats, floats
 from ndc.compiler.builder import ABSENT
 from ndc.compiler.formulation import Formulation
 from ndc.heuristics.bounds.cheapest_paths import Lengths, Pathfinder
+from ndc.heuristics.bounds.separators.rounding import VERIFIER_SLACK
 from ndc.heuristics.loads.ceilings import carried_shares, ceilings, useful_capacity
 from ndc.heuristics.loads.mixture import Mixture, mixture_for, worsen
 from ndc.heuristics.milp.rows import Cut
@@ -37,7 +38,7 @@ def metric_cut(capacity: CapacityTerms, weight: Floats, least: float) -> Cut:
     """Σ_l weight_l · installed_l >= least, less what the verifier forgives."""
     columns, sizes = capacity.columns, capacity.sizes * weight[:, None]
     counted, unit = (columns != ABSENT) & (sizes > 0), max(sizes.max(), 1e-6 * least, 1e-300)
-    return Cut(columns[counted], sizes[counted] / unit, least * (1 - 2e-6) / unit)
+    return Cut(columns[counted], sizes[counted] / unit, least * (1 - VERIFIER_SLACK) / unit)
 
 
 class Metrics:
@@ -90,11 +91,11 @@ class Metrics:
         )
         rate = rates[:, 1:].min(axis=1, initial=np.inf).clip(min=0)
         length = (np.where(rate < np.inf, rate, 0) / np.bincount(link))[link]
+        installed = self._capacity.installed(values)
         for number in range(len(self._model.problem.scenarios)):
             least = self._worst_distance(number, length, _MIXING_STEPS, self._mixtures_at_prices)
-            weight = floats(np.bincount(link, length * self._ceiling[number]))
-            if weight @ self._capacity.installed(values) < least * (1 - _LEAST_VIOLATION) < np.inf:
-                cuts.append(metric_cut(self._capacity, weight, least))
+            if cut := self._cut_if_violated(number, length, least, installed):
+                cuts.append(cut)
         return cuts
 
     def violated(self, values: Floats) -> list[Cut]:
@@ -140,12 +141,14 @@ class Metrics:
                 if self._mixtures
                 else nominal
             )
-            weight = floats(
-                np.bincount(self._model.problem.arcs.channel_link, length * self._ceiling[number])
-            )
-            if weight @ installed < least * (1 - _LEAST_VIOLATION) < np.inf:
-                return metric_cut(self._capacity, weight, least)
+            if cut := self._cut_if_violated(number, length, least, installed):
+                return cut
         return None
+
+    def _cut_if_violated(self, number: int, length: Floats, least: float, installed: Floats) -> Cut | None:
+        weight = floats(np.bincount(self._model.problem.arcs.channel_link, length * self._ceiling[number]))
+        is_violated = weight @ installed < least * (1 - _LEAST_VIOLATION) < np.inf
+        return metric_cut(self._capacity, weight, least) if is_violated else None
 
     def _nominal_distance(self, number: int, length: Floats) -> float:
         return self._pathfinder.total(

@@ -10,7 +10,7 @@ import numpy as np
 from ndc.base.arrays import Floats
 from ndc.compiler.builder import ABSENT, get
 from ndc.compiler.formulation import Formulation
-from ndc.heuristics.bounds.separators.rounding import FORGIVEN, LEAST_VIOLATION, roundings
+from ndc.heuristics.bounds.separators.rounding import LEAST_VIOLATION, VERIFIER_SLACK, roundings
 from ndc.heuristics.milp.rows import Cut
 from ndc.heuristics.milp.variables import capacity_terms
 from ndc.plan.purchasing.resources import resources_of
@@ -62,7 +62,7 @@ class ProviderCuts:
                 ):
                     chosen.append(provider)
                     is_left &= ~covered
-            rest = requirement * (1 - FORGIVEN) - free[chosen].sum()
+            rest = requirement * (1 - VERIFIER_SLACK) - free[chosen].sum()
             if chosen and rest > 0:
                 own = np.append(columns[is_left], column[chosen])
                 whole = np.append(is_whole[is_left], np.ones(len(chosen), bool))

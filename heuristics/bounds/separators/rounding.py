@@ -9,7 +9,7 @@ from ndc.heuristics.milp.rows import Cut
 from ndc.heuristics.milp.variables import capacity_terms
 
 LEAST_VIOLATION = 1e-3
-FORGIVEN = 2e-6
+VERIFIER_SLACK = 2e-6
 """The share of a requirement that the verifier forgives, and that must stay feasible."""
 
 
@@ -33,7 +33,7 @@ def rounded(
     link = np.flatnonzero(usable)
     columns, sizes = capacity_terms(formulation, period, link)
     sizes, stays_open = sizes * usable[link, None], ~formulation.design.may_close[period, link]
-    requirement = requirement * (1 - FORGIVEN) - sizes[stays_open, 0].sum()
+    requirement = requirement * (1 - VERIFIER_SLACK) - sizes[stays_open, 0].sum()
     sizes[stays_open, 0] = 0
     if requirement <= 0 or not sizes.any():
         return []

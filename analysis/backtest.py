@@ -45,6 +45,8 @@ class Backtest:
     - `curves`: `plan`, `setting`, `cost` and `overloaded`, as means over the splits.
     - `equal_overloads`: like `results`, with the `rate` that the setting was chosen for, in hindsight.
     - `comparison`: `plan`, `rate`, its mean `cost` there, and its `saving` on the operators' `best_rule`.
+
+    If the spec `is_discounted`, the costs are present values.
     """
 
     splits: list[Record]
@@ -55,6 +57,7 @@ class Backtest:
     comparison: list[Record]
     warnings: tuple[str, ...]
     inputs: tuple[Path, ...]
+    is_discounted: bool = False
 
     def __repr__(self) -> str:
         return f"<Backtest: {counted(len(self.plans), 'plan')} in {counted(len(self.splits), 'split')}>"
@@ -141,7 +144,8 @@ def backtest(
         _means(equal, "rate", splits), {rule.name for rule in rules if rule.kind == "operators"}
     )
     inputs = *measured.inputs, *target.original.inputs
-    return Backtest(cuts, kinds, results, curves, equal, comparison, tuple(dict.fromkeys(warnings)), inputs)
+    tables = cuts, kinds, results, curves, equal, comparison
+    return Backtest(*tables, tuple(dict.fromkeys(warnings)), inputs, bool(target.original.discount))
 
 
 def _chosen(rules: list[PlanningRule], names: Sequence[str]) -> list[PlanningRule]:

@@ -54,12 +54,14 @@ class Sweep:
     - `axes`: the columns that tell the runs apart.
     - `table`: the path of the runs as a CSV file, beside the solutions and the plot.
     - `warnings`: those of the spec, and then those of the runs.
+    - `is_discounted`: whether a run has a `discount`, so that its objective and bound are present values.
     """
 
     axes: tuple[str, ...]
     runs: list[Record]
     table: Path
     warnings: tuple[str, ...]
+    is_discounted: bool = False
 
     @property
     def is_answered(self) -> bool:
@@ -117,7 +119,7 @@ def sweep(
         audience.note("stopped; the same command does what is missing")
     written = table.write_finally(guard)
     audience.log(table.warnings)
-    return Sweep(table.axes, table.runs, written, (*reader.warnings, *table.warnings))
+    return Sweep(table.axes, table.runs, written, (*reader.warnings, *table.warnings), reader.is_discounted)
 
 
 def default_folder(spec: Path) -> Path:
@@ -134,6 +136,7 @@ class _Reader:
     spec: Request
     nominal: bool
     warnings: list[str] = field(default_factory=list)
+    is_discounted: bool = False
 
     def read(self, params: Mapping[str, Any]) -> Problem | NdcError:
         try:
@@ -144,6 +147,7 @@ class _Reader:
         if new := [text for text in problem.warnings if text not in self.warnings]:
             self.warnings += new
             audience.warn(new)
+        self.is_discounted |= bool(problem.discount)
         return problem.nominal() if self.nominal else problem
 
     def first_readable(self, combinations: Sequence[Mapping[str, Any]]) -> Problem:

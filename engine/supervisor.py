@@ -85,13 +85,8 @@ class Supervisor:
                 and settings.method in ("auto", "mip")
             ):
                 self._try_here()
-            elif (
-                self._goes_on()
-                and settings.method != "lp"
-                and self.start is None
-                and self._constructs_quickly(lanes[0])
-            ):
-                self._construct_here(lanes[0].first.role is Role.PAPER)
+            elif self._goes_on() and settings.method != "lp" and self._constructs_quickly(lanes[0]):
+                self._construct_here(lanes[0].first.role is Role.PAPER or self.start is not None)
             if self._goes_on():
                 self._search(lanes)
         except KeyboardInterrupt:
@@ -131,10 +126,14 @@ class Supervisor:
         return lane.constructs and seconds_for_loads(self.problem) < _SMALL_SECONDS / 2
 
     def _construct_here(self, as_fallback: bool) -> None:
-        """A short time limit may be over before a worker has started."""
+        """A short time limit may be over before a worker has started, or has repaired the start."""
         deadline = min(time.monotonic() + _SMALL_SECONDS, self._deadline)
-        publish = self._fallbacks.append if as_fallback else self._enter
-        board, rng = self._board(publish), np.random.default_rng([self.settings.seed, 0])
+        rng = np.random.default_rng([self.settings.seed, 0])
+        if self.start is not None:
+            board = self._board(self._enter)
+            if Search(board, "start", deadline, rng).offer(board.working_plan(self.start)) < math.inf:
+                return
+        board = self._board(self._fallbacks.append if as_fallback else self._enter)
         construct.run(Search(board, FALLBACK if as_fallback else "construct", deadline, rng), may_solve=False)
 
     def _search(self, lanes: list[Lane]) -> None:

@@ -24,7 +24,8 @@ def plot_backtest(file: OutputFile, title: str, result: Backtest) -> None:
         grid = figure.add_gridspec(1 + rows, _COLUMNS, height_ratios=[1.5] + [1] * rows)
         top = figure.add_subplot(grid[0, :])
         _panel(top, result, result.curves, sum(split["test_matrices"] for split in result.splits))
-        top.set(title=printable(f"{title}: the mean of the splits, setting by setting"), ylabel="cost")
+        top.set_title(printable(f"{title}: the mean of the splits, setting by setting"))
+        top.set_ylabel("present value" if result.is_discounted else "cost")
         for number, split in enumerate(result.splits):
             axes = figure.add_subplot(grid[1 + number // _COLUMNS, number % _COLUMNS])
             own = [row for row in result.results + result.equal_overloads if row["split"] == split["split"]]

@@ -51,7 +51,10 @@ def plot_sweep(file: OutputFile, title: str, result: Sweep) -> None:
                     marks[remark] = _mark(axes, at, run["objective"], remark, colour, number % _MOST_NAMED)
         if len(position) <= _MOST_TICKS or not is_numeric:
             axes.set_xticks(list(position.values()), list(map(printable, position)))
-        axes.set(xlabel=along, ylabel="cost; a bar reaches down to the lower bound", title=printable(title))
+        measure = "present value" if result.is_discounted else "cost"
+        axes.set(
+            xlabel=along, ylabel=f"{measure}; a bar reaches down to the lower bound", title=printable(title)
+        )
         style_cost_axes(axes)
         labels = [printable(label) or "without options" for label in lines]
         if entries := {**dict(zip(labels, handles) if 1 < len(lines) <= _MOST_NAMED else ()), **marks}:

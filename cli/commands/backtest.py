@@ -118,6 +118,8 @@ def _print(out: Console, result: Backtest) -> None:
     print_table(out, "Cost at equal overloads, with each plan's setting chosen in hindsight", header, rows)
     out.print("  * an operators' rule; percentages are against the best of these")
     out.print("  - no setting kept the overloads that low in every split")
+    if result.is_discounted:
+        out.print("  costs are present values")
 
     promised = []
     for row in result.curves:

@@ -160,4 +160,4 @@ def _print(result: Sweep) -> None:
         "found by",
         why,
     ]
-    print_table(console(), "Sweep", header, rows)
+    print_table(console(), "Sweep" + ", in present values" * result.is_discounted, header, rows)

@@ -13,6 +13,7 @@ from ndc.base.arrays import Floats, Ints, floats
 from ndc.compiler.builder import get, put
 from ndc.compiler.formulation import Formulation
 from ndc.compiler.parts.path_routing import PathRouting
+from ndc.heuristics.bounds.capacity_prices import capacity_prices, unpaid_capacity
 from ndc.heuristics.bounds.mip import solve_relaxation
 from ndc.heuristics.bounds.periods.ascent import Ascent
 from ndc.heuristics.loads.table import empty_table
@@ -24,7 +25,7 @@ from ndc.plan.cost import build_cost
 from ndc.plan.plan import Plan, Routing
 from ndc.plan.purchasing.cheapest import FORGIVEN, provision, provisioned
 from ndc.problem.network import Paths
-from ndc.problem.transforms.periods import capacity_prices, period_problems, unpaid_capacity
+from ndc.problem.transforms.periods import period_problems
 
 _PAPER_ANTS_PER_SECOND = 10_000 / 3600
 _ASCENT_STEPS = 200

@@ -14,13 +14,14 @@ from dataclasses import replace
 import numpy as np
 
 from ndc.base.arrays import Floats
+from ndc.heuristics.bounds.capacity_prices import capacity_prices, unpaid_capacity
 from ndc.heuristics.construction.construct import offer_routings
 from ndc.heuristics.routers.shortest import shortest_routes
 from ndc.heuristics.search import Search
 from ndc.plan.plan import Routing
 from ndc.plan.purchasing.rates import lowest_prices
 from ndc.problem.problem import Problem, Situation
-from ndc.problem.transforms.periods import capacity_prices, period_problems, unpaid_capacity
+from ndc.problem.transforms.periods import period_problems
 from ndc.problem.transforms.relaxations import at_lowest_volumes
 
 

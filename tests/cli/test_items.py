@@ -110,3 +110,8 @@ def test_the_price_of_robustness_notices_a_nodes_throughput():
         (10, 0, 2),
         (20, 0, 0),
     ]
+
+
+def test_a_sweep_says_that_it_shows_present_values():
+    assert "Sweep, in present values" in lines("sweep", "s.nd", "--seed=1,2", "--workers=1", "-o", "runs")
+    assert "present value;" in Path("runs/sweep.svg").read_text()

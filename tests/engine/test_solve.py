@@ -10,6 +10,7 @@ from ndc.engine.job import Job
 from ndc.engine.ledger import Ledger
 from ndc.engine.portfolio import Lane
 from ndc.engine.settings import Settings
+from ndc.engine.supervisor import Supervisor
 from ndc.heuristics.board import Board, Found, Proved, Warned
 from support.networks import hard_spec
 from support.oracle import optimum
@@ -54,6 +55,16 @@ def test_a_start_is_kept_and_is_repaired_when_the_spec_changes(tmp_path):
     )
     repaired = ndc.solve(changed, method="construct", start=tmp_path / "best.json")
     assert (repaired.method, repaired.objective) == ("start", 23)
+
+
+def test_a_start_gives_a_design_even_if_no_worker_is_in_time(tmp_path, monkeypatch):
+    monkeypatch.setattr(Supervisor, "_search", lambda self, lanes: None)
+    best = ndc.solve(ndc.load(DETOUR), output=tmp_path / "best.json")
+    kept = ndc.solve(ndc.load(DETOUR), method="reroute", start=tmp_path / "best.json")
+    assert (kept.method, kept.objective) == ("start", best.objective)
+
+    changed = ndc.loads(DETOUR.read_text() + "link T -- U { modules: [1 at 5] }\ndemand T -> U { volume: 2 }")
+    assert ndc.solve(changed, method="reroute", start=tmp_path / "best.json").method == "construct (fallback)"
 
 
 def test_nominal_ignores_the_bands():

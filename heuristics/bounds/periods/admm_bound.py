@@ -13,6 +13,7 @@ import numpy as np
 
 from ndc.base.arrays import Floats, floats, ints
 from ndc.compiler.formulation import Formulation
+from ndc.heuristics.bounds.capacity_prices import capacity_prices, unpaid_capacity
 from ndc.heuristics.bounds.cheapest_paths import distances
 from ndc.heuristics.bounds.periods.design_master import DesignMaster, tighten_heaviest_first
 from ndc.heuristics.bounds.periods.period_model import branch_on_all
@@ -27,7 +28,6 @@ from ndc.heuristics.milp.rows import Cut
 from ndc.heuristics.milp.variables import capacity_terms
 from ndc.heuristics.search import Search, Turns
 from ndc.problem.problem import INTACT, Problem
-from ndc.problem.transforms.periods import capacity_prices, unpaid_capacity
 
 _FIRST_PASSES, _MOST_PASSES = 30, 3000
 _NEAR, _REACHED = 0.03, 5e-4

@@ -2,6 +2,7 @@
 
 from ndc.base.arrays import Floats
 from ndc.compiler.formulation import Formulation
+from ndc.heuristics.bounds.capacity_prices import capacity_prices, unpaid_capacity
 from ndc.heuristics.bounds.periods.design_master import DesignMaster, tighten_heaviest_first
 from ndc.heuristics.bounds.periods.period_model import branch_on_all
 from ndc.heuristics.bounds.separators.metrics import Metrics
@@ -10,7 +11,6 @@ from ndc.heuristics.milp.cut_loop import CuttingPlanes
 from ndc.heuristics.milp.rows import Cut
 from ndc.heuristics.search import Search, Turns
 from ndc.problem.problem import Problem
-from ndc.problem.transforms.periods import capacity_prices, unpaid_capacity
 
 
 def run(search: Search) -> Turns:

@@ -10,6 +10,7 @@ import numpy as np
 from ndc.base.arrays import Floats
 from ndc.compiler.formulation import Formulation, aggregation_obstacle
 from ndc.compiler.size import coefficient_count
+from ndc.heuristics.bounds.capacity_prices import capacity_prices, unpaid_capacity
 from ndc.heuristics.bounds.periods.ascent import Ascent
 from ndc.heuristics.bounds.periods.period_model import PeriodModel, branch_on_all, tighten_all
 from ndc.heuristics.bounds.separators.assignments import AssignmentCuts
@@ -17,7 +18,6 @@ from ndc.heuristics.bounds.separators.cut_sets import CutSets
 from ndc.heuristics.bounds.stages import stage
 from ndc.heuristics.milp.cut_loop import CuttingPlanes
 from ndc.heuristics.search import Search, Turns
-from ndc.problem.transforms.periods import capacity_prices, unpaid_capacity
 
 _LARGEST_LP = 700_000
 """Coefficients of a one-period model. A larger one gets the ascent alone."""

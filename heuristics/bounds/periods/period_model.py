@@ -9,6 +9,7 @@ from typing import Self
 
 from ndc.base.arrays import Floats
 from ndc.compiler.formulation import Formulation
+from ndc.heuristics.bounds.capacity_prices import capacity_prices
 from ndc.heuristics.bounds.periods.ledger import ledger_of
 from ndc.heuristics.milp.cut_loop import CuttingPlanes
 from ndc.heuristics.milp.lazy_loop import LazyLoop
@@ -16,7 +17,7 @@ from ndc.heuristics.search import Search, Turns
 from ndc.plan.plan import Design, Equipment, Plan
 from ndc.plan.verify.verifier import verify
 from ndc.problem.problem import Problem, Situation
-from ndc.problem.transforms.periods import capacity_prices, period_problems, total_traffic
+from ndc.problem.transforms.periods import period_problems, total_traffic
 from ndc.problem.transforms.relaxations import intact
 
 _FOR_BOUNDS = {"mip_heuristic_effort": 0.0, "mip_allow_restart": False, "mip_pscost_minreliable": 2}

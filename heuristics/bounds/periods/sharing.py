@@ -18,13 +18,13 @@ from numpy.typing import NDArray
 
 from ndc.base.arrays import Floats, Ints, floats, ints
 from ndc.base.jit.compiled import ZERO, tight
+from ndc.heuristics.bounds.capacity_prices import capacity_prices, opening_surplus, unpaid_capacity
 from ndc.heuristics.bounds.cheapest_paths import least_operating_cost
 from ndc.heuristics.kernels.dijkstra import Tree
 from ndc.heuristics.kernels.graph import Graph, graph_of
 from ndc.heuristics.kernels.heap import pop, push
 from ndc.plan.ecmp import distances_to
 from ndc.problem.problem import Problem
-from ndc.problem.transforms.periods import capacity_prices, opening_surplus, unpaid_capacity
 
 _MOST_USES = 255
 _CLASSES_AN_OCTAVE, _OCTAVES = 3, 16

@@ -7,11 +7,11 @@ import ndc
 from ndc.compiler.formulation import Formulation
 from ndc.compiler.solvers import solve_program
 from ndc.compiler.solvers.interface import Request
+from ndc.heuristics.bounds.capacity_prices import capacity_prices
 from ndc.heuristics.bounds.periods.ascent import Ascent
 from ndc.heuristics.catalogue import METHODS
 from ndc.heuristics.routers.paths import period
 from ndc.problem.problem import Situation
-from ndc.problem.transforms.periods import capacity_prices
 from support.networks import hard_spec
 from support.oracle import optimum
 from support.random_specs import random_spec

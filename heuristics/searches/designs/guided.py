@@ -5,6 +5,8 @@ single paths, so each channel's ceiling is lowered by the inflation that its loa
 routings then give the paths, and a repair brings them within the design, granting a step where it must.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ndc.base.arrays import Floats
@@ -14,14 +16,21 @@ from ndc.heuristics.search import Search
 from ndc.heuristics.searches.designs.period import DesignSearch
 from ndc.heuristics.searches.reroute.reroute import PathSearch
 
-_GUIDE_SHARE = 0.6
-_SLACK = 1.005
-"""Whole demands fill a link less well than traffic that splits."""
+
+class _Handover(NamedTuple):
+    """How a design passes from the guide to the paths."""
+
+    guide_share: float  # of a period's time
+    slack: float  # whole demands fill a link less well than traffic that splits
+    hot: float  # cooler than `reroute`, so that the annealing on paths keeps the design that it is given
+
+
+_USUAL, _WITH_SHARED_STEPS = _Handover(0.6, 1.005, 0.2), _Handover(0.75, 1.025, 0.1)
+"""Where one more wavelength may take a chassis, a repair is dear, so the guide leaves more room."""
 
 
 class GuidedSearch(PathSearch):
-    hot = 0.2
-    """Cooler than `reroute`, so that the annealing on paths keeps the design that it is given."""
+    smooths = False
 
     def __init__(self, search: Search, number: int) -> None:
         super().__init__(search, number)
@@ -29,12 +38,13 @@ class GuidedSearch(PathSearch):
 
     def shaped(self, search: Search, choice: Choice) -> Choice:
         """The paths from which the annealing on paths starts. The first time, `reroute` prepares them as usual."""
+        guide_share, slack, self.hot = _WITH_SHARED_STEPS if self.task.sharing.has_steps else _USUAL
         if not self._guide.need.any():
             choice = super().shaped(search.phase(search.remaining / 2), choice)
         routes = self.laid_out(choice)
         assert routes is not None
-        inflation = _SLACK * self._inflation(routes, choice)
-        phase = search.phase(_GUIDE_SHARE * search.remaining)
+        inflation = slack * self._inflation(routes, choice)
+        phase = search.phase(guide_share * search.remaining)
         found = self._guide.guide(phase, self.task, inflation, routes.state.need)
         if found is None:
             return choice

@@ -39,6 +39,8 @@ class PathSearch:
 
     hot = 0.35
     """The first temperature on the ladders."""
+    smooths = True
+    """Whether a cooling begins with the steps of the shared prices smoothed."""
 
     def __init__(self, search: Search, number: int) -> None:
         problem = search.problem
@@ -117,13 +119,14 @@ class PathSearch:
         # No one temperature suits all networks, and the best paths are kept whichever is tried.
         hot *= 2 ** self._rng.uniform(-0.5, 0.5)
         sharing = self.task.sharing
+        smooths = self.smooths and sharing.has_steps and not is_smooth
         for heat in cooling(search, _CALLS_WHEN_REPEATABLE if search.repeatable else 10**9, hot, cold):
-            if sharing.has_steps and not is_smooth:
+            if smooths:
                 routes = _at_shared_prices(
                     routes, sharing.smoothed(smoothing(sharing, np.log(heat / hot) / np.log(cold / hot)))
                 )
             routes = self._advanced(routes, Stages(effort=_EFFORT_PER_CALL, heat=heat))
-        if sharing.has_steps:
+        if smooths:
             routes = self._resumed(self.period.choice_in(routes, routes.state.best_path), is_smooth)
         return self.period.choice_in(routes, routes.state.best_path), routes.state.tally.best_cost
 

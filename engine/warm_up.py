@@ -32,6 +32,7 @@ _OPENED = "links { capacity: 40, open_cost: 10 * km, unit_cost: 1 }\n"
 _MODULAR = "links { modules: [2 at km] }\n"
 _ON_ALL_PATHS = "uncertainty multiband { band +20% { at_most: 1 } }"
 _BANDS = "routing single_path { paths: 3 shortest }\n" + _ON_ALL_PATHS
+_BANDS_AND_FAILURES = _ON_ALL_PATHS + "\nsurvive any link"
 _ECMP = "routing ecmp\nsurvive any link\nrequire length(km) <= 999 for demands\n"
 _SUPPLIES = "".join(
     f"scenario s{node} {{\nnode N{node} {{ supply: 3 }}\nnode N{15 - node} {{ supply: -3 }}\n}}\n"
@@ -42,7 +43,7 @@ _TREE = "node N0 { supply: 1 }\nnode N3, N9, N12, N15 { supply: -0.25 }"
 # The slowest to compile come first.
 SAMPLES = {
     ("reroute", "period-bound", "link-bound", "aco", "design-search"): _MODULAR + _DEMANDS + _BANDS,
-    ("admm", "admm-bound", "share-bound"): _MODULAR + _DEMANDS + _ON_ALL_PATHS + "\nsurvive any link",
+    ("admm", "admm-bound", "share-bound", "failure-bound"): _MODULAR + _DEMANDS + _BANDS_AND_FAILURES,
     ("design-search", "failure-bound"): _MODULAR + _DEMANDS + "survive any link",
     ("admm",): _MODULAR + "links { open_cost: km }\n" + _DEMANDS,
     ("trees",): _OPENED + _DEMANDS + "routing next_hop",

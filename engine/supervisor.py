@@ -132,6 +132,7 @@ class Supervisor:
         if self.start is not None:
             board = self._board(self._enter)
             if Search(board, "start", deadline, rng).offer(board.working_plan(self.start)) < math.inf:
+                self.start = None  # The workers hear of it as the best design, and need not verify it again.
                 return
         board = self._board(self._fallbacks.append if as_fallback else self._enter)
         construct.run(Search(board, FALLBACK if as_fallback else "construct", deadline, rng), may_solve=False)

@@ -14,6 +14,7 @@ import numpy as np
 from ndc.base.arrays import Bools
 from ndc.plan.cost import Cost, needs_cheapest_routing
 from ndc.plan.plan import Design, Equipment, Plan
+from ndc.plan.records import has_capacity
 from ndc.plan.verify.cheapest import expensive_routings
 from ndc.plan.verify.verifier import verify, violations_of_design
 from ndc.problem.fields import Decision
@@ -95,11 +96,11 @@ def _with_items_kept(items: Items, equipment: Equipment) -> Equipment:
 def _free_openings(problem: Problem, design: Design) -> Bools:
     """T×L: where a closed link would have capacity, and nothing is paid for having it open."""
     links, is_open = problem.links, design.open.copy()
-    has_capacity = replace(design, open=np.ones_like(is_open)).installed(problem) > 0
+    is_worth_opening = has_capacity(problem, design)
     opening, keeping = links.price_of(Decision.OPENED), links.price_of(Decision.KEPT)
     was_open = np.zeros_like(is_open[0])
     for period in range(len(is_open)):
         opens_for_good = (opening[period] == 0) & ~keeping[period + 1 :].any(axis=0)
         is_free = np.where(was_open, keeping[period] == 0, opens_for_good)
-        was_open = is_open[period] = is_open[period] | (has_capacity[period] & is_free)
+        was_open = is_open[period] = is_open[period] | (is_worth_opening[period] & is_free)
     return is_open & ~design.open

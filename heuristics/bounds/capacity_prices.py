@@ -5,6 +5,8 @@ what is `free`, then the providers cost at least  p · (the resource's use - fre
 its share of p, and what is free or exists already is taken off the bound.
 """
 
+from functools import lru_cache
+
 import numpy as np
 
 from ndc.base.arrays import Floats
@@ -57,6 +59,7 @@ def unpaid_capacity(problem: Problem, price: Floats) -> float:
     return float(np.where(problem.links.always_open[0], surplus, np.maximum(surplus, 0)).sum() + of_items)
 
 
+@lru_cache(maxsize=1)
 def _providers_share(problem: Problem) -> tuple[Floats, float]:
     """What each item (I) bears of the providers' costs, and by how much that may exceed what they do cost.
 
@@ -77,9 +80,8 @@ def _providers_share(problem: Problem) -> tuple[Floats, float]:
 def _likely_numbers(problem: Problem) -> Floats:
     """I: of the items with a size, if demands take the fewest hops and a link's items share its load evenly."""
     items, volume = problem.items, problem.demands.volume.max(axis=(0, 1))
-    routing = shortest_routes(problem, np.ones(len(problem.arcs)), np.flatnonzero(volume))
-    traffic = np.repeat(volume[routing.demand], routing.paths.lengths)
-    load = np.bincount(problem.arcs.link[routing.paths.values], traffic, len(problem.links.names))
+    demand, arc, *_ = shortest_routes(problem, np.ones(len(problem.arcs)), np.flatnonzero(volume)).steps
+    load = np.bincount(problem.arcs.link[arc], volume[demand], len(problem.links.names))
     sized, numbers = np.flatnonzero(items.size), np.zeros(len(items))
     link = items.link[sized]
     numbers[sized] = load[link] / np.bincount(link)[link] / items.size[sized]

@@ -24,6 +24,7 @@ from ndc.heuristics.ecmp.loads import EcmpLoads
 from ndc.heuristics.ecmp.purchases import least_module_costs, offer_cheapest
 from ndc.heuristics.ecmp.topologies import PeriodLoads, Topologies
 from ndc.heuristics.limits import has_few_topologies
+from ndc.heuristics.loads.ceilings import ceilings
 from ndc.heuristics.milp.lazy_loop import LazyLoop
 from ndc.heuristics.search import Search, Turns
 from ndc.plan.cost import load_costs
@@ -31,7 +32,6 @@ from ndc.plan.loads import Loads
 from ndc.plan.plan import Plan, Steps
 from ndc.plan.tolerances import TOLERANCE
 from ndc.problem.problem import INTACT, Problem, Situation
-from ndc.problem.transforms.headroom import intact_ceilings
 from ndc.problem.transforms.items_as_modules import items_as_modules
 from ndc.problem.transforms.periods import open_period_costs, period_problems
 
@@ -95,18 +95,14 @@ def _fixed_traffic(search: Search, bundles: Bundles) -> list[Choice]:
         for each in range(INTACT, len(problem.failures))
         for intact in problem.intact_situations()
     )
-    headroom, link = intact_ceilings(problem), problem.arcs.channel_link
     for situation in takewhile(lambda _: search.running and is_decided.any(), situations):
         demand, arc, share, _ = ecmp.steps(is_open, situation)
         is_optional = ~is_decided[situation.period, bundles.of_link[problem.arcs.link[arc]]]
         may_move = np.bincount(demand, is_optional, len(problem.demands.names)) > 0
         load = Loads(problem, situation, Steps(demand, arc, share * ~may_move[demand])).worst
-        ceiling = (
-            headroom[situation.when]
-            if situation.failure == INTACT
-            else problem.allowed_utilization(situation)[link]
-        )
-        np.maximum.at(need[situation.period], link, load / ceiling)
+        ceiling = ceilings(problem, [situation])[0]
+        is_up = ceiling > 0
+        np.maximum.at(need[situation.period], problem.arcs.channel_link[is_up], load[is_up] / ceiling[is_up])
     rows = enumerate(zip(np.where(is_decided, counts, UNDECIDED), need[:, bundles.first]))
     return [Choice(period, *row, 0.0) for period, row in rows] if need.any() else []
 
